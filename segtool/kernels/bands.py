@@ -1,0 +1,87 @@
+"""Splits a large page into bands of rows, one for each idle core.
+
+A kernel takes `top` and `bottom` last and must give the same result however the rows are split.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache
+from itertools import pairwise
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    import numpy as np
+
+T = TypeVar("T")
+
+# Starting a thread takes about 0.15 ms, as long as the quickest kernels take for this many pixels.
+_SMALLEST_BAND = 1_000_000
+_CHUNK_PIXELS = 1 << 17
+_threads: ContextVar[Callable[[], int] | None] = ContextVar("threads", default=None)
+
+
+def usable_cores() -> int:
+    """The cores this process may use, by its affinity and its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _quota_cores() or cores or 1)
+
+
+@cache
+def _quota_cores() -> int | None:
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as limits:
+        quota, period = map(int, limits.read().split())
+        return -(-quota // period)
+    return None
+
+
+@contextmanager
+def thread_allowance(count: Callable[[], int]) -> Iterator[None]:
+    """Let kernels called from this thread use `count()` threads, asked anew at each call."""
+    token = _threads.set(count)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def _default_threads() -> int:
+    wanted = os.environ.get("NUMBA_NUM_THREADS", "")
+    return int(wanted) if wanted.isdigit() else usable_cores()
+
+
+def in_bands(work: Callable[[int, int], T], shape: tuple[int, ...]) -> list[T]:
+    """The results of `work(top, bottom)` over bands that cover `shape`, from the top down."""
+    height = shape[0]
+    count = min(height, height * shape[1] // _SMALLEST_BAND)
+    if count > 1:
+        count = min(count, (_threads.get() or _default_threads)())
+    if count <= 1:
+        return [work(0, height)]
+    first, *rest = pairwise(height * band // count for band in range(count + 1))
+    with ThreadPoolExecutor(len(rest)) as helpers:
+        others = [helpers.submit(work, *rows) for rows in rest]
+        return [work(*first), *(band.result() for band in others)]
+
+
+def in_chunks(work: Callable[[slice], T], shape: tuple[int, ...], least_rows: int = 1) -> list[T]:
+    """`work(rows)` on slices small enough that NumPy's temporaries stay in cache."""
+    step = max(least_rows, _CHUNK_PIXELS // shape[1])
+
+    def band(top: int, bottom: int) -> list[T]:
+        # Chunks start at multiples of the step, so they are the same for any split.
+        return [
+            work(slice(y, min(y + step, shape[0]))) for y in range(top + -top % step, bottom, step)
+        ]
+
+    return [result for results in in_bands(band, shape) for result in results]
+
+
+def fill(out: np.ndarray, loop: Callable[..., object], *arguments: object) -> np.ndarray:
+    """Run `loop(*arguments, out, top, bottom)` over all rows of `out`, and return `out`."""
+    in_bands(lambda top, bottom: loop(*arguments, out, top, bottom), out.shape)
+    return out

@@ -1,0 +1,72 @@
+"""From color to gray, and from transparent to opaque."""
+
+import numpy as np
+
+from segtool.kernels.bands import fill
+from segtool.kernels.compiling import kernel
+
+PRIMARIES = ("red", "green", "blue")
+
+
+def to_gray(
+    samples: np.ndarray, channel: str | int = "luma", white: float | None = None
+) -> np.ndarray:
+    """One gray plane from (height, width) or (height, width, 1 to 4) samples.
+
+    The samples are gray, gray and alpha, RGB or RGBA. Transparent pixels are laid on `white`,
+    by default the type's greatest value. `channel` is "luma", a primary, or a number from 1.
+    """
+    if samples.dtype == np.bool_:
+        samples = (samples != 0) * np.uint8(255)
+    if samples.ndim == 2:
+        return samples
+    colors = 3 if samples.shape[2] >= 3 else 1
+    if colors == 1:
+        gray = samples[..., 0]
+    elif channel == "luma":
+        gray = _luma(samples)
+    else:
+        gray = samples[..., channel - 1 if isinstance(channel, int) else PRIMARIES.index(channel)]
+    if samples.shape[2] > colors:
+        if white is None:
+            white = 1.0 if samples.dtype.kind == "f" else np.iinfo(samples.dtype).max
+        gray = _on_white(gray, samples[..., colors], white)
+    return np.ascontiguousarray(gray)
+
+
+def _is_widened(samples: np.ndarray) -> bool:
+    """Whether 16-bit samples are 8-bit ones times 257, which must round as they did in 8 bits."""
+    return samples.dtype == np.uint16 and not any((row % 257).any() for row in samples)
+
+
+def _luma(samples: np.ndarray) -> np.ndarray:
+    if _is_widened(samples[..., :3]):
+        return _luma((samples >> 8).astype(np.uint8)) * np.uint16(257)
+    if samples.dtype in (np.uint8, np.uint16):
+        rows = np.ascontiguousarray(samples[..., :3]).reshape(samples.shape[0], -1)
+        return fill(np.empty(samples.shape[:2], samples.dtype), _weigh_colors, rows)
+    red, green, blue = (samples[..., i].astype(np.float64) for i in range(3))
+    with np.errstate(invalid="ignore"):
+        gray = green + 0.299 * (red - green) + 0.114 * (blue - green)  # exact where R = G = B
+    return (gray if samples.dtype.kind == "f" else np.floor(gray + 0.5)).astype(samples.dtype)
+
+
+def _on_white(gray: np.ndarray, alpha: np.ndarray, white: float) -> np.ndarray:
+    if alpha.min() >= white:
+        return gray
+    if white == 65535 and _is_widened(gray) and _is_widened(alpha):
+        return _on_white(gray >> 8, alpha >> 8, 255) * np.uint16(257)
+    out = np.empty(gray.shape, gray.dtype)
+    for y, (row, opacity) in enumerate(zip(gray, alpha, strict=True)):
+        blend = white + (row.astype(np.float64) - white) * (opacity / white)
+        out[y] = blend if gray.dtype.kind == "f" else np.floor(blend + 0.5)
+    return out
+
+
+@kernel
+def _weigh_colors(rows: np.ndarray, out: np.ndarray, top: int, bottom: int) -> None:
+    for y in range(top, bottom):
+        rgb, gray = rows[y], out[y]
+        for x in range(gray.size):  # BT.601, in 16-bit fixed point
+            total = 19595 * rgb[3 * x] + 38470 * rgb[3 * x + 1] + 7471 * rgb[3 * x + 2]
+            gray[x] = np.uint32(total + 32768) >> 16

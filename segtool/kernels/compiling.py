@@ -1,0 +1,35 @@
+"""The compile options of every kernel."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from segtool.kernels.cache import KernelCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# NumPy's error model drops the test for division by zero, which would keep loops scalar.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a loop that Python calls, and keep the machine code on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(function)
+    return cast(F, compiled)
+
+
+def kernel_for(formula: Callable[..., Any]) -> Callable[[F], F]:
+    """`kernel` for a loop built around `formula`: each such loop needs a name of its own."""
+
+    def compile_named(function: F) -> F:
+        function.__qualname__ = f"{function.__name__}.{formula.__module__}.{formula.__name__}"
+        return kernel(function)
+
+    return compile_named
+
+
+def inlined(function: F) -> F:
+    """Compile a step that only kernels call."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))

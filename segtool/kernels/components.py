@@ -1,0 +1,139 @@
+"""Connected components, held as runs of pixels so that no label image is needed."""
+
+import numpy as np
+
+from segtool.kernels.compiling import inlined, kernel
+
+
+class Components:
+    """The connected parts of a mask's `tone` pixels. `diagonal` joins those that meet at a corner."""
+
+    def __init__(self, mask: np.ndarray, diagonal: bool = True, tone: bool = True) -> None:
+        bits = mask.view(np.uint8)
+        self._shape = mask.shape
+        self._row_starts = np.zeros(mask.shape[0] + 1, np.int64)
+        _count_runs(bits, int(tone), self._row_starts)
+        # Run i covers the columns ends[2i] to ends[2i + 1]. The scan writes one past the last.
+        self._ends = np.empty(2 * self._row_starts[-1] + 1, np.int32)
+        _find_runs(bits, int(tone), self._ends)
+        self._labels = np.arange(self._row_starts[-1], dtype=np.int32)
+        self.count = _label_runs(self._row_starts, self._ends, int(diagonal), self._labels)
+
+    def areas(self) -> np.ndarray:
+        lengths = self._ends[1::2] - self._ends[:-1:2]
+        return np.bincount(self._labels, lengths, self.count)
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """The sum of an image over each component."""
+        totals = np.zeros(self.count)
+        values = values.view(np.uint8) if values.dtype == np.bool_ else values
+        _sum_runs(self._row_starts, self._ends, self._labels, values, totals)
+        return totals
+
+    def paint(
+        self, chosen: np.ndarray, out: np.ndarray | None = None, tone: bool = True
+    ) -> np.ndarray:
+        """Set the `chosen` components to `tone`, in `out` or in a new, empty mask."""
+        out = np.zeros(self._shape, np.bool_) if out is None else out
+        _paint_runs(self._row_starts, self._ends, self._labels, chosen, tone, out)
+        return out
+
+
+def connected_to(mask: np.ndarray, seeds: np.ndarray, diagonal: bool = True) -> np.ndarray:
+    """The components of `mask` that hold a pixel of `seeds`."""
+    parts = Components(mask, diagonal)
+    return parts.paint(parts.sums(seeds) > 0)
+
+
+def flip_small(mask: np.ndarray, tone: bool, least: float, diagonal: bool) -> None:
+    """Give the other tone, in place, to components of `tone` with fewer than `least` pixels."""
+    parts = Components(mask, diagonal, tone)
+    areas = parts.areas()
+    parts.paint((areas < least) & (areas < mask.size), mask, not tone)
+
+
+@kernel
+def _count_runs(bits: np.ndarray, tone: int, row_starts: np.ndarray) -> None:
+    for y in range(bits.shape[0]):
+        row, following = bits[y], bits[y, 1:]
+        changes = np.int32(0)
+        for x in range(following.size):
+            changes = np.int32(changes + (row[x] != following[x]))
+        row_starts[y + 1] = row_starts[y] + (changes + (row[0] == tone) + 1) // 2
+
+
+@kernel
+def _find_runs(bits: np.ndarray, tone: int, ends: np.ndarray) -> None:
+    found = np.uint64(0)
+    for y in range(bits.shape[0]):
+        row, before = bits[y], np.uint8(1 - tone)
+        for x in range(row.size):
+            ends[found] = x  # always written and seldom kept: a branch here mispredicts
+            found += np.uint64(row[x] != before)
+            before = row[x]
+        ends[found] = row.size
+        found += np.uint64(before == tone)
+
+
+@inlined
+def _root(parents: np.ndarray, run: int) -> int:
+    while parents[run] != run:
+        parents[run] = parents[parents[run]]
+        run = parents[run]
+    return run
+
+
+@kernel
+def _label_runs(row_starts: np.ndarray, ends: np.ndarray, reach: int, labels: np.ndarray) -> int:
+    for y in range(1, row_starts.size - 1):
+        above, here = row_starts[y - 1], row_starts[y]
+        while above < row_starts[y] and here < row_starts[y + 1]:
+            if (
+                ends[2 * above] < ends[2 * here + 1] + reach
+                and ends[2 * here] < ends[2 * above + 1] + reach
+            ):
+                a, b = _root(labels, above), _root(labels, here)
+                labels[max(a, b)] = min(a, b)
+            if ends[2 * above + 1] < ends[2 * here + 1]:
+                above += 1
+            else:
+                here += 1
+    count = 0
+    for run in range(labels.size):  # a parent comes before its child, so it has its number by now
+        if labels[run] == run:
+            labels[run] = count
+            count += 1
+        else:
+            labels[run] = labels[labels[run]]
+    return count
+
+
+@kernel
+def _sum_runs(
+    row_starts: np.ndarray,
+    ends: np.ndarray,
+    labels: np.ndarray,
+    values: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    for y in range(row_starts.size - 1):
+        for run in range(row_starts[y], row_starts[y + 1]):
+            total = 0.0
+            for x in range(ends[2 * run], ends[2 * run + 1]):
+                total += values[y, x]
+            totals[labels[run]] += total
+
+
+@kernel
+def _paint_runs(
+    row_starts: np.ndarray,
+    ends: np.ndarray,
+    labels: np.ndarray,
+    chosen: np.ndarray,
+    tone: bool,
+    out: np.ndarray,
+) -> None:
+    for y in range(row_starts.size - 1):
+        for run in range(row_starts[y], row_starts[y + 1]):
+            if chosen[labels[run]]:
+                out[y, ends[2 * run] : ends[2 * run + 1]] = tone

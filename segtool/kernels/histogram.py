@@ -1,0 +1,126 @@
+"""Histograms of one image or two, and look-up tables."""
+
+import numpy as np
+
+from segtool.kernels.bands import fill, in_bands
+from segtool.kernels.compiling import inlined, kernel
+
+_CODES = 1 << 16
+# Two tables take turns, so that a run of one value does not wait on one counter. The padding
+# keeps a value's two counters out of one cache set.
+_TABLES = (2, _CODES + 40)
+_SAFE_COUNT = 1 << 31  # what the 32-bit tables can take before they are added to the total
+_SMALL_PAGE = 1 << 18  # below this, clearing the wide tables costs more than they save
+
+
+def histogram(image: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
+    """64-bit counts of each level of a uint8 or uint16 image, over the `valid` pixels."""
+    levels = 1 << 8 * image.itemsize
+    if valid is not None or image.size < _SMALL_PAGE:
+        counts = np.zeros(levels, np.int64)
+        _count_plainly(image.ravel(), None if valid is None else valid.ravel(), counts)
+        return counts
+    return np.sum(in_bands(lambda a, b: _band_histogram(image[a:b].ravel()), image.shape), axis=0)
+
+
+def _band_histogram(values: np.ndarray) -> np.ndarray:
+    # Counting bytes in pairs halves the stores, which are what limits a histogram.
+    codes = values[: values.size // 2 * 2].view(np.uint16) if values.itemsize == 1 else values
+    counts = np.zeros(1 << 8 * values.itemsize, np.int64)
+    for start in range(0, codes.size, _SAFE_COUNT):
+        tables = np.zeros(_TABLES, np.uint32)
+        _count_codes(codes[start : start + _SAFE_COUNT], tables)
+        _add_tables(tables, counts)
+    if values.itemsize == 1 and values.size % 2:
+        counts[values[-1]] += 1
+    return counts
+
+
+def joint_histogram(f: np.ndarray, g: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
+    """256×256 counts of the pairs `(f, g)` of two uint8 images."""
+
+    def band(top: int, bottom: int) -> np.ndarray:
+        counts = np.zeros(_CODES, np.int64)
+        step = max(1, _SAFE_COUNT // f.shape[1])
+        for start in range(top, bottom, step):
+            tables = np.zeros(_TABLES, np.uint32)
+            _count_pairs(f, g, valid, tables, start, min(start + step, bottom))
+            _add_tables(tables, counts)
+        return counts
+
+    return np.sum(in_bands(band, f.shape), axis=0).reshape(256, 256)
+
+
+def look_up(table: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """`table[image]`, without NumPy's 64-bit copy of the indices."""
+    return fill(np.empty(image.shape, table.dtype), _look_up, table, image)
+
+
+@kernel
+def _count_plainly(values: np.ndarray, valid: np.ndarray | None, counts: np.ndarray) -> None:
+    for i in range(values.size):
+        counts[values[i]] += 1 if valid is None else valid[i] != 0
+
+
+@inlined
+def _tally(codes: np.ndarray, tables: np.ndarray) -> None:
+    even, odd = tables[0], tables[1]
+    for i in range(codes.size // 4):
+        a, b, c, d = codes[4 * i], codes[4 * i + 1], codes[4 * i + 2], codes[4 * i + 3]
+        even[a] += 1
+        odd[b] += 1
+        even[c] += 1
+        odd[d] += 1
+    for i in range(codes.size // 4 * 4, codes.size):
+        even[codes[i]] += 1
+
+
+@kernel
+def _count_codes(codes: np.ndarray, tables: np.ndarray) -> None:
+    _tally(codes, tables)
+
+
+@kernel
+def _add_tables(tables: np.ndarray, counts: np.ndarray) -> None:
+    """Add the 16-bit codes to `counts`; if that has 256 bins, each code holds two levels."""
+    for high in range(256):
+        even, odd = tables[0, 256 * high :], tables[1, 256 * high :]
+        bins = counts if counts.size == 256 else counts[256 * high :]
+        total = 0
+        for low in range(256):
+            count = np.int64(even[low] + odd[low])
+            bins[low] += count
+            total += count
+        if counts.size == 256:
+            counts[high] += total
+
+
+@kernel
+def _count_pairs(
+    f: np.ndarray,
+    g: np.ndarray,
+    valid: np.ndarray | None,
+    tables: np.ndarray,
+    top: int,
+    bottom: int,
+) -> None:
+    codes = np.empty(f.shape[1], np.uint16)
+    for y in range(top, bottom):
+        first, second = f[y], g[y]
+        kept = codes.size
+        for x in range(codes.size):
+            codes[x] = first[x] * 256 + second[x]
+        if valid is not None:
+            kept = 0
+            for x in range(codes.size):
+                codes[kept] = codes[x]
+                kept += valid[y, x] != 0
+        _tally(codes[:kept], tables)
+
+
+@kernel
+def _look_up(table: np.ndarray, image: np.ndarray, out: np.ndarray, top: int, bottom: int) -> None:
+    for y in range(top, bottom):
+        row, result = image[y], out[y]
+        for x in range(row.size):
+            result[x] = table[row[x]]

@@ -1,0 +1,183 @@
+"""The three searches of precise 2-D Otsu (Zhang, Sun and Zheng 2011).
+
+Class 1 is `i ≤ t, j ≤ s` and class 2 is `i > t, j > s`. Masses and moments are whole numbers,
+exact in float64, and all searches share `criterion`, so they return the same pair. Each gives
+`(t, s, criterion, candidates scored)`, with `t = −1` if no pair has pixels in both classes.
+"""
+
+import numpy as np
+
+from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.search1d import TIE
+
+Sums = tuple[float, float, float]  # P, Mi, Mj
+Found = tuple[int, int, float, int]
+
+
+@inlined
+def scatter(part: Sums, whole: Sums) -> float:
+    """`P²·N²·|class mean − page mean|²`."""
+    i = whole[0] * part[1] - part[0] * whole[1]
+    j = whole[0] * part[2] - part[0] * whole[2]
+    return i * i + j * j
+
+
+@inlined
+def criterion(one: Sums, two: Sums, whole: Sums) -> float:
+    """Eq. 5, over one common denominator; −1 if a class is empty."""
+    score = (scatter(one, whole) * two[0] + scatter(two, whole) * one[0]) / (
+        one[0] * two[0] * (whole[0] * whole[0] * whole[0])
+    )
+    return score if one[0] * two[0] > 0 else -1.0
+
+
+@inlined
+def beats(score: float, best: float) -> bool:
+    return score > best + TIE * abs(best)
+
+
+@inlined
+def block_sums(joint: np.ndarray, top: int, bottom: int, left: int, right: int) -> Sums:
+    p = mi = mj = 0
+    for i in range(top, bottom):
+        for j in range(left, right):
+            p += joint[i, j]
+            mi += i * joint[i, j]
+            mj += j * joint[i, j]
+    return float(p), float(mi), float(mj)
+
+
+@kernel
+def exhaustive_search(joint: np.ndarray) -> Found:
+    """Sums both classes afresh for each pair, O(L⁴)."""
+    size = joint.shape[0]
+    whole = block_sums(joint, 0, size, 0, size)
+    best_t, best_s, best = -1, -1, -1.0
+    for t in range(size - 1):
+        for s in range(size - 1):
+            one = block_sums(joint, 0, t + 1, 0, s + 1)
+            score = criterion(one, block_sums(joint, t + 1, size, s + 1, size), whole)
+            if beats(score, best):
+                best_t, best_s, best = t, s, score
+    return best_t, best_s, best, (size - 1) ** 2
+
+
+@kernel
+def cumulative_tables(joint: np.ndarray) -> np.ndarray:
+    """P, Mi and Mj of class 1, then of class 2, at `[k, t + 1, s + 1]` (section 3.2)."""
+    size = joint.shape[0]
+    tables = np.empty((6, size + 1, size + 1))
+    for k in range(3):
+        one, two = tables[k], tables[k + 3]
+        for i in range(size + 1):
+            one[0, i] = one[i, 0] = two[size, i] = two[i, size] = 0
+        for i in range(size):
+            for j in range(size):
+                cell = joint[i, j] * (1, i, j)[k]
+                one[i + 1, j + 1] = one[i + 1, j] + (one[i, j + 1] - one[i, j] + cell)
+                u, v = size - 1 - i, size - 1 - j
+                cell = joint[u, v] * (1, u, v)[k]
+                two[u, v] = two[u, v + 1] + (two[u + 1, v] - two[u + 1, v + 1] + cell)
+    return tables
+
+
+@inlined
+def table_sums(tables: np.ndarray, first: int, t: int, s: int) -> Sums:
+    return (
+        tables[first, t + 1, s + 1],
+        tables[first + 1, t + 1, s + 1],
+        tables[first + 2, t + 1, s + 1],
+    )
+
+
+@inlined
+def table_criterion(tables: np.ndarray, t: int, s: int) -> float:
+    whole = table_sums(tables, 3, -1, -1)
+    return criterion(table_sums(tables, 0, t, s), table_sums(tables, 3, t, s), whole)
+
+
+def recursive_search(joint: np.ndarray) -> Found:
+    """Reads every pair from six cumulative tables, O(L²) in time and memory."""
+    return _scan_tables(cumulative_tables(joint))
+
+
+@kernel
+def _scan_tables(tables: np.ndarray) -> Found:
+    size = tables.shape[1] - 1
+    best_t, best_s, best = -1, -1, -1.0
+    for t in range(size - 1):
+        for s in range(size - 1):
+            score = table_criterion(tables, t, s)
+            if beats(score, best):
+                best_t, best_s, best = t, s, score
+    return best_t, best_s, best, (size - 1) ** 2
+
+
+@inlined
+def _column_strips(joint: np.ndarray) -> tuple[np.ndarray, np.ndarray, Sums]:
+    """The columns that hold pixels, the sums beyond each (`j > s`), and the page's sums."""
+    size = joint.shape[0]
+    mass, moment = np.empty(size, np.int64), np.empty(size, np.int64)
+    mass[:] = moment[:] = 0
+    for i in range(size - 1, -1, -1):
+        row = joint[i]
+        for j in range(size):
+            moment[j] += mass[j]  # row i is added i times in all, with no multiplication
+            mass[j] += row[j]
+    columns, used = np.empty(size, np.uint64), 0
+    for j in range(size):
+        columns[used] = j
+        used += mass[j] > 0
+    beyond = np.empty((3, used))
+    p = mi = mj = 0
+    for k in range(used - 1, -1, -1):
+        beyond[0, k], beyond[1, k], beyond[2, k] = p, mi, mj
+        j = np.int64(columns[k])
+        p, mi, mj = p + mass[j], mi + moment[j], mj + j * mass[j]
+    return columns[:used], beyond, (float(p), float(mi), float(mj))
+
+
+@kernel
+def fast_search(joint: np.ndarray) -> Found:
+    """Section 4: only class 1 recurs, and class 2 follows from the three theorems. O(L) memory.
+
+    Both classes stay the same only across a row or a column that is wholly empty, so those are
+    the repeated states, and they are skipped.
+    """
+    columns, beyond, whole = _column_strips(joint)
+    used = columns.size
+    state = np.empty((6, used))
+    state[:] = 0
+    p1, mi1, mj1, row_p, row_mj, scores = state[0], state[1], state[2], state[3], state[4], state[5]
+    beyond_p, beyond_mi, beyond_mj = beyond[0], beyond[1], beyond[2]
+    best_t, best_s, best, candidates = -1, -1, -1.0, 0
+    for t in range(joint.shape[0] - 1):
+        row, p, mj = joint[t], 0, 0
+        for k in range(used):
+            cell = row[columns[k]]
+            if cell:
+                p += cell
+                mj += cell * np.int64(columns[k])
+            row_p[k], row_mj[k] = p, mj
+        if p == 0:
+            continue
+        for k in range(used):
+            p1[k] += row_p[k]
+            mi1[k] += t * row_p[k]
+            mj1[k] += row_mj[k]
+        strip = p1[used - 1], mi1[used - 1], mj1[used - 1]  # i ≤ t
+        better = 0
+        for k in range(used):
+            # Theorems 1 to 3: class 2 = (total − strip(j ≤ s)) − strip(i ≤ t) + class 1.
+            two = (
+                beyond_p[k] - strip[0] + p1[k],
+                beyond_mi[k] - strip[1] + mi1[k],
+                beyond_mj[k] - strip[2] + mj1[k],
+            )
+            scores[k] = criterion((p1[k], mi1[k], mj1[k]), two, whole)
+            candidates += scores[k] >= 0
+            better += scores[k] > best
+        for k in range(used if better else 0):  # apart, so that the loop above vectorizes
+            if beats(scores[k], best):
+                best_t, best_s, best = t, np.int64(columns[k]), scores[k]
+    return best_t, best_s, best, candidates

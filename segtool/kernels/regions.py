@@ -1,0 +1,28 @@
+"""Keeps the pixels outside a region from reaching into it."""
+
+import numpy as np
+
+from segtool.kernels.compiling import kernel
+
+
+def extend_region(image: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    """A copy in which the region's edge repeats outward, as the border of an image does."""
+    rows = np.flatnonzero(valid.any(axis=1))
+    out = image.copy()
+    _extend_rows(out, valid.view(np.uint8))
+    for y in np.setdiff1d(np.arange(image.shape[0]), rows):
+        out[y] = out[rows[np.abs(rows - y).argmin()]]
+    return out
+
+
+@kernel
+def _extend_rows(image: np.ndarray, valid: np.ndarray) -> None:
+    for y in range(image.shape[0]):
+        row, before = image[y], -1
+        for x in range(row.size):
+            if valid[y, x]:
+                for gap in range(before + 1, x):
+                    row[gap] = row[before if before >= 0 and gap - before < x - gap else x]
+                before = x
+        if before >= 0:
+            row[before + 1 :] = row[before]

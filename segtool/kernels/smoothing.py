@@ -1,0 +1,144 @@
+"""Gaussian smoothing, and the changes of size that keep wide smoothing cheap."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from segtool.kernels.bands import fill, in_bands
+from segtool.kernels.compiling import kernel
+from segtool.kernels.stencil import pad_row
+
+RowSource = Callable[[np.ndarray, int], None]  # fills `out` with the rows from `top` on
+_WIDEST_DIRECT = 4.0  # a wider Gaussian is taken on a smaller copy, to within 0.5% of a step
+
+
+def blur(image: np.ndarray, sigma: float, dtype: type = np.float32) -> np.ndarray:
+    """Gaussian smoothing. An integer `dtype` is rounded."""
+    return _collect(blurred_rows(image, sigma), image.shape, dtype)
+
+
+def blurred_rows(image: np.ndarray, sigma: float) -> RowSource:
+    """Gaussian smoothing on demand, for callers that cannot hold the result whole."""
+    factor = int(sigma / _WIDEST_DIRECT * 2) if sigma > _WIDEST_DIRECT else 1
+    if factor == 1:
+        taps = _taps(sigma)
+        return lambda out, top: _convolve(image, taps, _rounding(out), out, top)
+    # Shrinking (a box) and enlarging (a triangle) already smooth, by a variance of 1/4 cell².
+    small = blur(shrink(image, factor), math.sqrt((sigma / factor) ** 2 - 0.25))
+    return lambda out, top: _interpolate(small, float(factor), _rounding(out), out, top)
+
+
+def shrink(image: np.ndarray, factor: int, dtype: type = np.float32) -> np.ndarray:
+    """The means of blocks `factor` pixels wide. Blocks at the far edges may be smaller."""
+    height, width = image.shape
+    out = np.empty((-(-height // factor), -(-width // factor)), dtype)
+    image = image.view(np.uint8) if image.dtype == np.bool_ else image
+    return fill(out, _block_means, image, factor, _rounding(out))
+
+
+def enlarge(
+    small: np.ndarray, factor: float, shape: tuple[int, ...], dtype: type = np.float32
+) -> np.ndarray:
+    """The way back from `shrink`, by linear interpolation."""
+    return _collect(
+        lambda out, top: _interpolate(small, float(factor), _rounding(out), out, top), shape, dtype
+    )
+
+
+def _collect(rows: RowSource, shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    out: np.ndarray = np.empty(shape, dtype)
+    in_bands(lambda top, bottom: rows(out[top:bottom], top), shape)
+    return out
+
+
+def _rounding(out: np.ndarray) -> np.float32:
+    return np.float32(0 if out.dtype.kind == "f" else 0.5)
+
+
+def _taps(sigma: float) -> np.ndarray:
+    """The Gaussian from its center outward, cut at 3.5σ."""
+    taps = np.exp(-0.5 * (np.arange(int(3.5 * sigma + 0.5) + 1) / max(sigma, 1e-3)) ** 2)
+    return (taps / (2 * taps.sum() - taps[0])).astype(np.float32)
+
+
+@kernel
+def _convolve(
+    image: np.ndarray, taps: np.ndarray, rounding: float, out: np.ndarray, top: int
+) -> None:
+    last, width = image.shape[0] - 1, image.shape[1]
+    radius = taps.size - 1
+    line, padded = np.empty(width, np.float32), np.empty(width + 2 * radius, np.float32)
+    for y in range(top, top + out.shape[0]):
+        row, tap = image[y], taps[0]
+        for x in range(width):
+            line[x] = tap * np.float32(row[x])
+        for k in range(1, radius + 1):
+            up, down, tap = image[max(y - k, 0)], image[min(y + k, last)], taps[k]
+            for x in range(width):
+                line[x] += tap * (np.float32(up[x]) + np.float32(down[x]))
+        pad_row(line, padded, radius)
+        tap = taps[0]
+        for x in range(width):
+            line[x] *= tap
+        for k in range(1, radius + 1):
+            left, right, tap = padded[radius - k :], padded[radius + k :], taps[k]
+            for x in range(width):
+                line[x] += tap * (left[x] + right[x])
+        result = out[y - top]
+        for x in range(width):
+            result[x] = line[x] + rounding
+
+
+@kernel
+def _block_means(
+    image: np.ndarray, factor: int, rounding: float, out: np.ndarray, top: int, bottom: int
+) -> None:
+    height, width = image.shape
+    columns = np.empty(width, np.float32)
+    for block in range(top, bottom):
+        columns[:] = 0
+        tall = min(factor, height - block * factor)
+        for y in range(block * factor, block * factor + tall):
+            row = image[y]
+            for x in range(width):
+                columns[x] += np.float32(row[x])
+        for cell in range(out.shape[1]):
+            wide = min(factor, width - cell * factor)
+            total = np.float32(0)
+            for x in range(wide):
+                total += columns[np.uint64(cell * factor + x)]
+            out[block, cell] = total / np.float32(wide * tall) + rounding
+
+
+@kernel
+def _interpolate(
+    small: np.ndarray, factor: float, rounding: float, out: np.ndarray, top: int
+) -> None:
+    last_row, last_column, width = small.shape[0] - 1, small.shape[1] - 1, out.shape[1]
+    cells, shares = np.empty(width, np.uint32), np.empty(width, np.float32)
+    for x in range(width):
+        place = min(max((x + 0.5) / factor - 0.5, 0.0), last_column)
+        cells[x], shares[x] = int(place), place - int(place)
+    # Each small row is widened once and kept for all the rows that lie beside it.
+    wide = np.empty((2, width), np.float32)
+    padded = np.empty(last_column + 2, np.float32)
+    ready = -1
+    for y in range(top, top + out.shape[0]):
+        place = min(max((y + 0.5) / factor - 0.5, 0.0), last_row)
+        above = int(place)
+        for k in range(max(ready + 1, above), above + 2):
+            pad_row(small[min(k, last_row)], padded, 0)
+            line = wide[k % 2]
+            for x in range(width):
+                left = padded[cells[x]]
+                line[x] = left + shares[x] * (padded[cells[x] + 1] - left)
+        ready = above + 1
+        up, down, share, result = (
+            wide[above % 2],
+            wide[ready % 2],
+            np.float32(place - above),
+            out[y - top],
+        )
+        for x in range(width):
+            result[x] = up[x] + share * (down[x] - up[x]) + rounding

@@ -1,0 +1,143 @@
+"""Random searches for the precise 2-D Otsu pair, with fitness read from cumulative tables.
+
+Each returns `(t, s, criterion, evaluations)`. The generator is our own, so that a seed gives
+the same pair in every thread and with every release of Numba.
+"""
+
+import math
+
+import numpy as np
+
+from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.otsu2d import Found, beats, table_criterion
+
+_FIRST_INERTIA, _LAST_INERTIA, _PULL, _MUTATION_RATE = 1.4, 0.8, 1.29, 0.05  # Huang et al. 2011
+# The paper leaves the speed limit open. With an inertia above 1 the swarm settles only if the
+# limit falls: from this share of the levels in use, down to one level.
+_FIRST_SPEED = 0.25
+_FIRST_HEAT, _COOLING = 0.05, 0.85  # the heat is a share of the best fitness so far
+
+# A member of the population is one row: place, speed, own best place, own best fitness, fitness.
+_SPEED, _OWN, _OWN_FITNESS, _FITNESS, _FIELDS = 2, 4, 6, 7, 8
+
+
+@inlined
+def _random(state: np.ndarray) -> float:
+    """Uniform in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = state[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return ((z ^ (z >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+
+
+@inlined
+def _anywhere(bounds: np.ndarray, axis: int, state: np.ndarray) -> float:
+    return bounds[axis, 0] + _random(state) * (bounds[axis, 1] - bounds[axis, 0])
+
+
+@inlined
+def _move(member: np.ndarray, axis: int, step: float, bounds: np.ndarray) -> None:
+    member[axis] = min(max(member[axis] + step, bounds[axis, 0]), bounds[axis, 1])
+
+
+@inlined
+def _evaluate(tables: np.ndarray, member: np.ndarray, best: np.ndarray) -> None:
+    """Score a member, and keep its own best and the overall `best` (t, s, fitness) up to date."""
+    t, s = int(member[0] + 0.5), int(member[1] + 0.5)
+    fitness = member[_FITNESS] = table_criterion(tables, t, s)
+    if fitness > member[_OWN_FITNESS]:
+        member[_OWN], member[_OWN + 1], member[_OWN_FITNESS] = t, s, fitness
+    if beats(fitness, best[2]):
+        best[0], best[1], best[2] = t, s, fitness
+
+
+@inlined
+def _scatter(
+    tables: np.ndarray, bounds: np.ndarray, size: int, state: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    members, best = np.empty((size, _FIELDS)), np.empty(3)
+    best[:] = -1
+    for member in members:
+        member[_OWN_FITNESS] = -2
+        for axis in range(2):
+            member[axis] = _anywhere(bounds, axis, state)
+            member[_SPEED + axis] = _anywhere(bounds, axis, state) - member[axis]
+        _evaluate(tables, member, best)
+    return members, best
+
+
+@inlined
+def _select(members: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """The fittest member first, and the rest drawn by roulette."""
+    size = members.shape[0]
+    wheel, chosen = np.empty(size), np.empty((size, _FIELDS))
+    total, pick = 0.0, 0
+    for i in range(size):
+        total += max(members[i, _FITNESS], 1e-12)
+        wheel[i] = total
+        if members[i, _FITNESS] > members[pick, _FITNESS]:
+            pick = i
+    for i in range(size):
+        for field in range(_FIELDS):
+            chosen[i, field] = members[pick, field]
+        spin, pick = _random(state) * total, 0
+        while wheel[pick] < spin:
+            pick += 1
+    return chosen
+
+
+@kernel
+def particle_swarm(
+    tables: np.ndarray, bounds: np.ndarray, size: int, rounds: int, state: np.ndarray
+) -> Found:
+    """Huang, Li and Pan (2011). A mutation redraws the particle's place."""
+    members, best = _scatter(tables, bounds, size, state)
+    for done in range(rounds):
+        progress = done / max(rounds - 1, 1)
+        inertia = _FIRST_INERTIA + progress * (_LAST_INERTIA - _FIRST_INERTIA)
+        for member in members:
+            for axis in range(2):
+                limit = 1 + (1 - progress) ** 2 * _FIRST_SPEED * (bounds[axis, 1] - bounds[axis, 0])
+                speed = inertia * member[_SPEED + axis]
+                speed += _PULL * _random(state) * (member[_OWN + axis] - member[axis])
+                speed += _PULL * _random(state) * (best[axis] - member[axis])
+                member[_SPEED + axis] = min(max(speed, -limit), limit)
+                _move(member, axis, member[_SPEED + axis], bounds)
+            _evaluate(tables, member, best)
+        members = _select(members, state)
+        for i in range(1, size):
+            if _random(state) < _MUTATION_RATE:
+                members[i, 0], members[i, 1] = (
+                    _anywhere(bounds, 0, state),
+                    _anywhere(bounds, 1, state),
+                )
+    return int(best[0]), int(best[1]), best[2], size * (rounds + 1)
+
+
+@kernel
+def annealing(
+    tables: np.ndarray, bounds: np.ndarray, size: int, rounds: int, state: np.ndarray
+) -> Found:
+    """A genetic search in which a child replaces its parent by the Metropolis rule."""
+    members, best = _scatter(tables, bounds, size, state)
+    child = np.empty(_FIELDS)
+    child[:] = 0
+    for done in range(rounds):
+        cooled = _COOLING**done
+        members = _select(members, state)
+        for i in range(size):
+            parent, mate = members[i], members[int(_random(state) * size)]
+            for axis in range(2):
+                child[axis] = parent[axis]
+                jitter = (_random(state) - 0.5) * (4 + cooled * (bounds[axis, 1] - bounds[axis, 0]))
+                _move(child, axis, _random(state) * (mate[axis] - parent[axis]) + jitter, bounds)
+                if _random(state) < _MUTATION_RATE:
+                    child[axis] = _anywhere(bounds, axis, state)
+            _evaluate(tables, child, best)
+            gain = (child[_FITNESS] - parent[_FITNESS]) / (
+                _FIRST_HEAT * cooled * abs(best[2]) + 1e-300
+            )
+            if gain >= 0 or _random(state) < math.exp(gain):
+                parent[0], parent[1], parent[_FITNESS] = child[0], child[1], child[_FITNESS]
+    return int(best[0]), int(best[1]), best[2], size * (rounds + 1)

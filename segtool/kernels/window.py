@@ -1,0 +1,157 @@
+"""The sliding window: running sums under a formula, at a cost that does not grow with its width."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from segtool.kernels.bands import in_bands
+from segtool.kernels.compiling import inlined, kernel_for
+
+WIDEST = 32767  # at this width the squares of 16-bit levels still sum to less than 2**63
+
+
+class Window(NamedTuple):
+    """What a formula sees at one pixel."""
+
+    value: Any
+    mean: Any
+    deviation: Any
+    pixels: Any
+    total: Any
+
+
+class WindowFilter:
+    """Applies `formula(window, parameters)` at every pixel. Borders repeat the edge pixel."""
+
+    def __init__(self, formula: Callable[..., Any], dtype: type | None, squares: bool) -> None:
+        self._loop = _build_loop(formula, squares)
+        self._dtype = dtype
+        self._power = 2 if squares else 1
+
+    def __call__(
+        self, image: np.ndarray, width: int, *parameters: float, only: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Filter the whole image. With `only`, just its true pixels count in a window."""
+        out = np.empty(image.shape, self._dtype or image.dtype)
+
+        def band(top: int, bottom: int) -> None:
+            self.fill_rows(out[top:bottom], top, image, width, *parameters, only=only)
+
+        in_bands(band, image.shape)
+        return out
+
+    def fill_rows(
+        self,
+        out: np.ndarray,
+        top: int,
+        image: np.ndarray,
+        width: int,
+        *parameters: float,
+        only: np.ndarray | None = None,
+    ) -> None:
+        """Filter as many rows as `out` has, starting at row `top`."""
+        # Running totals may wrap around, since a window's own sum fits. 32 bits are twice as fast.
+        largest = width**2 * int(np.iinfo(image.dtype).max) ** self._power
+        columns = np.zeros((3, image.shape[1]), np.uint32 if largest < 2**32 else np.int64)
+        self._loop(image, only, width // 2, tuple(map(np.float32, parameters)), columns, out, top)
+
+
+def window_filter(
+    dtype: type | None = np.bool_, squares: bool = True
+) -> Callable[[Callable[..., Any]], WindowFilter]:
+    """Decorate a formula. One that ignores `deviation` is faster with `squares=False`."""
+    return lambda formula: WindowFilter(formula, dtype, squares)
+
+
+@inlined
+def _add_row(
+    image: np.ndarray,
+    only: np.ndarray | None,
+    y: int,
+    times: int,
+    columns: np.ndarray,
+    squares: bool,
+) -> None:
+    row, totals, powers, counts = image[y], columns[0], columns[1], columns[2]
+    for x in range(row.size):
+        weight = times if only is None else times * (only[y, x] != 0)
+        totals[x] += weight * row[x]
+        if squares:
+            powers[x] += weight * row[x] * row[x]
+        if only is not None:
+            counts[x] += weight
+
+
+@inlined
+def _sum_across(columns: np.ndarray, radius: int, steps: np.ndarray, sums: np.ndarray) -> None:
+    """Window sums along a row: each differs from the last by one column in and one out."""
+    width = columns.size
+    reach = min(radius, width - 1)
+    first, last = columns[0], columns[width - 1]
+    entering, past_end, inside = columns[reach:], steps[width - reach :], steps[reach + 1 :]
+    for x in range(entering.size):
+        steps[x] = entering[x]
+    for x in range(past_end.size):
+        past_end[x] = last
+    for x in range(reach + 1):
+        steps[x] -= first
+    for x in range(inside.size):
+        inside[x] -= columns[x]
+    running = np.int64((radius + 1) * first + (radius - reach) * last)
+    for x in range(reach):
+        running += columns[x]
+    for x in range(width):
+        running += steps[x]
+        sums[x] = running
+
+
+def _build_loop(function: Callable[..., Any], squares: bool) -> Callable[..., None]:
+    formula = inlined(function)
+
+    @kernel_for(function)
+    def loop(
+        image: np.ndarray,
+        only: np.ndarray | None,
+        radius: int,
+        parameters: tuple[float, ...],
+        columns: np.ndarray,
+        out: np.ndarray,
+        top: int,
+    ) -> None:
+        last, width = image.shape[0] - 1, image.shape[1]
+        scratch = np.empty((4, width), columns.dtype)
+        totals, powers, counts, steps = scratch[0], scratch[1], scratch[2], scratch[3]
+        # Start with the window of the row above, in which the edge rows may count many times.
+        start, stop = top - 1 - radius, top - 1 + radius
+        for y in range(max(start, 0), max(min(stop, last), 0) + 1):
+            times = (stop if y == last else min(y, stop)) - (start if y == 0 else y) + 1
+            _add_row(image, only, y, times, columns, squares)
+        area = np.float64((2 * radius + 1) ** 2)
+        for y in range(top, top + out.shape[0]):
+            _add_row(image, only, min(y + radius, last), 1, columns, squares)
+            _add_row(image, only, max(y - radius - 1, 0), -1, columns, squares)
+            _sum_across(columns[0], radius, steps, totals)
+            if squares:
+                _sum_across(columns[1], radius, steps, powers)
+            if only is not None:
+                _sum_across(columns[2], radius, steps, counts)
+            row, result = image[y], out[y - top]
+            for x in range(width):
+                pixels = area if only is None else np.float64(counts[x])
+                share, total = 1.0 / max(pixels, 1.0), np.float64(totals[x])
+                # Whole numbers until the last step, so a flat window has no variance at all.
+                spread = max(pixels * np.float64(powers[x]) - total * total, 0.0)
+                deviation = np.sqrt(np.float32(spread)) * np.float32(share)
+                window = Window(
+                    np.float32(row[x]), np.float32(total * share), deviation, pixels, total
+                )
+                result[x] = formula(window, parameters)
+
+    return loop
+
+
+@window_filter(dtype=None, squares=False)
+def box_mean(w: Window, _: tuple[()]) -> Any:
+    """The window's mean, rounded half up."""
+    return np.int32((w.total + 0.25) * (1.0 / max(w.pixels, 1.0)) + 0.5)
