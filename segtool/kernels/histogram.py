@@ -56,6 +56,23 @@ def look_up(table: np.ndarray, image: np.ndarray) -> np.ndarray:
     return fill(np.empty(image.shape, table.dtype), _look_up, table, image)
 
 
+def look_up_pairs(
+    table: np.ndarray, a: np.ndarray, b: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
+    """`table[a, b]`: any function of two 8-bit images, for the cost of one load a pixel."""
+    return fill(np.empty(a.shape, table.dtype) if out is None else out, _look_up_pairs, table, a, b)
+
+
+@kernel
+def _look_up_pairs(
+    table: np.ndarray, a: np.ndarray, b: np.ndarray, out: np.ndarray, top: int, bottom: int
+) -> None:
+    for y in range(top, bottom):
+        first, second, result = a[y], b[y], out[y]
+        for x in range(first.size):
+            result[x] = table[first[x], second[x]]
+
+
 @kernel
 def _count_plainly(values: np.ndarray, valid: np.ndarray | None, counts: np.ndarray) -> None:
     for i in range(values.size):

@@ -1,0 +1,3 @@
+from segtool.methods.definition import Family
+
+AUTOMATIC = Family("automatic", "")

@@ -1,0 +1,3 @@
+from segtool.methods.definition import Family
+
+LOCAL = Family("automatic", "")

@@ -1,0 +1,1 @@
+"""What all methods share: levels, the region of interest, blank pages, flattening and sizes."""

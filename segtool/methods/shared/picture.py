@@ -1,0 +1,123 @@
+"""What a method is given, and what it gives back."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from segtool.kernels.bands import in_bands
+from segtool.methods.shared.levels import Histogram, Levels, find_levels
+
+
+class NoSplit(Exception):
+    """The method's criterion has no answer for this page. The argument says why."""
+
+
+@dataclass
+class Outcome:
+    """A mask (True is white), with what the report says of it."""
+
+    mask: np.ndarray
+    threshold: dict[str, float] | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Notes:
+    """What a run gathers on its way. `exhibits` is None unless someone will draw them."""
+
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: list[dict[str, str]] = field(default_factory=list)
+    exhibits: list[tuple[str, str, dict[str, Any]]] | None = None
+
+    def warn(self, code: str, message: str) -> None:
+        if all(warning["code"] != code for warning in self.warnings):
+            self.warnings.append({"code": code, "message": message})
+
+    def show(self, kind: str, title: str, **content: Any) -> None:
+        """Keep a "histogram", "joint" histogram or "image" for `--explain`."""
+        if self.exhibits is not None:
+            copies = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in content.items()}
+            self.exhibits.append((kind, title, copies))
+
+
+@dataclass
+class Picture:
+    """A gray page of finite pixels. Only the `valid` ones count in statistics; None means all."""
+
+    pixels: np.ndarray
+    valid: np.ndarray | None = None
+    objects: str = "dark"
+    notes: Notes = field(default_factory=Notes)
+    quantity: str = "gray"  # the report's name for these pixels
+    memo: dict[str, Any] = field(default_factory=dict)  # measurements that several steps need
+
+    @property
+    def dark(self) -> bool:
+        return self.objects == "dark"
+
+    @cached_property
+    def levels(self) -> Levels:
+        """Every level of the page, for 1-D and window methods."""
+        return find_levels(self.pixels, self.valid)
+
+    @cached_property
+    def stretched(self) -> Levels:
+        """256 levels over the data's own range, for 2-D and 3-D methods."""
+        return (
+            self.levels
+            if self.levels.image.itemsize == 1
+            else self.levels.narrowed(*self.levels.bulk)
+        )
+
+    @cached_property
+    def tones(self) -> Levels:
+        """256 levels from black to white, for methods that compare brightness by ratio."""
+        return self.levels.narrowed(*self.levels.tonal_range)
+
+    def as_ink(self, levels: Levels) -> np.ndarray:
+        """A 256-level image turned over if need be, so that the objects are dark."""
+        return levels.image if self.dark else ~levels.image
+
+    def from_paper(self, paper: np.ndarray) -> np.ndarray:
+        """The mask in the page's own tone, from one (which it reuses) that is True on background."""
+        return paper if self.dark else np.logical_not(paper, out=paper)
+
+    def background(self) -> np.ndarray:
+        return np.full(self.pixels.shape, self.dark)
+
+    def above(self, value: float) -> np.ndarray:
+        """The mask of a threshold in the input's units."""
+        limit = np.float64(value) if self.pixels.dtype.kind == "f" else math.floor(value)
+        mask = np.empty(self.pixels.shape, np.bool_)
+        in_bands(lambda a, b: np.greater(self.pixels[a:b], limit, out=mask[a:b]), mask.shape)
+        return mask
+
+    def cut(
+        self, bins: Histogram, index: float, scores: np.ndarray | None = None, **details: Any
+    ) -> Outcome:
+        """Split the page after bin `index` of one of its histograms, leaving both classes pixels."""
+        value = self.value_after(bins, min(max(index, 0), bins.counts.size - 1 - 1e-9))
+        self.show_histogram(self.quantity, self.levels, bins, [value], scores)
+        return Outcome(self.above(value), {self.quantity: value}, details)
+
+    def value_after(self, bins: Histogram, index: float) -> float:
+        return self.levels.value(
+            bins.level(round(index, 6) if index % 1 < 0.999999 else int(index))
+        )
+
+    def show_histogram(
+        self,
+        title: str,
+        levels: Levels,
+        bins: Histogram,
+        cuts: list[float],
+        scores: np.ndarray | None = None,
+        terms: float = 1,
+    ) -> None:
+        start, step = levels.offset * terms + bins.first * levels.step, bins.width * levels.step
+        self.notes.show(
+            "histogram", title, counts=bins.counts, start=start, step=step, cuts=cuts, scores=scores
+        )

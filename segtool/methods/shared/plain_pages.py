@@ -1,0 +1,28 @@
+"""One rule, for all methods, for pages with one value or two."""
+
+import numpy as np
+
+from segtool.methods.shared.picture import Outcome, Picture
+
+
+def few_values(picture: Picture) -> list[float] | None:
+    """The page's values in order, if it has no more than two."""
+    pixels = picture.pixels
+    glance = pixels[:: max(1, pixels.shape[0] // 8), :: max(1, pixels.shape[1] // 8)]
+    if len(set(glance.ravel().tolist())) > 2 or np.count_nonzero(picture.levels.counts) > 2:
+        return None
+    if not picture.levels.rounded and picture.levels.whole:
+        return [picture.levels.value(level) for level in np.flatnonzero(picture.levels.counts)]
+    return sorted({pixels.min().item(), pixels.max().item()})
+
+
+def constant_page(picture: Picture, value: float) -> Outcome:
+    """White if the value lies in the upper half of its type's range, and otherwise black."""
+    dtype = picture.pixels.dtype
+    middle = 0.5 if dtype.kind == "f" else (int(np.iinfo(dtype).min) + int(np.iinfo(dtype).max)) / 2
+    return Outcome(np.full(picture.pixels.shape, value > middle))
+
+
+def two_valued_page(picture: Picture, low: float, local: bool) -> Outcome:
+    picture.show_histogram("gray", picture.levels, picture.levels.histogram, [low])
+    return Outcome(picture.above(low), None if local else {"gray": low}, {"two_valued": True})

@@ -1,0 +1,59 @@
+"""How wide the objects on a page are, and how wide a window should be."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from segtool.kernels.waves import troughs
+
+_LINES = 160  # rows and as many columns: enough for a median, at 5% of the cost of all of them
+
+
+class Strokes(NamedTuple):
+    """The dark features that lines across a page meet."""
+
+    width: float  # typical width at half depth, in pixels
+    depth: float  # typical depth, in levels
+    widths: np.ndarray
+    weights: np.ndarray
+
+
+def odd(width: float) -> int:
+    return int(width) // 2 * 2 + 1
+
+
+def default_window(shape: tuple[int, ...]) -> int:
+    """About two lines of text on a full page: 109 pixels for A4 at 300 dpi."""
+    return odd(max(max(shape) / 32, 31))
+
+
+def weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
+    order = np.argsort(values, kind="stable")
+    running = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(running, share * running[-1])]])
+
+
+def sample_lines(image: np.ndarray) -> list[np.ndarray]:
+    """Evenly spaced rows and columns of a smoothed 8-bit image."""
+    steps = [max(1, size // _LINES) for size in image.shape]
+    return [image[steps[0] // 2 :: steps[0]].copy(), image[:, steps[1] // 2 :: steps[1]].T.copy()]
+
+
+def measure_strokes(lines: list[np.ndarray]) -> Strokes:
+    """Deep troughs count most, so that noise and paper texture do not set the width."""
+    amplitude = 3.0
+    widths = weights = np.ones(1)
+    depth = 0.0
+    for _ in range(3):  # each pass overlooks the ripples that split the last pass's troughs
+        found = np.concatenate([_troughs(part, amplitude) for part in lines])
+        if not found.size:
+            break
+        widths, weights = found[:, 0], found[:, 1] ** 2
+        depth = weighted_quantile(found[:, 1], weights, 0.5)
+        amplitude = max(amplitude, 0.4 * depth)
+    return Strokes(weighted_quantile(widths, weights, 0.5), depth, widths, weights)
+
+
+def _troughs(lines: np.ndarray, amplitude: float) -> np.ndarray:
+    found = np.empty((lines.size // 2 + 1, 2), np.float32)
+    return found[: troughs(lines, amplitude, found)].astype(np.float64)
