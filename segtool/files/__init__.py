@@ -1,0 +1,1 @@
+"""Decoding pages and encoding masks."""

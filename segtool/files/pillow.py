@@ -1,0 +1,28 @@
+"""What the readers that use Pillow share."""
+
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from segtool.files.frame import Reading
+
+Image.MAX_IMAGE_PIXELS = None  # --max-pixels is the one limit
+ORIENTATION = 0x0112
+
+
+def gray_of(image: Image.Image, reading: Reading) -> np.ndarray:
+    if image.mode not in ("L", "LA", "RGB", "RGBA", "I", "F") or "transparency" in image.info:
+        if not image.mode.startswith("I;16"):
+            image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    return reading.gray(np.array(image))
+
+
+def exif_tags(data: bytes | None) -> dict[int, Any]:
+    """The main EXIF tags. A damaged block counts as none, as it does in a viewer."""
+    exif = Image.Exif()
+    try:
+        exif.load(data or b"")
+        return dict(exif)
+    except Exception:
+        return {}

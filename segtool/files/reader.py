@@ -1,0 +1,136 @@
+"""Opens an image file by its content, and gives its pages as a viewer shows them."""
+
+import errno
+import io
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from typing import BinaryIO
+
+import numpy as np
+
+from segtool.errors import SegtoolError, UsageError
+from segtool.files import formats
+from segtool.files.frame import MAX_PAGES, MAX_PIXELS, Dpi, Frame, Reading, broken, unsupported
+
+Source = str | os.PathLike[str] | bytes | BinaryIO
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """Gray `pixels` in the file's own depth. `plane` places a page in its stack, from 1."""
+
+    pixels: np.ndarray
+    number: int
+    dpi: Dpi | None
+    plane: dict[str, int] | None
+
+
+def read(
+    source: Source,
+    *,
+    channel: str | int = "luma",
+    dpi: float | None = None,
+    max_pixels: int = MAX_PIXELS,
+    max_pages: int = MAX_PAGES,
+) -> Iterator[Page]:
+    """The pages of an image file, one at a time. `source` is a path, bytes or a binary file.
+
+    A file that cannot be read whole raises `segtool.errors.SegtoolError`.
+    """
+    if channel not in ("luma", "red", "green", "blue") and not (
+        isinstance(channel, int) and channel > 0
+    ):
+        raise UsageError(
+            f"channel must be luma, red, green, blue or a number from 1, not {channel!r}"
+        )
+    return read_pages(source, Reading(channel, dpi, max_pixels, max_pages))
+
+
+def read_pages(source: Source, reading: Reading) -> Iterator[Page]:
+    try:
+        with open_source(source) as file, open_frames(file, reading) as frames:
+            for number, frame in enumerate(frames, 1):
+                yield load_page(frame, number)
+    except SegtoolError as error:
+        if isinstance(source, str | os.PathLike):
+            raise SegtoolError(f"{os.fspath(source)}: {error}", error.code) from error
+        raise
+
+
+def read_masks(source: Source) -> Iterator[np.ndarray]:
+    """Each page of a mask file, True where it is white."""
+    for page in read_pages(source, Reading()):
+        pixels = page.pixels
+        low, high = pixels.min(), pixels.max()
+        # A label image numbers its objects from 1; any other is split at half its brightest.
+        is_labels = (
+            low == 0 and pixels.dtype.kind != "f" and high < np.iinfo(pixels.dtype).max * 0.75
+        )
+        yield pixels > (0 if is_labels else (float(low) + float(high)) / 2 if low < high else 0)
+
+
+@contextmanager
+def open_source(source: Source) -> Iterator[BinaryIO]:
+    """A file that can seek. Pipes are read whole."""
+    with ExitStack() as stack:
+        with _as_file_errors():
+            if isinstance(source, str | os.PathLike):
+                source = stack.enter_context(open(source, "rb"))
+            if not isinstance(source, bytes) and not source.seekable():
+                source = source.read()
+        yield io.BytesIO(source) if isinstance(source, bytes) else source
+
+
+@contextmanager
+def open_frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+    """All pages of a file, undecoded, once their headers have passed the limits."""
+    with ExitStack() as stack:
+        with _as_file_errors():
+            file.seek(0)
+            head = file.read(formats.HEAD_BYTES)
+            name = formats.format_of(head)
+            if name is None:
+                cause = "it is not an image of a known format" if head else "the file is empty"
+                raise SegtoolError(
+                    f"{cause}; segtool reads {', '.join(formats.READERS)}", "not-an-image"
+                )
+            if name in formats.REFUSED:
+                raise unsupported(name, formats.REFUSED[name])
+            file.seek(0)
+            module = import_module(f"segtool.files.{formats.READERS[name]}")
+            # A reader yields its frames once, and keeps the file's decoder open until it is closed.
+            frames = next(stack.enter_context(closing(module.frames(file, reading))))
+        if not frames:
+            raise broken("it has no pages")
+        reading.check_pages(len(frames))
+        for frame in frames:
+            reading.check_size(frame.width, frame.height)
+        yield frames
+
+
+def load_page(frame: Frame, number: int) -> Page:
+    with _as_file_errors():
+        pixels = frame.decode()
+    turn = frame.orientation if frame.orientation in range(1, 9) else 1
+    dpi = frame.dpi
+    if turn > 4:
+        pixels, dpi = pixels.T, dpi and (dpi[1], dpi[0])
+    pixels = pixels[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
+    return Page(np.require(pixels, pixels.dtype.newbyteorder("="), "CAW"), number, dpi, frame.plane)
+
+
+@contextmanager
+def _as_file_errors() -> Iterator[None]:
+    """Decoders raise all kinds of exception on bad data; a user needs one kind."""
+    try:
+        yield
+    except (SegtoolError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            message = f"it cannot be read ({error.strerror}); check the path and its permissions"
+            raise SegtoolError(message, "unreadable") from error
+        raise broken(str(error) or type(error).__name__) from error

@@ -1,0 +1,123 @@
+"""From the samples of one TIFF page to gray, as a viewer shows them."""
+
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from segtool.files import fax
+from segtool.files.frame import Reading, broken, truncated, unsupported
+
+_MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _MASK, _CMYK, _YCBCR, _LAB, _LOG_LUV = (
+    0,
+    1,
+    2,
+    3,
+    4,
+    5,
+    6,
+    8,
+    32845,
+)
+_PREMULTIPLIED, _STRAIGHT = 1, 2
+_OLD_JPEG, _JPEG = 6, 7
+
+
+def colors_of(page: Any) -> int:
+    return {_RGB: 3, _YCBCR: 3, _LAB: 3, _LOG_LUV: 3, _CMYK: 4}.get(page.photometric, 1)
+
+
+def planes_of(page: Any) -> int:
+    """How many separate channels a gray page holds. Gray with alpha is one."""
+    return page.samplesperpixel if colors_of(page) == 1 and _alpha_kind(page) is None else 1
+
+
+def _alpha_kind(page: Any) -> int | None:
+    kind = page.extrasamples[0] if page.extrasamples else None
+    return kind if kind in (_PREMULTIPLIED, _STRAIGHT) else None
+
+
+def _needs_libtiff(page: Any) -> bool:
+    """Old JPEG, LogLuv and subsampled YCbCr are beyond tifffile."""
+    is_plain_ycbcr = page.photometric == _YCBCR and page.compression != _JPEG
+    return is_plain_ycbcr or page.compression == _OLD_JPEG or page.photometric == _LOG_LUV
+
+
+def stored_samples(page: Any, file: BinaryIO, file_size: int) -> np.ndarray:
+    """The page as (depth, height, width, samples)."""
+    # Decoders fill in what is missing. tifffile, too, drops a tag that lies beyond the end.
+    pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+    if not pieces or any(offset + length > file_size for offset, length in pieces):
+        raise truncated()
+    if _needs_libtiff(page):
+        from imagecodecs import tiff_decode
+
+        file.seek(0)
+        rgba = tiff_decode(file.read(), index=page.index, asrgb=True)
+        flips = (page.tags.valueof(274, 1) - 1) % 4  # libtiff does half of the turning; undo it
+        return rgba[None, :: -1 if flips > 1 else 1, :: -1 if flips in (1, 2) else 1, :3]
+    if len(pieces) < np.prod(page.chunked) or page.dtype is None:
+        raise broken("a page's strips or samples are not all described")
+    if page.compression in fax.COMPRESSIONS:
+        coded = [(file.seek(offset), file.read(length))[1] for offset, length in pieces]
+        return fax.decode_page(page, coded)[None, ..., None]
+    planes = page.asarray(squeeze=False, maxworkers=1)
+    return planes[0] if planes.shape[0] == 1 else np.moveaxis(planes[..., 0], 0, -1)
+
+
+def gray_of(page: Any, samples: np.ndarray, reading: Reading) -> np.ndarray:
+    """`samples` are (height, width, samples)."""
+    kind, colors = page.photometric, colors_of(page)
+    if _needs_libtiff(page):
+        return reading.gray(samples)
+    if samples.dtype.kind == "c" or kind not in (*range(_YCBCR + 1), _LAB):
+        raise unsupported("this kind of TIFF sample", "convert the file to gray or RGB first")
+    if kind == _LAB:
+        return reading.gray(samples[..., 0])
+    if kind == _RGB and isinstance(reading.channel, int) and reading.channel > colors:
+        reading.check_channels(samples.shape[2])
+        return samples[..., reading.channel - 1]
+    alpha_kind = _alpha_kind(page) if samples.shape[2] > colors else None
+    samples = samples[..., : colors + (alpha_kind is not None)]
+    if kind == _PALETTE:
+        return _look_up_colors(page, samples, reading)
+    samples, white = _with_white(samples, int(np.max(page.bitspersample)))
+    color, alpha = samples[..., :colors], samples[..., colors:]
+    if kind == _MIN_IS_WHITE:
+        color = ~color if samples.dtype.kind == "i" else white - color
+    elif kind == _CMYK:
+        light = (white - color[..., :3].astype(np.float32)) * (
+            1 - color[..., 3:] / np.float32(white)
+        )
+        color = (light if samples.dtype.kind == "f" else light + 0.5).astype(samples.dtype)
+    if alpha_kind == _PREMULTIPLIED:
+        return reading.gray(
+            np.minimum(color, alpha) + (white - alpha)
+            if samples.dtype.kind != "f"
+            else color + 1 - alpha
+        )
+    return reading.gray(np.concatenate([color, alpha], axis=2) if alpha_kind else color, white)
+
+
+def _with_white(samples: np.ndarray, bits: int) -> tuple[np.ndarray, float]:
+    """The samples and their white. Fewer than 8 bits are widened to 8, as in PNG."""
+    if samples.dtype.kind == "f":
+        return samples, 1.0
+    if bits == 1:
+        return samples.astype(np.uint8) * np.uint8(255), 255
+    if bits < 8:
+        return (samples.astype(np.uint16) * 255 // (2**bits - 1)).astype(np.uint8), 255
+    return samples, 2 ** (bits - (samples.dtype.kind == "i")) - 1
+
+
+def _look_up_colors(page: Any, samples: np.ndarray, reading: Reading) -> np.ndarray:
+    if page.colormap is None:
+        raise broken("its palette is missing")
+    # The standard asks for 16-bit colors; some writers store 8-bit ones.
+    palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
+    grays = reading.gray(palette.astype(np.uint8)[None])[0]
+    gray = grays[samples[..., 0].astype(np.uint16, copy=False)]
+    return (
+        gray
+        if samples.shape[2] == 1
+        else Reading().gray(np.dstack([gray, samples[..., 1].astype(np.uint8)]))
+    )
