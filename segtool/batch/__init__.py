@@ -1,0 +1,1 @@
+"""From input paths to masks and reports on disk."""

@@ -1,0 +1,142 @@
+"""Finds the images among files, folders and lists."""
+
+import codecs
+import errno
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from segtool.batch.task import STREAM
+from segtool.errors import UsageError
+from segtool.files import formats
+
+
+class Input(NamedTuple):
+    """A path, whose part from `start` on is mirrored in the output folder."""
+
+    path: str
+    start: int
+
+    @property
+    def relative(self) -> str:
+        return "stdin" if self.path == STREAM else self.path[self.start :]
+
+
+@dataclass
+class Survey:
+    """What a search found. `problems` fail the run, and `notices` do not."""
+
+    inputs: list[Input] = field(default_factory=list)
+    passed_over: int = 0
+    problems: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+def file_identity(path: str) -> int | None:
+    """One number for a file, whichever name or link leads to it."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status.st_dev << 128 | status.st_ino
+
+
+def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Survey:
+    """The images in `paths`, in a fixed order. A file that is named is taken whatever it holds."""
+    survey, output = Survey(), file_identity(output_folder) if output_folder else None
+    for path in paths:
+        if path != STREAM and os.path.isdir(path):
+            start = len(os.path.join(path, ""))
+            survey.inputs += (Input(found, start) for found in _walk(path, output, survey))
+        else:
+            survey.inputs.append(Input(path, len(path) - len(os.path.basename(path))))
+    return survey
+
+
+def _walk(root: str, output: int | None, survey: Survey) -> Iterator[str]:
+    in_place = file_identity(root) == output
+    pending: list[tuple[str, tuple[int | None, ...]]] = [(root, ())]
+    while pending:
+        folder, above = pending.pop()
+        identity = file_identity(folder)
+        if identity in above:
+            survey.notices.append(
+                f"{folder}: this link loops back to a folder above it, and was passed over"
+            )
+            continue
+        if above and identity == output:
+            continue
+        try:
+            names = sorted(name for name in os.listdir(folder) if not name.startswith("."))
+        except OSError as error:
+            survey.problems.append(
+                f"{folder}: the folder cannot be read ({error.strerror}); check its permissions"
+            )
+            continue
+        folders = []
+        for path in (os.path.join(folder, name) for name in names):
+            if os.path.isdir(path):
+                folders.append((path, (*above, identity)))
+            elif _is_image(path, survey) and not (in_place and formats.written_by_segtool(path)):
+                yield path
+            else:
+                survey.passed_over += 1
+        pending += reversed(folders)
+
+
+def _is_image(path: str, survey: Survey) -> bool:
+    """By content. What is named like an image counts too, so that a ruined one is not missed."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        return False
+    if formats.named_like_image(path):
+        return True
+    try:
+        return formats.format_of(formats.read_head(path)) is not None
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.ELOOP):
+            return True  # it may be an image, and reading it will say what is wrong
+        survey.notices.append(f"{path}: this link is broken or loops, and was passed over")
+        return False
+
+
+def read_file_list(source: str) -> list[str]:
+    """The paths in a list: one a line or NUL-separated, in UTF-8, UTF-16 or UTF-32."""
+    try:
+        if source == STREAM:
+            data = sys.stdin.buffer.read()
+        else:
+            with open(source, "rb") as file:
+                data = file.read()
+        text = _decode(data)
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise UsageError(
+            f"{source}: the list cannot be read ({reason}); give a text file of paths"
+        ) from None
+    if "\0" in text:
+        return [path for path in text.split("\0") if path.strip("\r\n")]
+    return [path for line in re.split(r"\r\n?|\n", text) if (path := _tidy(line))]
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    # `cmd /u` writes no mark. A NUL-separated list never has a NUL in every other byte.
+    for encoding, high_bytes in (("utf-16-le", data[1::2]), ("utf-16-be", data[::2])):
+        if len(data) > 7 and len(data) % 2 == 0 and high_bytes.count(0) > 0.55 * len(high_bytes):
+            return data.decode(encoding)
+    return os.fsdecode(data.removeprefix(codecs.BOM_UTF8))
+
+
+def _tidy(line: str) -> str:
+    """The line as it is, if that exists; else without padding, quotes and Windows' backslashes."""
+    if os.path.lexists(line):
+        return line
+    path = line.strip().strip("\ufeff\x1a").strip('"')
+    slashed = path.replace("\\", "/")
+    return slashed if not os.path.lexists(path) and os.path.lexists(slashed) else path

@@ -1,0 +1,61 @@
+"""What the jobs in one process share: cores, memory, and the order to stop."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from segtool.kernels.bands import thread_allowance
+
+
+class Stopped(Exception):
+    """The batch is ending, so this job is dropped."""
+
+
+def memory_budget() -> int:
+    """Half of the least of the machine's memory and the container's limit."""
+    limits = []
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError), open(path) as limit:
+            limits.append(int(limit.read()))
+    return min(limits, default=8 << 30) // 2
+
+
+class Resources:
+    def __init__(self, cores: int, memory: int | None = None) -> None:
+        self.stopping = threading.Event()
+        self._cores, self._memory = cores, memory or memory_budget()
+        self._changed = threading.Condition()
+        self._waiting: deque[object] = deque()
+        self._pages = self._reserved = 0
+
+    def check(self) -> None:
+        if self.stopping.is_set():
+            raise Stopped
+
+    @contextmanager
+    def admit(self, size: int) -> Iterator[None]:
+        """Wait in line for `size` bytes. What is larger than the whole budget runs alone."""
+        ticket = object()
+        with self._changed:
+            self._waiting.append(ticket)
+            self._changed.wait_for(
+                lambda: (
+                    self._waiting[0] is ticket
+                    and (not self._pages or self._reserved + size <= self._memory)
+                )
+            )
+            self._waiting.popleft()
+            self._pages, self._reserved = self._pages + 1, self._reserved + size
+            self._changed.notify_all()
+        try:
+            self.check()
+            with thread_allowance(lambda: max(1, self._cores // self._pages)):
+                yield
+        finally:
+            with self._changed:
+                self._pages, self._reserved = self._pages - 1, self._reserved - size
+                self._changed.notify_all()

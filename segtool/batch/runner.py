@@ -1,0 +1,71 @@
+"""Runs the jobs of a batch on threads, and gives their results in the order of the inputs."""
+
+import os
+import tempfile
+from collections import defaultdict, deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from segtool.batch.job import run_job
+from segtool.batch.naming import REPORT_ENDING
+from segtool.batch.resources import Resources
+from segtool.batch.staging import sweep_drafts, write_error
+from segtool.batch.task import STREAM, Done, Job, Task
+from segtool.kernels.bands import usable_cores
+
+F = TypeVar("F")
+AHEAD = 64  # jobs submitted for each thread, so that one slow file does not leave the rest idle
+_GRACE = 0.5  # seconds that a stopping batch waits for pages in progress
+
+
+def in_order(
+    jobs: Iterable[Job], submit: Callable[[Job], F], pending: deque[F], most: int
+) -> Iterator[F]:
+    """Each job's future in turn, with no more than `most` of them `pending`."""
+    remaining = iter(jobs)
+    while True:
+        while len(pending) < most and (job := next(remaining, None)):
+            pending.append(submit(job))
+        if not pending:
+            return
+        yield pending[0]
+        pending.popleft()
+
+
+def run_on_threads(jobs: list[Job], task: Task, threads: int | None) -> Generator[Done, None, None]:
+    threads = threads or usable_cores()
+    resources = Resources(min(threads, usable_cores()))
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[Done]] = deque()
+    try:
+        for future in in_order(
+            jobs, lambda job: pool.submit(run_job, job, task, resources), pending, AHEAD * threads
+        ):
+            yield future.result()
+    finally:
+        resources.stopping.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+        wait([future for future in pending if future.running()], _GRACE)
+        sweep(jobs, task)
+
+
+def prepare_folder(task: Task) -> None:
+    """Make the output folder, so that one that cannot be written gives one message, not thousands."""
+    if task.folder != STREAM:
+        try:
+            os.makedirs(task.locate(task.folder), exist_ok=True)
+            tempfile.TemporaryFile(dir=task.locate(task.folder)).close()
+        except OSError as error:
+            raise write_error(f"to {task.folder or '.'}", error) from None
+
+
+def sweep(jobs: list[Job], task: Task) -> None:
+    """Remove the drafts of these jobs, such as a killed run leaves. Other shards' drafts stay."""
+    if task.folder != STREAM:
+        by_folder = defaultdict(list)
+        for job in jobs:
+            by_folder[os.path.dirname(job.stem)].append(job.stem)
+        for folder, stems in by_folder.items():
+            owners = (os.path.basename(stem) + REPORT_ENDING for stem in stems)
+            sweep_drafts(task.locate(os.path.join(task.folder, folder)), owners)

@@ -1,0 +1,51 @@
+"""`segtool methods` and `segtool schema`."""
+
+import os
+
+import click
+
+from segtool.cli.console import emit
+from segtool.methods import METHODS
+from segtool.methods.definition import Method
+
+
+def _description(method: Method) -> dict[str, object]:
+    options = [
+        {
+            "name": option.name,
+            "flag": option.flag,
+            "type": option.type.__name__,
+            "default": option.default,
+            "choices": list(option.choices) or None,
+            "required": option.required,
+            "help": option.help,
+        }
+        for option in method.options
+    ]
+    facts = {
+        name: getattr(method, name) for name in ("name", "family", "summary", "citation", "aliases")
+    }
+    return facts | {"options": options}
+
+
+@click.command()
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print a JSON list, with each method's options."
+)
+def methods(as_json: bool) -> None:
+    """List every method."""
+    if as_json:
+        import json
+
+        emit(json.dumps([_description(method) for method in METHODS.values()], indent=2))
+    else:
+        emit("\n".join(f"{m.name:18}{m.family:14}{m.summary}" for m in METHODS.values()))
+
+
+@click.command()
+def schema() -> None:
+    """Print the JSON Schema of the report."""
+    from segtool import batch
+
+    with open(os.path.join(batch.__path__[0], "report.schema.json"), "rb") as file:
+        emit(file.read())

@@ -1,0 +1,140 @@
+"""The main job: from the command's options to a finished batch and its exit status."""
+
+import os
+import sys
+from contextlib import ExitStack, closing
+from typing import Any
+
+from segtool.batch import plan
+from segtool.batch.inputs import Survey, find_inputs, read_file_list
+from segtool.batch.job import load_region, sha256_of
+from segtool.batch.report import encode_json
+from segtool.batch.runner import prepare_folder, run_on_threads
+from segtool.batch.staging import check_side_output
+from segtool.batch.summary import summary_writer
+from segtool.batch.task import STREAM, Job, Task
+from segtool.cli.console import FAILED, INTERRUPTED, announce_compiling, emit, say
+from segtool.cli.parameters import reading_from
+from segtool.cli.progress import Progress
+from segtool.errors import SegtoolError, UsageError
+from segtool.files.frame import Reading
+from segtool.files.reader import open_source
+
+Flags = dict[str, Any]
+
+
+def run_batch(method: str, settings: dict[str, Any], flags: Flags) -> int:
+    _check_flags(flags)
+    folder, stem, mask_format, suffix = plan.read_destination(flags["output"], flags["format"])
+    task = Task(
+        method, settings, Reading(**reading_from(flags)), folder, mask_format, suffix,
+        flags["roi"], _region_hash(flags["roi"]),
+        flags["resume"], flags["overwrite"], flags["explain"], flags["timings"],
+    )  # fmt: skip
+    jobs, survey = _find_jobs(task, stem, flags)
+    for notice in [] if flags["quiet"] else survey.notices:
+        say(f"warning: {notice}")
+    for problem in survey.problems:
+        say(f"error: {problem}")
+    status = (
+        _list_jobs(jobs, task, flags["json"])
+        if flags["dry_run"]
+        else _run(jobs, task, survey.passed_over, flags)
+    )
+    return status or (FAILED if survey.problems else 0)
+
+
+def _check_flags(flags: Flags) -> None:
+    if not flags["inputs"] and not flags["files_from"]:
+        raise UsageError(
+            "no input: give files, folders, - for standard input, or --files-from LIST"
+        )
+    if flags["output"] == STREAM:
+        for name in ("json", "resume", "explain", "scheduler"):
+            if flags[name]:
+                raise UsageError(f"--{name} does not go with -o -; write to a file or folder")
+        if sys.stdout.isatty():
+            raise UsageError(
+                "-o - would write an image to the terminal; pipe it, or give a file name"
+            )
+    if STREAM in flags["inputs"] and (flags["scheduler"] or flags["files_from"] == STREAM):
+        raise UsageError(
+            "an image on standard input does not go with --scheduler or --files-from -"
+        )
+    if flags["summary"] and not flags["summary"].lower().endswith(".csv"):
+        raise UsageError(f"--summary {flags['summary']}: give a file name that ends in .csv")
+    if flags["explain"]:
+        from segtool.views.explain import require_matplotlib
+
+        require_matplotlib()
+
+
+def _region_hash(path: str | None) -> str | None:
+    if path is None:
+        return None
+    try:
+        load_region(os.path.abspath(path), None)
+    except SegtoolError as error:
+        raise UsageError(f"--roi {error}") from None
+    with open_source(path) as file:
+        return sha256_of(file)
+
+
+def _find_jobs(task: Task, stem: str | None, flags: Flags) -> tuple[list[Job], Survey]:
+    listed = read_file_list(flags["files_from"]) if flags["files_from"] else []
+    paths = [
+        *flags["inputs"],
+        *(os.path.join(".", path) if path == STREAM else path for path in listed),
+    ]
+    survey = find_inputs(paths, task.folder if stem is None and task.folder != STREAM else None)
+    plan.require_images(survey, paths)
+    inputs = plan.without_repeats(survey.inputs) if len(paths) > 1 else survey.inputs
+    also_read = [path for path in (flags["roi"], flags["files_from"]) if path]
+    if flags["summary"]:
+        check_side_output(
+            flags["summary"], [*(item.path for item in inputs), *also_read], task.overwrite
+        )
+    jobs = plan.plan_jobs(inputs, task, stem, flags["shard"], also_read)
+    survey.inputs = []
+    return jobs, survey
+
+
+def _list_jobs(jobs: list[Job], task: Task, as_json: bool) -> int:
+    for job in jobs:
+        output = STREAM if task.folder == STREAM else task.shown(task.output(job, task.suffix))
+        emit(
+            encode_json({"input": job.source, "output": output})
+            if as_json
+            else f"{job.source} -> {output}"
+        )
+    return 0
+
+
+def _run(jobs: list[Job], task: Task, passed_over: int, flags: Flags) -> int:
+    prepare_folder(task)
+    if not flags["quiet"]:
+        announce_compiling()
+    if flags["scheduler"]:
+        from segtool.batch.cluster import run_on_cluster
+
+        results = run_on_cluster(jobs, task, flags["scheduler"])
+    else:
+        results = run_on_threads(jobs, task, flags["jobs"])
+    progress = Progress(len(jobs), flags["quiet"], flags["verbose"], flags["strict"])
+    interrupted = False
+    try:
+        with ExitStack() as stack:
+            add_rows = (
+                stack.enter_context(summary_writer(flags["summary"])) if flags["summary"] else None
+            )
+            stack.enter_context(closing(progress))
+            for done in stack.enter_context(closing(results)):
+                if done.content or flags["json"]:
+                    emit(done.content or encode_json(done.report))
+                if add_rows:
+                    add_rows(done.report)
+                progress.add(done)
+    except KeyboardInterrupt:
+        interrupted = True
+    progress.conclude(task.folder, passed_over, interrupted)
+    return INTERRUPTED if interrupted else FAILED if progress.failed else 0

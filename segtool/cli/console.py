@@ -1,0 +1,59 @@
+"""Data goes to standard output, and everything else to standard error."""
+
+import os
+import re
+import sys
+import threading
+from contextlib import suppress
+
+from segtool.errors import SegtoolError
+
+FAILED, INTERRUPTED = 1, 130
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """One line, in which an odd file name cannot steer the terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", text)
+
+
+def say(message: str) -> None:
+    # On a terminal, clear the progress bar's line first; the bar draws itself again below.
+    start = "\r\x1b[K" if sys.stderr.isatty() else ""
+    with suppress(OSError):
+        sys.stderr.write(f"{start}{printable(message)}\n")
+        sys.stderr.flush()
+
+
+def emit(data: bytes | str) -> None:
+    """Write bytes, or a line of text, to standard output."""
+    rest = memoryview(os.fsencode(data + "\n") if isinstance(data, str) else data)
+    try:
+        while rest:  # an unbuffered stream may take only a part
+            rest = rest[sys.stdout.buffer.write(rest) :]
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        os.dup2(
+            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
+        )  # or Python complains at exit
+        cause = "the pipe was closed" if isinstance(error, BrokenPipeError) else error.strerror
+        raise SegtoolError(
+            f"stopped, because standard output cannot be written ({cause})", "unwritable"
+        ) from None
+
+
+def announce_compiling() -> None:
+    """Say once, on a terminal, why a first run is slow."""
+    from segtool.kernels import events
+
+    first = threading.Lock()
+
+    def notice() -> None:
+        if first.acquire(blocking=False) and sys.stderr.isatty():
+            say("Compiling kernels for this machine; later runs start at once.")
+
+    events.on_compile = notice
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,110 @@
+"""`segtool evaluate`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from segtool.cli.console import FAILED, emit, printable, say
+from segtool.cli.parameters import PATH, Number
+
+if TYPE_CHECKING:
+    from segtool.scoring.metrics import Scores
+
+# Each score's heading and decimals.
+_COLUMNS = {
+    "me": ("ME", 4), "precision": ("precision", 2), "recall": ("recall", 2),
+    "f_measure": ("F-measure", 2), "iou": ("IoU", 4), "psnr": ("PSNR", 2), "drd": ("DRD", 2),
+    "nrm": ("NRM", 4), "mcc": ("MCC", 4),
+}  # fmt: skip
+
+
+@click.command()
+@click.argument("masks", type=PATH)
+@click.argument("truth", type=PATH)
+@click.option(
+    "--objects",
+    type=click.Choice(["dark", "bright"]),
+    default="dark",
+    show_default=True,
+    help="The class that is scored.",
+)
+@click.option(
+    "--min-f-measure",
+    type=Number(0, 100),
+    metavar="PERCENT",
+    help="Fail if the mean F-measure is lower.",
+)
+@click.option(
+    "--max-error",
+    type=Number(0, 1),
+    metavar="SHARE",
+    help="Fail if the mean share of wrong pixels is higher.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON and not a table.")
+def evaluate(
+    masks: str,
+    truth: str,
+    objects: str,
+    min_f_measure: float | None,
+    max_error: float | None,
+    as_json: bool,
+) -> None:
+    """Score masks against ground truth.
+
+    MASKS and TRUTH are two files or two folders. Files pair by name, apart from the extension
+    and an ending such as _gt, _truth or _mask.
+    """
+    from segtool.batch.evaluation import evaluate_files
+    from segtool.batch.report import encode_json
+    from segtool.scoring.metrics import mean_scores
+
+    result = evaluate_files(masks, truth, objects)
+    mean = mean_scores([image.scores for image in result.images]) if result.images else None
+    problems = result.problems
+    if mean and min_f_measure is not None and mean.f_measure < min_f_measure:
+        problems.append(
+            f"the mean F-measure, {mean.f_measure:.2f}, is below --min-f-measure {min_f_measure:g}"
+        )
+    if mean and max_error is not None and mean.me > max_error:
+        problems.append(f"the mean error, {mean.me:.4g}, is above --max-error {max_error:g}")
+    if as_json:
+        images = [
+            {"name": i.name, "mask": i.mask, "truth": i.truth, "page": i.page, **i.scores.as_json()}
+            for i in result.images
+        ]
+        emit(
+            encode_json(
+                {
+                    "objects": objects,
+                    "images": images,
+                    "mean": mean and mean.as_json(),
+                    "errors": problems,
+                },
+                indent=2,
+            )
+        )
+    elif mean:
+        emit(
+            _table(
+                [
+                    *((printable(image.name), image.scores) for image in result.images),
+                    ("mean", mean),
+                ]
+            )
+        )
+    for problem in problems:
+        say(f"error: {problem}")
+    click.get_current_context().exit(FAILED if problems else 0)
+
+
+def _table(rows: list[tuple[str, Scores]]) -> str:
+    width = max(5, *(len(name) for name, _ in rows))
+    lines = ["image".ljust(width) + "".join(f"{heading:>10}" for heading, _ in _COLUMNS.values())]
+    for name, scores in rows:
+        cells = (
+            f"{getattr(scores, key):10.{decimals}f}" for key, (_, decimals) in _COLUMNS.items()
+        )
+        lines.append(name.ljust(width) + "".join(cells))
+    return "\n".join(lines)

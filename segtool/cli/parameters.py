@@ -1,0 +1,146 @@
+"""Click parameters: those made from a method's definition, and those that commands share."""
+
+import math
+import re
+from typing import Any
+
+import click
+
+from segtool.methods.definition import Option
+
+
+def click_option(option: Option) -> click.Option:
+    """Click only parses: the definition checks the value, as it does for the Python API."""
+    if option.type is bool:
+        flags = f"{option.flag}/--no-{option.flag[2:]}" if option.default else option.flag
+        return click.Option([flags], is_flag=True, default=option.default, help=option.help)
+    note = (
+        "required"
+        if option.required
+        else f"default: {'for each page' if option.default is None else option.default}"
+    )
+    kind = click.Choice(option.choices) if option.choices else option.type
+    return click.Option([option.flag], type=kind, help=f"{option.help}  [{note}]")
+
+
+def _channel(_context: click.Context, _parameter: click.Parameter, value: str) -> str | int:
+    if value in ("luma", "red", "green", "blue"):
+        return value
+    if not value.isdecimal() or int(value) < 1:
+        raise click.BadParameter(
+            "give luma, red, green, blue, or a channel's number, counted from 1"
+        )
+    return int(value)
+
+
+def _shard(
+    _context: click.Context, _parameter: click.Parameter, value: str | None
+) -> tuple[int, int] | None:
+    if value is None:
+        return None
+    match = re.fullmatch(r"(\d+)/(\d+)", value)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise click.BadParameter("give I/N with I from 1 to N, such as 2/8")
+    return int(match[1]), int(match[2])
+
+
+class Number(click.FloatRange):
+    """Click's own range lets NaN through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return (
+            number if math.isfinite(number) else self.fail(f"{value} is not a number", param, ctx)
+        )
+
+
+def _flag(*names: str, help: str) -> click.Option:
+    return click.Option(names, is_flag=True, help=help)
+
+
+_COUNT = click.IntRange(min=1)
+PATH = click.Path(allow_dash=True, readable=False)  # unchecked, but the shell completes it
+OVERWRITE = _flag(
+    "--overwrite", help="Also replace files that segtool did not write. Never an input."
+)
+READING = [
+    click.Option(
+        ["--channel"],
+        default="luma",
+        callback=_channel,
+        metavar="luma|red|green|blue|N",
+        help="What gray is made from; N counts from 1.  [default: luma]",
+    ),
+    click.Option(
+        ["--dpi"],
+        type=Number(2, 10_000),
+        metavar="DPI",
+        help="Render PDF pages at this resolution, and not at their scan's own.",
+    ),
+    click.Option(
+        ["--max-pixels"],
+        type=_COUNT,
+        metavar="N",
+        help="Refuse a larger page.  [default: 1000000000]",
+    ),
+    click.Option(
+        ["--max-pages"],
+        type=_COUNT,
+        metavar="N",
+        help="Refuse a file with more pages.  [default: 10000]",
+    ),
+]
+BATCH = [
+    click.Option(
+        ["-o", "--output"],
+        default="segmented",
+        type=PATH,
+        metavar="OUT",
+        help="A folder; for one input also a file name, or - for standard output.  [default: segmented]",
+    ),
+    click.Option(
+        ["--format"],
+        type=click.Choice(["png", "tiff", "pbm", "pdf"]),
+        help="1-bit PNG, Group 4 TIFF, PBM, or PDF.  [default: png]",
+    ),
+    click.Option(
+        ["--files-from"],
+        type=PATH,
+        metavar="LIST",
+        help="Read inputs from a list, one a line or NUL-separated.",
+    ),
+    click.Option(
+        ["--roi"],
+        type=PATH,
+        metavar="MASK",
+        help="Count only the white pixels of MASK; the rest becomes background.",
+    ),
+    *READING,
+    _flag("--explain", help="Write a figure of the method's steps beside each mask."),
+    click.Option(
+        ["-j", "--jobs"],
+        type=_COUNT,
+        metavar="N",
+        help="Files at a time, and cores in all.  [default: the usable cores]",
+    ),
+    _flag("--resume", help="Skip files that are done with the same bytes and settings."),
+    OVERWRITE,
+    _flag("--json", help="Print one report a line."),
+    click.Option(
+        ["--summary"], type=PATH, metavar="FILE.csv", help="Write a table with a row for each page."
+    ),
+    _flag("--strict", help="Count a warning as a failure."),
+    click.Option(["--shard"], callback=_shard, metavar="I/N", help="Do only part I, from 1, of N."),
+    click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this Dask cluster."),
+    _flag("--dry-run", help="List inputs and outputs, and write nothing."),
+    _flag("--timings", help="Put times in the reports."),
+    _flag("-q", "--quiet", help="Show only errors."),
+    _flag("-v", "--verbose", help="Show a line for each file."),
+]
+
+
+def reading_from(values: dict[str, Any]) -> dict[str, Any]:
+    """The READING options that were given, by name."""
+    return {
+        name: values[name] for option in READING if values[name := str(option.name)] is not None
+    }

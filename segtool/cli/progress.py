@@ -1,0 +1,87 @@
+"""Tells how a batch is going: a bar on a terminal, warnings and errors, and a closing line."""
+
+import sys
+import time
+from typing import Any
+
+from segtool.batch.report import Report, describe_threshold
+from segtool.batch.task import STREAM, Done
+from segtool.cli.console import counted, say
+
+
+class Progress:
+    def __init__(self, total: int, quiet: bool, verbose: bool, strict: bool) -> None:
+        self._total, self._quiet, self._verbose, self._strict = total, quiet, verbose, strict
+        self._start = time.monotonic()
+        self._done = self._skipped = self._errors = self._warned = 0
+        self._bar: Any = None
+        if total > 1 and not quiet and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=total, unit="file", leave=False, dynamic_ncols=True)
+
+    @property
+    def failed(self) -> bool:
+        return bool(self._errors or (self._strict and self._warned))
+
+    def add(self, done: Done) -> None:
+        report = done.report
+        if report["error"]:
+            self._errors += 1
+            say(f"error: {report['error']['message']}")
+        else:
+            self._skipped += done.skipped
+            self._done += not done.skipped
+            self._show_warnings(report)
+            if not self._quiet and (self._verbose or self._total == 1):
+                say(
+                    f"{report['input']['path']}: {'already done, ' * done.skipped}{_describe(report)}"
+                )
+        if self._bar is not None:
+            self._bar.update()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def conclude(self, folder: str, passed_over: int, interrupted: bool) -> None:
+        if self._quiet and not interrupted:
+            return
+        counts = {
+            "already done": self._skipped,
+            "failed": self._errors,
+            "with warnings": self._warned,
+            "passed over (not images)": passed_over,
+            "left": self._total - self._done - self._skipped - self._errors,
+        }
+        parts = [
+            f"{counted(self._done, 'file')} done",
+            *(f"{n} {what}" for what, n in counts.items() if n),
+        ]
+        line = f"{', '.join(parts)} in {time.monotonic() - self._start:.1f} s"
+        if interrupted:
+            say(f"interrupted: {line}; run again with --resume to go on")
+        else:
+            say(line if folder == STREAM else f"{line}; output in {folder or '.'}")
+
+    def _show_warnings(self, report: Report) -> None:
+        pages = report["pages"]
+        self._warned += any(page["warnings"] for page in pages)
+        for page in pages if self._strict or not self._quiet else []:
+            place = report["input"]["path"] + (f", page {page['page']}" if len(pages) > 1 else "")
+            for warning in page["warnings"]:
+                say(
+                    f"{'error' if self._strict else 'warning'}: {place}: {warning['message']} [{warning['code']}]"
+                )
+
+
+def _describe(report: Report) -> str:
+    first, *more = report["pages"]
+    method = " chose ".join(filter(None, (report["method"], first["details"].get("chose"))))
+    threshold = (
+        f"threshold {describe_threshold(first['threshold'])}"
+        if first["threshold"]
+        else "no single threshold"
+    )
+    rest = f" (first of {len(more) + 1} pages)" if more else ""
+    return f"{method}, {threshold}, {first['white_fraction']:.1%} white -> {first['output']}{rest}"

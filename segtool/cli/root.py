@@ -1,0 +1,82 @@
+"""The `segtool` group: finds a command, lays out the help, and turns errors into exit statuses."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from segtool.cli.console import INTERRUPTED, say
+from segtool.errors import SegtoolError, UsageError, did_you_mean
+from segtool.methods import FAMILIES, METHODS, find_method
+from segtool.version import __version__
+
+# Each command's module is imported only when it is called.
+_COMMANDS = {
+    "compare": ("compare", "Show several methods side by side."),
+    "evaluate": ("evaluate", "Score masks against ground truth."),
+    "methods": ("about", "List every method."),
+    "schema": ("about", "Print the JSON Schema of the report."),
+    "warmup": ("warmup", "Compile all kernels now, for a container or CI image."),
+}
+
+
+class _Root(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*METHODS, *_COMMANDS]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _COMMANDS:
+            command: click.Command = getattr(
+                import_module(f"segtool.cli.{_COMMANDS[cmd_name][0]}"), cmd_name
+            )
+            return command
+        from segtool.cli.method_command import method_command
+
+        try:
+            return method_command(find_method(cmd_name))
+        except UsageError:
+            if ctx.resilient_parsing or cmd_name.startswith("-"):
+                return None
+        hint = did_you_mean(cmd_name, self.list_commands(ctx))
+        ctx.fail(
+            f"There is no method or command {cmd_name!r}.{hint or ' The method comes first, as in: segtool auto scans/'}"
+        )
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections = {
+            family.title: [(m.name, m.summary) for m in family.methods] for family in FAMILIES
+        }
+        sections["Other commands"] = [(name, summary) for name, (_, summary) in _COMMANDS.items()]
+        for title, rows in sections.items():
+            with formatter.section(title):
+                for name, summary in rows:  # unwrapped: wrapping would double the time of --help
+                    formatter.write(f"  {name:18}{summary}\n")
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SegtoolError as error:
+            say(f"error: {error}")
+            ctx.exit(error.exit_status)
+        except KeyboardInterrupt:
+            say("interrupted")
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(
+    cls=_Root,
+    subcommand_metavar="METHOD INPUT... [-o OUT] [OPTIONS]",
+    options_metavar="",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="segtool %(version)s")
+def cli() -> None:
+    """Turn images into black-and-white masks, with a JSON report for each file.
+
+    \b
+      segtool auto scans/ -o clean/
+      segtool otsu2d noisy.png -o mask.png
+      segtool compare page.jpg -o sheet.html
+
+    `segtool METHOD --help` shows a method's options.
+    """
