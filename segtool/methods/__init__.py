@@ -5,6 +5,7 @@ inside the functions that run.
 """
 
 from segtool.errors import UsageError, did_you_mean
+from segtool.methods import established as established  # adds to CLASSIC
 from segtool.methods.automatic import AUTOMATIC
 from segtool.methods.classic import CLASSIC
 from segtool.methods.definition import Method

@@ -9,6 +9,7 @@ from segtool.methods.definition import Family, Option
 if TYPE_CHECKING:
     import numpy as np
 
+    from segtool.methods.shared.levels import Histogram
     from segtool.methods.shared.picture import Outcome, Picture
 
 CLASSIC = Family("global", "One threshold from the histogram, for even light")
@@ -22,7 +23,7 @@ VARIANCE_FLOOR = Option(
 SHAPE_BINS = 256
 
 
-def cut_at_best(picture: Picture, scores: np.ndarray) -> Outcome:
+def cut_at_best(picture: Picture, scores: np.ndarray, bins: Histogram | None = None) -> Outcome:
     """Split the page where a criterion over its histogram is highest."""
     from segtool.kernels.search1d import best_split
     from segtool.methods.shared.picture import NoSplit
@@ -30,7 +31,7 @@ def cut_at_best(picture: Picture, scores: np.ndarray) -> Outcome:
     index = best_split(scores)
     if index is None:
         raise NoSplit("the criterion is undefined at every level")
-    return picture.cut(picture.levels.histogram, index, scores)
+    return picture.cut(bins or picture.levels.histogram, index, scores)
 
 
 @CLASSIC.method("otsu", "Otsu 1979")

@@ -65,6 +65,4 @@ def water_flow(picture: Picture, gamma: float, variance_floor: float) -> Outcome
     )
     beyond_puddle = deepest * ((level + 1) / _ROOT3 / 255) ** (1 / gamma)
     value = (_PUDDLE * usual_depth + beyond_puddle) * levels.step
-    return Outcome(
-        picture.from_paper(np.logical_not(deep, out=deep)), {"depth": float(f"{value:.6g}")}
-    )
+    return Outcome(picture.flip_if_dark(deep), {"depth": float(f"{value:.6g}")})

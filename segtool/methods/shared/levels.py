@@ -51,10 +51,14 @@ class Levels:
         return histogram(self.image, self.valid)
 
     @cached_property
-    def histogram(self) -> Histogram:
+    def exact_histogram(self) -> Histogram:
         used = np.flatnonzero(self.counts)
-        exact = Histogram(self.counts[used[0] : used[-1] + 1], int(used[0]))
-        # Continuous data has no levels of its own: take as many as its pixels can fill.
+        return Histogram(self.counts[used[0] : used[-1] + 1], int(used[0]))
+
+    @cached_property
+    def histogram(self) -> Histogram:
+        """Continuous data has no levels of its own, and gets as many bins as it can fill."""
+        exact = self.exact_histogram
         return exact.merged(min(max(self.image.size // 64, 256), 4096)) if self.rounded else exact
 
     def value(self, level: float, terms: float = 1) -> float:

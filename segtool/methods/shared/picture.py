@@ -78,12 +78,16 @@ class Picture:
         return self.levels.narrowed(*self.levels.tonal_range)
 
     def as_ink(self, levels: Levels) -> np.ndarray:
-        """A 256-level image turned over if need be, so that the objects are dark."""
+        """The levels turned over if need be, so that the objects are dark."""
         return levels.image if self.dark else ~levels.image
 
     def from_paper(self, paper: np.ndarray) -> np.ndarray:
         """The mask in the page's own tone, from one (which it reuses) that is True on background."""
         return paper if self.dark else np.logical_not(paper, out=paper)
+
+    def flip_if_dark(self, mask: np.ndarray) -> np.ndarray:
+        """From True on objects to the page's own tone, or back, in place."""
+        return np.logical_not(mask, out=mask) if self.dark else mask
 
     def background(self) -> np.ndarray:
         return np.full(self.pixels.shape, self.dark)
@@ -99,14 +103,14 @@ class Picture:
         self, bins: Histogram, index: float, scores: np.ndarray | None = None, **details: Any
     ) -> Outcome:
         """Split the page after bin `index` of one of its histograms, leaving both classes pixels."""
-        value = self.value_after(bins, min(max(index, 0), bins.counts.size - 1 - 1e-9))
+        value = self.value_after(
+            bins, index if index < bins.counts.size - 1 else bins.counts.size - 2
+        )
         self.show_histogram(self.quantity, self.levels, bins, [value], scores)
         return Outcome(self.above(value), {self.quantity: value}, details)
 
     def value_after(self, bins: Histogram, index: float) -> float:
-        return self.levels.value(
-            bins.level(round(index, 6) if index % 1 < 0.999999 else int(index))
-        )
+        return self.levels.value(bins.level(index))
 
     def show_histogram(
         self,
