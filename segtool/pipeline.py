@@ -64,7 +64,7 @@ def run_method(
         return Result(mask, None, notes.details, notes.warnings)
 
     box, picture = _crop_to_region(pixels, valid)
-    picture.objects, picture.notes = objects or "dark", notes
+    picture.objects, picture.notes = objects or "", notes
     outcome = _threshold(picture, method, settings)
     mask = outcome.mask
     if valid is not None:
@@ -90,11 +90,11 @@ def _threshold(picture: Picture, method: Method, settings: dict[str, Any]) -> Ou
             return Outcome(method.run(picture, **options).mask)
         return plain_pages.constant_page(picture, values[0])
     if settings["objects"] is None:
-        from segtool.methods.recipes.choice import find_objects
+        from segtool.methods.recipes.choice import survey
 
-        picture.objects = picture.notes.details["objects"] = find_objects(picture)
-    if method.caveats:
-        method.caveats(picture)
+        picture.objects = picture.notes.details["objects"] = survey(picture).objects
+    if method.annotate:
+        method.annotate(picture)
     if values and not method.literal:
         return plain_pages.two_valued_page(picture, values[0], method.local)
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from segtool.kernels.compiling import inlined, kernel
 
+_IDENTITY = np.arange(256.0)
+
 
 class Components:
     """The connected parts of a mask's `tone` pixels. `diagonal` joins those that meet at a corner."""
@@ -23,11 +25,10 @@ class Components:
         lengths = self._ends[1::2] - self._ends[:-1:2]
         return np.bincount(self._labels, lengths, self.count)
 
-    def sums(self, values: np.ndarray) -> np.ndarray:
-        """The sum of an image over each component."""
+    def sums(self, image: np.ndarray, table: np.ndarray = _IDENTITY) -> np.ndarray:
+        """The sum over each component of a mask or an 8-bit image, or of `table[image]`."""
         totals = np.zeros(self.count)
-        values = values.view(np.uint8) if values.dtype == np.bool_ else values
-        _sum_runs(self._row_starts, self._ends, self._labels, values, totals)
+        _sum_runs(self._row_starts, self._ends, self._labels, image.view(np.uint8), table, totals)
         return totals
 
     def paint(
@@ -113,14 +114,15 @@ def _sum_runs(
     row_starts: np.ndarray,
     ends: np.ndarray,
     labels: np.ndarray,
-    values: np.ndarray,
+    image: np.ndarray,
+    table: np.ndarray,
     totals: np.ndarray,
 ) -> None:
     for y in range(row_starts.size - 1):
         for run in range(row_starts[y], row_starts[y + 1]):
             total = 0.0
             for x in range(ends[2 * run], ends[2 * run + 1]):
-                total += values[y, x]
+                total += table[image[y, x]]
             totals[labels[run]] += total
 
 

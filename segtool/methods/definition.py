@@ -81,9 +81,9 @@ class Method(NamedTuple):
     aliases: tuple[str, ...] = ()
     local: bool = False  # no one threshold holds for the page
     literal: bool = False  # does as it is told, even on a flat or blank page
-    # Optional steps: to reject options that contradict each other, and to add warnings.
+    # Optional steps: to reject options that contradict each other, and to add details or warnings.
     check: Callable[[dict[str, Any]], None] | None = None
-    caveats: Callable[..., None] | None = None
+    annotate: Callable[..., None] | None = None
 
     @property
     def summary(self) -> str:

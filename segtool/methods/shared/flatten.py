@@ -55,7 +55,7 @@ def flatten(picture: Picture, how: str, size: int | None) -> Picture:
 
     in_chunks(even_out, flat.shape)
     picture.notes.show("image", "flattened", image=flat)
-    return dataclasses.replace(picture, pixels=flat, quantity="flattened", memo={})
+    return dataclasses.replace(picture, pixels=flat, quantity="flattened")
 
 
 def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, float]:

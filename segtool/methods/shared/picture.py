@@ -49,14 +49,14 @@ class Picture:
 
     pixels: np.ndarray
     valid: np.ndarray | None = None
-    objects: str = "dark"
+    objects: str = "dark"  # or "bright"; empty until it is worked out
     notes: Notes = field(default_factory=Notes)
     quantity: str = "gray"  # the report's name for these pixels
     memo: dict[str, Any] = field(default_factory=dict)  # measurements that several steps need
 
     @property
     def dark(self) -> bool:
-        return self.objects == "dark"
+        return self.objects != "bright"
 
     @cached_property
     def levels(self) -> Levels:

@@ -1,0 +1,172 @@
+"""Works out what a page shows: strokes or blobs, dark or bright, and how large.
+
+At each halving of the page, the third moment of the Laplacian is taken. Noise and the edges of
+shadows are symmetric and add nothing to it. Objects add most at their own size, with the sign of
+their tone. The Hessian there tells ridges from round spots.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from segtool.kernels import stencil
+from segtool.kernels.components import Components
+from segtool.kernels.histogram import histogram
+from segtool.kernels.morphology import closing, erode
+from segtool.kernels.search1d import otsu_level
+from segtool.kernels.smoothing import blur, shrink
+from segtool.methods.shared.picture import Picture
+from segtool.methods.shared.sizes import odd, weighted_quantile, without_impulses
+
+_SAMPLE_PIXELS, _STRIP_ROWS = 400_000, 24
+_STROKE_OCTAVES = 4  # strokes are narrower than about 4·2⁴ pixels
+_ROUND, _LINE = 0.43, 0.56  # elongation is near 0.25 for discs and 1 for straight lines
+_LEAST_SKEW = 0.25
+_MOST_OUTLINE = 2.2  # perimeter² over 4π·area: 1 for discs, 2 for rice, over 3 for writing
+
+
+class Scene(NamedTuple):
+    method: str  # "document" or "blobs"
+    objects: str  # "dark" or "bright"
+    width: float  # of the objects, in pixels
+    reason: str
+
+
+class _Octave(NamedTuple):
+    moment: float  # positive where objects are dark
+    skew: float
+    elongation: tuple[float, float]  # of the bright features, and of the dark
+
+
+def survey(picture: Picture) -> Scene:
+    """The scene of a page. Its `objects` are the picture's own, unless those are left open."""
+    if "scene" not in picture.memo:
+        image, objects = without_impulses(picture.stretched.image), picture.objects or None
+        scene = _classify(image, objects)
+        if scene.width > min(image.shape) / 12 or scene.objects == "bright":
+            # A sheet on a dark scanner bed looks like one bright object, until one looks inside it.
+            height, width = image.shape
+            inside = _classify(
+                image[height // 4 : -height // 4, width // 4 : -width // 4].copy(), objects
+            )
+            if inside.method == "document" and (
+                scene.width > 4 * inside.width or inside.objects == "dark"
+            ):
+                scene = inside
+        picture.memo["scene"] = scene
+    found: Scene = picture.memo["scene"]
+    return found
+
+
+def _classify(image: np.ndarray, objects: str | None) -> Scene:
+    octaves = _octaves(image)
+    moments = np.array([octave.moment for octave in octaves])
+    sizes = np.abs(moments) if objects is None else moments * (1 if objects == "dark" else -1)
+    peaks = [
+        k for k, octave in enumerate(octaves)
+        if 0 < sizes[k] >= sizes[max(k - 1, 0) : k + 2].max() and abs(octave.skew) > _LEAST_SKEW
+    ]  # fmt: skip
+    if not peaks:
+        minority = "dark" if image.size and np.mean(image < image.mean()) < 0.5 else "bright"
+        return Scene(
+            "blobs",
+            objects or minority,
+            float(max(image.shape)),
+            "there are no strokes, and no objects of one size",
+        )
+
+    def elongation(k: int, at: int) -> float:
+        return octaves[max(at, 0)].elongation[int(moments[k] > 0)]
+
+    main = max(peaks, key=lambda k: sizes[k] * 1.5**k)  # specks count for less than objects
+    is_coarsest = main == len(octaves) - 1
+    is_round = min(elongation(main, main - 1), elongation(main, main) if main >= 2 else 1) < _ROUND
+    # Writing counts even where a stain, a shadow or the page's border outweighs it.
+    least = sizes[main] * (0.3 if is_round and not is_coarsest else 0.02)
+    writing = [
+        k
+        for k in peaks
+        if k < min(main, _STROKE_OCTAVES) and sizes[k] > least and elongation(k, k - 1) > _LINE
+    ]
+    k = max(writing, key=lambda k: sizes[k]) if writing else main
+    if writing or not (is_round or main > _STROKE_OCTAVES or (is_coarsest and main > 2)):
+        tone = objects or (
+            "dark" if moments[: k + 3 if k + 3 < len(octaves) else k + 1].sum() > 0 else "bright"
+        )
+        if not _are_grains(image if tone == "dark" else ~image, _width(sizes, k)):
+            return Scene(
+                "document",
+                tone,
+                _width(sizes, k),
+                f"the {tone} features are thin and long, like strokes",
+            )
+    tone, width = objects or ("dark" if moments[k] > 0 else "bright"), _width(sizes, k)
+    return Scene(
+        "blobs", tone, width, f"the {tone} features are compact, and about {width:.0f} pixels wide"
+    )
+
+
+def _are_grains(image: np.ndarray, width: float) -> bool:
+    """Rice is as elongated as a stroke, up close. Whole letters have far more outline."""
+    factor = max(1, int(width / 6))
+    top, left = (max(0, size // 2 - 200 * factor) for size in image.shape)
+    small = stencil.gaussian(
+        shrink(image[top : top + 400 * factor, left : left + 400 * factor].copy(), factor, np.uint8)
+    )
+    depth = closing(small, odd(4 * width / factor)) - small
+    objects = depth > otsu_level(histogram(depth))
+    parts = Components(objects)
+    areas, outlines = parts.areas(), parts.sums(objects > erode(objects.view(np.uint8), 3))
+    return (
+        parts.count > 4
+        and weighted_quantile(outlines**2 / areas / (4 * np.pi), areas, 0.5) < _MOST_OUTLINE
+    )
+
+
+def _width(sizes: np.ndarray, k: int) -> float:
+    near = np.arange(max(k - 1, 0), min(k + 2, sizes.size))
+    return 4 * 2 ** float(np.average(near, weights=np.maximum(sizes[near], 0)))
+
+
+def _octaves(image: np.ndarray) -> list[_Octave]:
+    octaves = []
+    while min(image.shape) >= 10:
+        octaves.append(_measure(image))
+        # Blocks alone alias, but the large octaves are only sampled and a blur would cost most.
+        image = shrink(image if image.size > _SAMPLE_PIXELS else blur(image, 1.2), 2)
+    return octaves
+
+
+def _measure(image: np.ndarray) -> _Octave:
+    height = image.shape[0]
+    step = round(_STRIP_ROWS * image.size / _SAMPLE_PIXELS)
+    if step > 2 * _STRIP_ROWS and height > 2 * _STRIP_ROWS:
+        margin, tall = 6, _STRIP_ROWS + 12
+        strips = np.stack([image[y : y + tall] for y in range(0, height - tall + 1, step)])
+        smooth = blur(strips.reshape(-1, image.shape[1]), 1.2).reshape(strips.shape)[
+            :, margin - 2 : 2 - margin
+        ]
+    else:  # extended along its slope, so that the border of the page is no feature
+        smooth = np.pad(blur(image, 1.2), 2, mode="reflect", reflect_type="odd")[None]
+    center = 2 * smooth[:, 2:-2, 2:-2]
+    xx = smooth[:, 2:-2, 4:] + smooth[:, 2:-2, :-4] - center
+    yy = smooth[:, 4:, 2:-2] + smooth[:, :-4, 2:-2] - center
+    xy = 2 * (
+        smooth[:, 3:-1, 3:-1]
+        + smooth[:, 1:-3, 1:-3]
+        - smooth[:, 3:-1, 1:-3]
+        - smooth[:, 1:-3, 3:-1]
+    )
+    laplacian = xx + yy
+    squares, size = laplacian * laplacian, np.abs(laplacian)
+    uneven = np.minimum(np.sqrt((xx - yy) ** 2 + xy * xy), 1.5 * size) * squares
+    cubes, dark = size * squares, laplacian > 0
+    dark_cubes, dark_uneven, all_cubes, all_uneven = (
+        float(a.mean()) for a in (cubes * dark, uneven * dark, cubes, uneven)
+    )
+    moment = 2 * dark_cubes - all_cubes
+    elongation = (
+        (all_uneven - dark_uneven) / (all_cubes - dark_cubes + 1e-12),
+        dark_uneven / (dark_cubes + 1e-12),
+    )
+    return _Octave(moment, moment / (float(squares.mean()) ** 1.5 + 1e-12), elongation)
