@@ -26,6 +26,10 @@ def write_png(file: BinaryIO, pages: Pages) -> None:
         file.write(encode_png(np.packbits(mask, axis=1), mask.shape[1], 1, 0, dpi))
 
 
+def encode_rgb_png(pixels: np.ndarray) -> bytes:
+    return encode_png(pixels.reshape(pixels.shape[0], -1), pixels.shape[1], 8, 2)
+
+
 def encode_png(
     rows: np.ndarray, width: int, bits: int, color_type: int, dpi: Dpi | None = None
 ) -> bytes:

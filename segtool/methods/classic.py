@@ -121,6 +121,5 @@ def fixed(picture: Picture, threshold: float) -> Outcome:
     from segtool.methods.shared.picture import Outcome
 
     value = int(threshold) if threshold.is_integer() else threshold
-    if picture.notes.exhibits is not None:
-        picture.show_histogram(picture.quantity, picture.levels, picture.levels.histogram, [value])
+    picture.show_own_histogram([value])
     return Outcome(picture.above(value), {picture.quantity: value})

@@ -270,7 +270,7 @@ def hysteresis(picture: Picture, low: float | None, high: float | None) -> Outco
             picture.value_after(bins, i) for i in sorted((split, int(strong) - (not picture.dark)))
         )
     faint, sure = (high, low) if picture.dark else (low, high)
-    picture.show_histogram(picture.quantity, picture.levels, bins, [low, high])
+    picture.show_own_histogram([low, high])
     objects = connected_to(
         *(picture.flip_if_dark(picture.above(level)) for level in (faint, sure)), diagonal=False
     )

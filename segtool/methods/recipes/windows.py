@@ -56,6 +56,7 @@ class Sheet:
         return in_chunks(chunk, self.image.shape, width)
 
     def outcome(self, paper: np.ndarray) -> Outcome:
+        self._picture.show_own_histogram([])
         return Outcome(self._picture.from_paper(paper), details={"window": self.window})
 
 

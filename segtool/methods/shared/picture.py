@@ -112,6 +112,10 @@ class Picture:
     def value_after(self, bins: Histogram, index: float) -> float:
         return self.levels.value(bins.level(index))
 
+    def show_own_histogram(self, cuts: list[float]) -> None:
+        if self.notes.exhibits is not None:  # some methods have no other use for the histogram
+            self.show_histogram(self.quantity, self.levels, self.levels.histogram, cuts)
+
     def show_histogram(
         self,
         title: str,

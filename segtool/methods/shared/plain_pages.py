@@ -24,5 +24,7 @@ def constant_page(picture: Picture, value: float) -> Outcome:
 
 
 def two_valued_page(picture: Picture, low: float, local: bool) -> Outcome:
-    picture.show_histogram("gray", picture.levels, picture.levels.histogram, [low])
-    return Outcome(picture.above(low), None if local else {"gray": low}, {"two_valued": True})
+    picture.show_own_histogram([low])
+    return Outcome(
+        picture.above(low), None if local else {picture.quantity: low}, {"two_valued": True}
+    )

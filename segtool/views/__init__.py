@@ -1,0 +1,1 @@
+"""Pictures for people: the comparison sheets, and the figure of `--explain`."""

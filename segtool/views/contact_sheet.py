@@ -1,0 +1,65 @@
+"""A comparison as one labeled picture."""
+
+import io
+import textwrap
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from segtool.files.writers import encode_rgb_png
+from segtool.views.panels import EXTRA, MISSED, Comparison, score_line
+
+_COLUMNS, _SIDE, _GAP, _LINE = 4, 440, 16, 20
+_CAPTION_LINES, _LETTERS = 3, 56
+_BACKDROP = (238, 238, 238)
+
+
+def contact_sheet(comparisons: list[Comparison]) -> bytes:
+    columns = min(_COLUMNS, max(2, *(len(page.panels) + 1 for page in comparisons)))
+    return encode_rgb_png(
+        np.concatenate([np.asarray(_block(page, columns)) for page in comparisons])
+    )
+
+
+def _block(page: Comparison, columns: int) -> Image.Image:
+    cells = [(page.original, ["original"], page.failure)]
+    for heading, panel in page.ranked():
+        caption = [heading, panel.facts, score_line(panel.scores) if panel.scores else ""]
+        cells.append((panel.errors or panel.mask, caption, panel.failure))
+    scale = _SIDE / max(page.size)
+    wide, tall = (max(1, round(side * scale)) for side in page.size)
+    pitch = max(tall, 5 * _LINE) + _CAPTION_LINES * _LINE + _GAP
+    size = columns * (_SIDE + _GAP) + _GAP, -(-len(cells) // columns) * pitch + 2 * _LINE + _GAP
+    block = Image.new("RGB", size, _BACKDROP)
+    draw, font = ImageDraw.Draw(block), ImageFont.load_default(15)
+    draw.text(
+        (_GAP, _GAP),
+        page.title.encode("utf-8", "backslashreplace").decode(),
+        "black",
+        ImageFont.load_default(18),
+    )
+    if any(panel.scores for panel in page.panels):
+        for left, color, meaning in (
+            (size[0] - 240, EXTRA, "wrongly object"),
+            (size[0] - 100, MISSED, "missed"),
+        ):
+            draw.rectangle((left, _GAP + 2, left + 14, _GAP + 16), color)
+            draw.text((left + 20, _GAP), meaning, "black", font)
+    for index, (png, caption, failure) in enumerate(cells):
+        left, top = (
+            _GAP + index % columns * (_SIDE + _GAP),
+            2 * _LINE + _GAP + index // columns * pitch,
+        )
+        if png:
+            sampling = Image.Resampling.BOX if scale < 1 else Image.Resampling.NEAREST
+            block.paste(
+                Image.open(io.BytesIO(png)).convert("RGB").resize((wide, tall), sampling),
+                (left, top),
+            )
+        else:
+            message = failure.encode("utf-8", "backslashreplace").decode()
+            draw.text((left, top), textwrap.fill(message, _LETTERS, max_lines=5), "darkred", font)
+        for number, line in enumerate(caption):
+            place = left, top + max(tall, 5 * _LINE) + 4 + number * _LINE
+            draw.text(place, textwrap.shorten(line, _LETTERS + 6), "black", font)
+    return block

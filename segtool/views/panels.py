@@ -1,0 +1,81 @@
+"""What a comparison shows, and the images of its panels."""
+
+import io
+from dataclasses import dataclass, field
+
+import numpy as np
+from PIL import Image
+
+from segtool.scoring.metrics import Scores
+
+# Orange and blue from Okabe and Ito (2008): they differ in lightness, and in all common kinds of
+# color vision.
+EXTRA, MISSED = (230, 159, 0), (0, 114, 178)
+
+
+@dataclass
+class Panel:
+    """One method on one page: its images as PNG, or the message of its failure."""
+
+    method: str
+    command: str
+    facts: str = ""
+    mask: bytes = b""
+    errors: bytes = b""
+    scores: Scores | None = None
+    failure: str = ""
+
+
+@dataclass
+class Comparison:
+    """One page. If it could not be read, there is only the `failure`."""
+
+    title: str
+    size: tuple[int, int] = (1, 1)
+    original: bytes = b""
+    panels: list[Panel] = field(default_factory=list)
+    failure: str = ""
+
+    def ranked(self) -> list[tuple[str, Panel]]:
+        """Each panel with its heading; the best first, if there are scores."""
+        order = sorted(
+            self.panels, key=lambda panel: -panel.scores.f_measure if panel.scores else 1
+        )
+        return [
+            (f"{rank}. {p.method}" if p.scores else p.method, p) for rank, p in enumerate(order, 1)
+        ]
+
+
+def for_display(pixels: np.ndarray) -> np.ndarray:
+    """8 bits. Deeper data is stretched over all but its extremes."""
+    if pixels.dtype == np.uint8:
+        return pixels
+    if pixels.dtype == np.bool_:
+        return pixels * np.uint8(255)
+    values = pixels.astype(np.float64)
+    finite = values[np.isfinite(values)]
+    low, high = np.quantile(finite, (0.001, 0.999)) if finite.size else (0, 1)
+    return np.nan_to_num(np.clip((values - low) / (high - low or 1), 0, 1) * 255).astype(np.uint8)
+
+
+def as_png(pixels: np.ndarray) -> bytes:
+    return _encode(Image.fromarray(pixels))
+
+
+def error_png(mask: np.ndarray, truth: np.ndarray, objects: str) -> bytes:
+    """The mask, with wrong object pixels in one color and missed ones in another."""
+    image = Image.fromarray(
+        np.where(mask == truth, mask, 2 + (truth == (objects == "bright"))).astype(np.uint8)
+    )
+    image.putpalette((0, 0, 0, 255, 255, 255, *EXTRA, *MISSED))
+    return _encode(image)
+
+
+def score_line(scores: Scores) -> str:
+    return f"F-measure {scores.f_measure:.1f}, {scores.me:.2%} wrong"
+
+
+def _encode(image: Image.Image) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG", compress_level=3)
+    return buffer.getvalue()
