@@ -64,7 +64,7 @@ def run_method(
         return Result(mask, None, notes.details, notes.warnings)
 
     box, picture = _crop_to_region(pixels, valid)
-    picture.objects, picture.notes = objects or "", notes
+    picture.objects, picture.objects_given, picture.notes = objects or "", bool(objects), notes
     outcome = _threshold(picture, method, settings)
     mask = outcome.mask
     if valid is not None:

@@ -82,17 +82,15 @@ def _scan_resolution(page: Any) -> tuple[float, float]:
 
 def _render(document: Any, index: int, width: int, height: int, reading: Reading) -> np.ndarray:
     # To an exact size: `page.render` rounds up, and one pixel too many resamples the whole scan.
-    with _PDFIUM:
-        with (
-            closing(document[index]) as page,
-            closing(
-                pdfium.PdfBitmap.new_native(
-                    width, height, pdfium_c.FPDFBitmap_BGR, rev_byteorder=True
-                )
-            ) as bitmap,
-        ):
-            bitmap.fill_rect((255, 255, 255, 255), 0, 0, width, height)
-            flags = pdfium_c.FPDF_ANNOT | pdfium_c.FPDF_REVERSE_BYTE_ORDER
-            pdfium_c.FPDF_RenderPageBitmap(bitmap, page, 0, 0, width, height, 0, flags)
-            samples = bitmap.to_numpy()  # its buffer is Python's, and outlives the bitmap
+    with (
+        _PDFIUM,
+        closing(document[index]) as page,
+        closing(
+            pdfium.PdfBitmap.new_native(width, height, pdfium_c.FPDFBitmap_BGR, rev_byteorder=True)
+        ) as bitmap,
+    ):
+        bitmap.fill_rect((255, 255, 255, 255), 0, 0, width, height)
+        flags = pdfium_c.FPDF_ANNOT | pdfium_c.FPDF_REVERSE_BYTE_ORDER
+        pdfium_c.FPDF_RenderPageBitmap(bitmap, page, 0, 0, width, height, 0, flags)
+        samples = bitmap.to_numpy()  # its buffer is Python's, and outlives the bitmap
     return reading.gray(samples)

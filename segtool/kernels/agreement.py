@@ -2,15 +2,15 @@
 
 The energy is Howe's (2013): each pixel's own evidence, plus a cost for each pair of neighbors
 that differ. His minimum cut takes seconds a page. With two labels, a message of min-sum belief
-propagation is one clamped number, and two sweeps each way come close to that cut.
+propagation is one clamped number, and three sweeps come close to that cut.
 """
 
 import numpy as np
 
 from segtool.kernels.bands import in_chunks
-from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.compiling import kernel, subroutine
 
-_STRIP_ROWS, _OVERLAP, _SWEEPS = 192, 16, 2
+_STRIP_ROWS, _OVERLAP = 160, 12
 
 
 def agree(
@@ -33,14 +33,14 @@ def agree(
         beliefs = depth[wide].astype(np.int16) - limit[wide]
         costs = np.zeros((2, *beliefs.shape), np.int16)
         _boundary_costs(smooth[wide], edges[wide], np.int16(cost), np.int16(inner_cost), costs)
-        _propagate(beliefs, costs, np.zeros((4, *beliefs.shape), np.int16))
+        _propagate(beliefs, costs, np.zeros((2, len(beliefs) + 1, depth.shape[1]), np.int16))
         np.greater(beliefs[rows.start - wide.start : rows.stop - wide.start], 0, out=out[rows])
 
     in_chunks(strip, depth.shape, _STRIP_ROWS)
     return out
 
 
-@inlined
+@subroutine
 def _pair_costs(
     a: np.ndarray,
     b: np.ndarray,
@@ -69,7 +69,7 @@ def _boundary_costs(
             )
 
 
-@inlined
+@subroutine
 def _pass_on(
     source: np.ndarray, heard: np.ndarray, costs: np.ndarray, told: np.ndarray, target: np.ndarray
 ) -> None:
@@ -80,12 +80,10 @@ def _pass_on(
         told[x] = message
 
 
-@inlined
+@subroutine
 def _sweep_row(
     row: np.ndarray, costs: np.ndarray, from_left: np.ndarray, from_right: np.ndarray
 ) -> None:
-    for x in range(row.size):
-        row[x] -= from_left[x] + from_right[x]
     rightward = leftward = 0
     for x in range(row.size - 1):  # both ways at once, so that neither waits on its own last step
         back = np.uint64(row.size - 2 - x)
@@ -98,10 +96,11 @@ def _sweep_row(
 
 @kernel
 def _propagate(beliefs: np.ndarray, costs: np.ndarray, messages: np.ndarray) -> None:
-    from_above, from_below, height = messages[2], messages[3], beliefs.shape[0]
-    for _ in range(_SWEEPS):
-        for y in range(height):
-            _sweep_row(beliefs[y], costs[0, y], messages[0, y], messages[1, y])
+    """Down and up, across, and down and up again. Across cannot vectorize, so it is done once."""
+    from_above, from_below, height = messages[0], messages[1], beliefs.shape[0]
+    for turn in range(2):
+        for y in range(height if turn else 0):
+            _sweep_row(beliefs[y], costs[0, y], from_above[height], from_below[height])
         for y in range(1, height):
             _pass_on(beliefs[y - 1], from_below[y - 1], costs[1, y - 1], from_above[y], beliefs[y])
         for y in range(height - 2, -1, -1):

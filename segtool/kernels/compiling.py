@@ -33,3 +33,8 @@ def kernel_for(formula: Callable[..., Any]) -> Callable[[F], F]:
 def inlined(function: F) -> F:
     """Compile a step that only kernels call."""
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def subroutine(function: F) -> F:
+    """Like `inlined`, for a loop over a whole row. A copy at each call would only slow compiling."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))

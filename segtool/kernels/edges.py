@@ -3,8 +3,10 @@
 import numpy as np
 
 from segtool.kernels.bands import fill
-from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.compiling import inlined, kernel, subroutine
 from segtool.kernels.stencil import pad_row
+
+_LEVEL, _UPRIGHT, _FALLING, _RISING = range(4)  # the directions of a gradient
 
 
 def slopes_and_edges(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -21,21 +23,36 @@ def edge_sums(image: np.ndarray, weights: np.ndarray, cell: int) -> tuple[np.nda
     return mass, moment
 
 
-@inlined
+@subroutine
 def _gradient_row(image: np.ndarray, y: int, rows: np.ndarray, out: np.ndarray) -> None:
-    """Sobel's two components and their squared length, each one place in from the left."""
+    """The squared Sobel gradient, signed as its x part and as its y part, and its direction."""
     for k in range(3):
         pad_row(image[min(max(y + k - 1, 0), image.shape[0] - 1)], rows[k], 1)
     up, here, down = rows[0], rows[1], rows[2]
-    across, along, power = out[0], out[1], out[2]
+    by_x, by_y, direction = out[0, 1:], out[1, 1:], out[2]
     for x in range(image.shape[1]):
-        gx = np.int32(up[x + 2] + 2 * here[x + 2] + down[x + 2]) - np.int32(
-            up[x] + 2 * here[x] + down[x]
+        gx = np.int32(
+            np.int32(up[x + 2] + 2 * here[x + 2] + down[x + 2])
+            - np.int32(up[x] + 2 * here[x] + down[x])
         )
-        gy = np.int32(down[x] + 2 * down[x + 1] + down[x + 2]) - np.int32(
-            up[x] + 2 * up[x + 1] + up[x + 2]
+        gy = np.int32(
+            np.int32(down[x] + 2 * down[x + 1] + down[x + 2])
+            - np.int32(up[x] + 2 * up[x + 1] + up[x + 2])
         )
-        across[x + 1], along[x + 1], power[x + 1] = gx, gy, gx * gx + gy * gy
+        power = np.int32(gx * gx + gy * gy)
+        by_x[x], by_y[x] = power if gx > 0 else -power, power if gy > 0 else -power
+        is_level = np.int32(12 * abs(gy)) < np.int32(5 * abs(gx))  # 5/12 is about tan 22.5°
+        is_upright = np.int32(12 * abs(gx)) < np.int32(5 * abs(gy))
+        slant = _FALLING if (gx > 0) == (gy > 0) else _RISING
+        direction[x] = _LEVEL if is_level else _UPRIGHT if is_upright else slant
+
+
+@inlined
+def _is_peak(before: int, here: int, after: int) -> bool:
+    """A neighbor that slopes the other way is the far side of a thin line, and no rival."""
+    return ((here > 0) & (here > before) & (here >= after)) | (
+        (here < 0) & (here < before) & (here <= after)
+    )
 
 
 @kernel
@@ -49,25 +66,21 @@ def _thin_edges(
         _gradient_row(image, y + 1, rows, ring[(y + 1) % 3])
         if y < top:
             continue
-        across, along, here = ring[y % 3, 0], ring[y % 3, 1], ring[y % 3, 2]
-        up, down, result = ring[(y - 1) % 3, 2], ring[(y + 1) % 3, 2], out[y]
+        by_x, by_y, direction = ring[y % 3, 0], ring[y % 3, 1], ring[y % 3, 2]
+        up, down, result, every = ring[(y - 1) % 3, 1], ring[(y + 1) % 3, 1], out[y], slopes[y]
         for x in range(width):
-            gx, gy, power = across[x + 1], along[x + 1], here[x + 1]
-            level = np.int32(12 * abs(gy)) < np.int32(5 * abs(gx))  # 5/12 is about tan 22.5°
-            upright = np.int32(12 * abs(gx)) < np.int32(5 * abs(gy))
-            slanted, falling = not (level | upright), (gx > 0) == (gy > 0)
             # No branch, so that the loop vectorizes.
-            is_peak = (
-                (level & (power > here[x]) & (power >= here[x + 2]))
-                | (upright & (power > up[x + 1]) & (power >= down[x + 1]))
-                | (slanted & falling & (power > up[x]) & (power >= down[x + 2]))
-                | (slanted & (not falling) & (power > up[x + 2]) & (power >= down[x]))
+            way, here = direction[x], by_y[x + 1]
+            is_edge = (
+                ((way == _LEVEL) & _is_peak(by_x[x], by_x[x + 1], by_x[x + 2]))
+                | ((way == _UPRIGHT) & _is_peak(up[x + 1], here, down[x + 1]))
+                | ((way == _FALLING) & _is_peak(up[x], here, down[x + 2]))
+                | ((way == _RISING) & _is_peak(up[x + 2], here, down[x]))
             )
             slope = min(
-                np.sqrt(np.float32(power)) * np.float32(0.25) + np.float32(0.5), np.float32(255)
+                np.sqrt(abs(np.float32(here))) * np.float32(0.25) + np.float32(0.5), np.float32(255)
             )
-            slopes[y, x] = np.int32(slope)
-            result[x] = np.int32(slope) if is_peak else np.int32(0)
+            every[x], result[x] = np.int32(slope), np.int32(slope) * is_edge
 
 
 @kernel

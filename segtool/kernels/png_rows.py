@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.compiling import inlined, kernel, subroutine
 
 _NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
 
@@ -18,7 +18,7 @@ def _paeth(left: Any, up: Any, corner: Any) -> Any:
     return high if limit <= low else nearest
 
 
-@inlined
+@subroutine
 def _undo_gray(kind: int, row: np.ndarray, above: np.ndarray) -> None:
     """With one byte a pixel, the left neighbor stays in a register."""
     left = corner = 0
@@ -37,7 +37,7 @@ def _undo_gray(kind: int, row: np.ndarray, above: np.ndarray) -> None:
             row[x], corner = left, up
 
 
-@inlined
+@subroutine
 def _undo_wide(kind: int, row: np.ndarray, above: np.ndarray, step: int) -> None:
     rest, up = row[step:], above[step:]
     for x in range(step):

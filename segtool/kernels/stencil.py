@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from segtool.kernels.bands import fill
-from segtool.kernels.compiling import inlined, kernel_for
+from segtool.kernels.compiling import inlined, kernel_for, subroutine
 
 Nine = tuple[Any, ...]
 
 
-@inlined
+@subroutine
 def pad_row(row: np.ndarray, padded: np.ndarray, margin: int) -> None:
     """Copy `row` into `padded` from `margin` on, and repeat its ends to both sides."""
     middle, right = padded[margin:], padded[margin + row.size :]

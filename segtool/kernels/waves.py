@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.compiling import kernel, subroutine
 
 
-@inlined
+@subroutine
 def _turning_points(line: np.ndarray, amplitude: float, turns: np.ndarray) -> int:
     """Find the alternating peaks and troughs that differ by more than `amplitude`; count them."""
     found = low = high = rising = 0

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segtool.kernels.bands import in_bands
-from segtool.kernels.compiling import inlined, kernel_for
+from segtool.kernels.compiling import inlined, kernel_for, subroutine
 
 WIDEST = 32767  # at this width the squares of 16-bit levels still sum to less than 2**63
 
@@ -83,7 +83,7 @@ def _add_row(
             counts[x] += weight
 
 
-@inlined
+@subroutine
 def _sum_across(columns: np.ndarray, radius: int, steps: np.ndarray, sums: np.ndarray) -> None:
     """Window sums along a row: each differs from the last by one column in and one out."""
     width = columns.size

@@ -5,7 +5,6 @@
 3. Drop objects that are faint, tiny or far less sharp than the rest, and fill shallow holes.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ import numpy as np
 from segtool.kernels import stencil
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.components import Components
-from segtool.kernels.morphology import dilate, erode, opening
+from segtool.kernels.morphology import dilate, erode, opening, outline
 from segtool.kernels.smoothing import blur, blurred_rows, enlarge, shrink
 from segtool.methods.recipes.ground import Ground, find_ground
 from segtool.methods.shared.picture import Outcome, Picture
@@ -137,9 +136,9 @@ def _usual(
     parts: Components, objects: np.ndarray, steepness: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The mean steepness of each object's outline, and that of a typical outline."""
-    outline = objects > erode(objects.view(np.uint8), 3)
-    lengths = parts.sums(outline) + 1e-9
-    sharpness = parts.sums(steepness * outline) / lengths
+    rim = outline(objects)
+    lengths = parts.sums(rim) + 1e-9
+    sharpness = parts.sums(steepness * rim) / lengths
     return sharpness, weighted_quantile(sharpness, lengths, 0.5) if parts.count else 0.0
 
 

@@ -12,11 +12,18 @@ import numpy as np
 from segtool.kernels import stencil
 from segtool.kernels.components import Components
 from segtool.kernels.histogram import histogram
-from segtool.kernels.morphology import closing, erode
+from segtool.kernels.morphology import closing, outline
 from segtool.kernels.search1d import otsu_level
 from segtool.kernels.smoothing import blur, shrink
 from segtool.methods.shared.picture import Picture
-from segtool.methods.shared.sizes import odd, weighted_quantile, without_impulses
+from segtool.methods.shared.sizes import (
+    measure_strokes,
+    noise_level,
+    odd,
+    sample_lines,
+    weighted_quantile,
+    without_impulses,
+)
 
 _SAMPLE_PIXELS, _STRIP_ROWS = 400_000, 24
 _STROKE_OCTAVES = 4  # strokes are narrower than about 4·2⁴ pixels
@@ -45,14 +52,15 @@ def survey(picture: Picture) -> Scene:
         scene = _classify(image, objects)
         if scene.width > min(image.shape) / 12 or scene.objects == "bright":
             # A sheet on a dark scanner bed looks like one bright object, until one looks inside it.
-            height, width = image.shape
             inside = _classify(
-                image[height // 4 : -height // 4, width // 4 : -width // 4].copy(), objects
+                image[tuple(slice(n // 4, -n // 4) for n in image.shape)].copy(), objects
             )
             if inside.method == "document" and (
                 scene.width > 4 * inside.width or inside.objects == "dark"
             ):
                 scene = inside
+        if scene.method == "blobs" and (width := _small_print(image, scene)):
+            scene = _writing(scene.objects, width)
         picture.memo["scene"] = scene
     found: Scene = picture.memo["scene"]
     return found
@@ -94,16 +102,25 @@ def _classify(image: np.ndarray, objects: str | None) -> Scene:
             "dark" if moments[: k + 3 if k + 3 < len(octaves) else k + 1].sum() > 0 else "bright"
         )
         if not _are_grains(image if tone == "dark" else ~image, _width(sizes, k)):
-            return Scene(
-                "document",
-                tone,
-                _width(sizes, k),
-                f"the {tone} features are thin and long, like strokes",
-            )
+            return _writing(tone, _width(sizes, k))
     tone, width = objects or ("dark" if moments[k] > 0 else "bright"), _width(sizes, k)
     return Scene(
         "blobs", tone, width, f"the {tone} features are compact, and about {width:.0f} pixels wide"
     )
+
+
+def _writing(tone: str, width: float) -> Scene:
+    return Scene("document", tone, width, f"the {tone} features are thin and long, like strokes")
+
+
+def _small_print(image: np.ndarray, scene: Scene) -> float | None:
+    """The width of the writing beside a logo or headline that outweighs it, if there is any."""
+    image = image if scene.objects == "dark" else ~image
+    lines = sample_lines(stencil.gaussian(image))
+    strokes, (low, high) = measure_strokes(lines), np.quantile(lines[0], (0.005, 0.995))
+    is_clear = strokes.depth > max(0.3 * (high - low), 4 * noise_level(image))
+    is_fine = strokes.width < scene.width / 4 and strokes.widths.size > 50
+    return strokes.width if is_clear and is_fine and not _are_grains(image, strokes.width) else None
 
 
 def _are_grains(image: np.ndarray, width: float) -> bool:
@@ -116,7 +133,7 @@ def _are_grains(image: np.ndarray, width: float) -> bool:
     depth = closing(small, odd(4 * width / factor)) - small
     objects = depth > otsu_level(histogram(depth))
     parts = Components(objects)
-    areas, outlines = parts.areas(), parts.sums(objects > erode(objects.view(np.uint8), 3))
+    areas, outlines = parts.areas(), parts.sums(outline(objects))
     return (
         parts.count > 4
         and weighted_quantile(outlines**2 / areas / (4 * np.pi), areas, 0.5) < _MOST_OUTLINE

@@ -15,8 +15,8 @@ from segtool.kernels import stencil
 from segtool.kernels.agreement import agree
 from segtool.kernels.components import Components
 from segtool.kernels.edges import edge_sums
-from segtool.kernels.histogram import look_up_pairs
-from segtool.kernels.morphology import closing, dilate, erode
+from segtool.kernels.histogram import look_up, look_up_pairs
+from segtool.kernels.morphology import closing, dilate, erode, outline
 from segtool.kernels.smoothing import blur, enlarge, shrink
 from segtool.methods.recipes.stroke_edges import Edges, find_edges
 from segtool.methods.shared import sizes
@@ -30,12 +30,12 @@ class Tuning(NamedTuple):
     paper_width: float = 6.0  # strokes: the closing that finds the paper
     light_power: float = 0.4  # 1 divides by the paper's brightness, and 0 only subtracts it
     smoothing: float = 0.065  # strokes: the Gaussian ahead of the edges
-    noise_limit: float = 6.0  # the edge limit rises with this many times the slope of bare paper
-    faint_edge: float = 0.3  # of the edge limit: fainter pixels do not extend an edge
-    sure_edge: float = 0.72  # of the edge limit: the strength expected to part ink from stains
+    noise_limit: float = 5.5  # the edge limit rises with this many times the slope of bare paper
+    faint_edge: float = 0.32  # of the edge limit: fainter pixels do not extend an edge
+    sure_edge: float = 0.73  # of the edge limit: the strength expected to part ink from stains
     caution: float = 3.0  # how much more stable another strength must be to replace that one
-    edge_reach: float = 0.5  # strokes: how far an edge sets the threshold
-    far_depth: float = 1.5  # of the edges' depth: the threshold far from any edge
+    edge_reach: float = 0.45  # strokes: how far an edge sets the threshold
+    far_depth: float = 1.4  # of the edges' depth: the threshold far from any edge
     agreement: float = 0.3  # of the edges' depth, for each pixel of stroke width
     hairline: float = 3.8  # pixels: thinner strokes get a tighter outline, or their loops close
     outlined: float = 0.8  # the share of an outline that must lie on edges
@@ -79,7 +79,7 @@ def _find_ink(
     # Noise of more than a tenth of the contrast needs smoothing of its own.
     for_noise = min(max(3 * sizes.noise_level(gray) / contrast - 0.3, 0), 1.2)
     smooth = blur(depth, tuning.smoothing * width + for_noise, np.uint8)
-    edges = find_edges(smooth, valid, width, _FAINTEST_SLOPE * scale, weight, tuning)
+    edges = find_edges(smooth, _FLOOR, valid, width, _FAINTEST_SLOPE * scale, weight, tuning)
     notes.show("image", "edges", image=edges.slopes == 0)
     if not edges.slopes.any():
         return np.zeros(gray.shape, np.bool_), width
@@ -97,21 +97,33 @@ def _paper(soft: np.ndarray, width: float, contrast: float, tuning: Tuning) -> n
     far = closing(near, odd(max(near.shape) / 3))
     # Headlines and logos are wider than that closing. Unlike a stain or a shadow, they are as dark
     # as ink right up to their outline, hold no writing, and lie clear of the page's edge.
-    parts = Components(far - near > contrast / 3)
-    inky = (far - near > 0.8 * contrast) & (near - actual < contrast / 4)
-    solid = parts.paint(
-        (parts.sums(inky) > 0.8 * parts.areas()) & (parts.sums(_rim(near.shape, 0)) == 0)
+    share = contrast / max(float(np.median(far[::4, ::4])), 1)
+    half, full, trace = (
+        look_up(np.clip(np.arange(256) * share * k, 0, 255).astype(np.uint8), far)
+        for k in (0.45, 0.9, 0.15)
     )
-    if solid.any():
-        np.maximum(paper, enlarge(dilate(far * solid, 5), cell, paper.shape, np.uint8), out=paper)
+    missed = far - near > full
+    if missed.any():
+        parts = Components(far - actual > half)
+        areas, missed_areas = parts.areas(), parts.sums(missed)
+        solid = parts.paint(
+            (missed_areas > 0.1 * areas)
+            & (parts.sums(far - actual > full) > 0.7 * areas)
+            & (parts.sums(missed & (near - actual > trace)) < 0.15 * missed_areas)
+            & (parts.sums(_margin(near.shape, 0)) == 0)
+        )
+        if solid.any():
+            np.maximum(
+                paper, enlarge(dilate(far * solid, 5), cell, paper.shape, np.uint8), out=paper
+            )
     return paper
 
 
-def _rim(shape: tuple[int, ...], share: float) -> np.ndarray:
-    rim = np.ones(shape, np.bool_)
+def _margin(shape: tuple[int, ...], share: float) -> np.ndarray:
+    margin = np.ones(shape, np.bool_)
     down, across = (max(1, int(share * size)) for size in shape)
-    rim[down:-down, across:-across] = False
-    return rim
+    margin[down:-down, across:-across] = False
+    return margin
 
 
 def _depth(gray: np.ndarray, paper: np.ndarray, scale: float, tuning: Tuning) -> np.ndarray:
@@ -125,7 +137,8 @@ def _label(
     depth: np.ndarray, smooth: np.ndarray, edges: Edges, width: float, weight: float, tuning: Tuning
 ) -> np.ndarray:
     cell = max(2, int(width / 2 + 0.5))
-    mass, moment = edge_sums(smooth, edges.slopes, cell)
+    # Smoothed, since the edge pixel of a sharp step is wholly ink or wholly paper.
+    mass, moment = edge_sums(stencil.gaussian(smooth), edges.slopes, cell)
     usual = max(float(moment.sum(dtype=float) / mass.sum(dtype=float)) - _FLOOR, 1)
     # A thin haze of imaginary edges everywhere sets the threshold where there are no real ones.
     sigma, haze = tuning.edge_reach * width / cell, np.float32(0.027 * edges.usual / width)
@@ -135,7 +148,7 @@ def _label(
     near += haze * np.float32(_FLOOR + tuning.far_depth * usual)
     near /= mass
     near -= _FLOOR
-    near *= np.float32(0.95 - 0.4 * weight)
+    near *= np.float32(0.9 - 0.4 * weight)
     limit = enlarge(np.clip(near + _FLOOR, _FLOOR + 1, 254), cell, depth.shape, np.uint8)
     del mass, near
     cost = min(tuning.agreement * width * usual, 4000)
@@ -144,7 +157,7 @@ def _label(
         depth, smooth, limit, edges.slopes, round(cost), round(cost * min(width / 6, 1) ** 3)
     )
     # Agreement must not pull in what is nearly as pale as the paper.
-    least = 0.3 + min(max(tuning.hairline - width, 0), 1) - 0.7 * min(weight, 0)
+    least = 0.3 + 0.9 * min(max(tuning.hairline - width, 0), 1) - 0.7 * min(weight, 0)
     levels = np.arange(256) - _FLOOR
     ink &= look_up_pairs(levels[:, None] > levels * least, depth, limit)
     return ink
@@ -154,18 +167,18 @@ def _drop_stains(
     ink: np.ndarray, edges: Edges, paper: np.ndarray, width: float, tuning: Tuning
 ) -> None:
     parts = Components(ink)
-    outline = ink > erode(ink.view(np.uint8), 3)
-    area, length = parts.areas(), parts.sums(outline) + 1e-9
-    on_edges = parts.sums(outline & (dilate(edges.slopes, 3) > 0)) / length
-    sharpness = parts.sums(edges.everywhere * outline) / length / edges.usual
-    del outline
+    rim = outline(ink)
+    area, length = parts.areas(), parts.sums(rim) + 1e-9
+    on_edges = parts.sums(rim & (dilate(edges.slopes, 3) > 0)) / length
+    sharpness = parts.sums(edges.everywhere * rim) / length / edges.usual
+    del rim
     # What is sharper than the usual 0.6 may do with fewer edges.
     is_ink = (on_edges + 0.3 * (sharpness - 0.6) > tuning.outlined) & (
         area > tuning.speck * width**2
     )
 
     # A border lies in the margin, where the paper ends, and is blurred or very long.
-    in_margin = is_ink & (parts.sums(_rim(ink.shape, tuning.margin)) > 0.7 * area)
+    in_margin = is_ink & (parts.sums(_margin(ink.shape, tuning.margin)) > 0.7 * area)
     is_blurred, is_long = sharpness < 0.7, length > _BORDER_OUTLINE * width
     if (in_margin & (is_blurred | is_long)).any():
         logs, reach = np.log(np.arange(256.0) + 10), odd(4 * width)

@@ -6,7 +6,7 @@ import numpy as np
 
 from segtool.kernels.components import Components
 from segtool.kernels.histogram import histogram
-from segtool.kernels.morphology import dilate, erode, opening
+from segtool.kernels.morphology import dilate, erode, opening, outline
 from segtool.kernels.search1d import otsu_level
 from segtool.kernels.smoothing import blur
 from segtool.methods.shared.sizes import odd, weighted_quantile
@@ -65,7 +65,7 @@ def _lower_plateaus(below: np.ndarray, height: np.ndarray, rough: float) -> None
         rise = height - far
         raised = rise > max(rough, 0.5 * float(np.median(rise[wide])))
         parts = Components(raised)
-        rim = raised > erode(raised.view(np.uint8), 3)
+        rim = outline(raised)
         cliff = rim & (erode(rise, 5) < 0.25 * dilate(rise, 9))
         plateaus = parts.paint(
             (parts.sums(wide) > 0.5 * parts.areas()) & (parts.sums(cliff) > 0.8 * parts.sums(rim))

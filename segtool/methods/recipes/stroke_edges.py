@@ -10,7 +10,7 @@ import numpy as np
 from segtool.kernels.components import Components
 from segtool.kernels.edges import slopes_and_edges
 from segtool.kernels.histogram import histogram, look_up, look_up_pairs
-from segtool.kernels.morphology import erode
+from segtool.kernels.morphology import dilate, erode
 from segtool.kernels.smoothing import blur, enlarge, shrink
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ class Edges(NamedTuple):
 
 def find_edges(
     depth: np.ndarray,
+    floor: int,
     valid: np.ndarray | None,
     width: float,
     least: float,
@@ -38,10 +39,8 @@ def find_edges(
     everywhere, slopes = slopes_and_edges(depth)
     split, usual = _weak_and_strong(histogram(slopes, valid))
     cell = max(3, int(width))
-    limit = np.hypot(
-        np.float32(math.sqrt(split * 0.6 * usual)),
-        tuning.noise_limit * _calm_slope(everywhere, cell),
-    )
+    calm = _calm_slope(everywhere, cell)
+    limit = np.hypot(np.float32(math.sqrt(split * 0.6 * usual)), tuning.noise_limit * calm)
     limit = enlarge(
         np.clip(limit * np.float32(2**-weight), min(least, 255), 255), cell, slopes.shape, np.uint8
     )
@@ -56,9 +55,17 @@ def find_edges(
     peaks = chains.sums(strength, relative**4) / chains.sums(strength, relative**3)
     peaks = np.log(peaks / tuning.sure_edge)
     cut = _most_stable(peaks, chains.areas(), tuning.caution)
-    slopes *= chains.paint(peaks > cut)
+    sure = peaks > cut
+    # Pale print is as crisp as black print, while what shows through the sheet is blurred.
+    lengths, rises = chains.areas(), chains.sums(slopes)
+    crispness = rises / (chains.sums(dilate(depth, 5), np.maximum(_LEVELS - floor, 1)) + 1e-9)
+    usual_crispness = np.median(crispness[sure]) if sure.any() else np.inf
+    is_clear = rises > 16 * float(np.median(calm[::4, ::4])) * lengths
+    pale = ~sure & (peaks > _CUTS[0]) & (crispness > 0.85 * usual_crispness) & is_clear
+    kept = chains.paint(sure)
     if cut > 0:  # there is much to leave out, and some of it touches the strokes
-        slopes *= strength > int(_UNIT * tuning.faint_edge * math.exp(2 * cut))
+        kept &= strength > int(_UNIT * tuning.faint_edge * math.exp(2 * cut))
+    slopes *= chains.paint(pale, kept)
     return Edges(slopes, everywhere, usual)
 
 

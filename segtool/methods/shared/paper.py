@@ -44,6 +44,12 @@ def plain_paper(picture: Picture) -> Paper | None:
 
 
 def blank_page(picture: Picture) -> Outcome:
+    if not picture.objects_given:  # noise has no polarity: it is paper, unless it is a dark frame
+        levels, dtype = picture.levels, picture.pixels.dtype
+        level, is_deep = levels.quantile(0.5), levels.image.itemsize > 1
+        darkest_paper = 64 if not is_deep else 0.25 if dtype.kind == "f" else 1024
+        is_paper = (levels.value(level) if is_deep else level) >= darkest_paper
+        picture.objects = picture.notes.details["objects"] = "dark" if is_paper else "bright"
     picture.notes.warn("blank", "nothing stands out from the background, so the mask is empty")
     return Outcome(picture.background())
 

@@ -50,6 +50,7 @@ class Picture:
     pixels: np.ndarray
     valid: np.ndarray | None = None
     objects: str = "dark"  # or "bright"; empty until it is worked out
+    objects_given: bool = True
     notes: Notes = field(default_factory=Notes)
     quantity: str = "gray"  # the report's name for these pixels
     memo: dict[str, Any] = field(default_factory=dict)  # measurements that several steps need

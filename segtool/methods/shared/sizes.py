@@ -7,7 +7,7 @@ import numpy as np
 from segtool.kernels import stencil
 from segtool.kernels.waves import troughs
 
-_LINES = 160  # rows and as many columns: enough for a median, at 5% of the cost of all of them
+_LINES = 128  # rows, and as many columns: enough for a median
 
 
 class Strokes(NamedTuple):
@@ -63,9 +63,9 @@ def is_enlarged(gray: np.ndarray) -> bool:
     taper = np.hanning(64)
     spectra = np.fft.rfft((pieces - pieces.mean(1, keepdims=True)) * taper)
     power = np.mean(np.abs(spectra) ** 2, axis=0) / np.sum(taper**2)
-    finest, strokes = power[27:].mean(), power[5:10].mean()
-    # Rounding to whole levels alone leaves a power of 1/12; scans have 0.8 or more.
-    is_smooth = finest < 0.4 and finest - 1 / 12 < 0.003 * strokes
+    # Rounding to whole levels alone leaves a power of 1/12. The smoothest scan seen adds 0.27.
+    finest, strokes = power[27:].mean() - 1 / 12, power[5:10].mean()
+    is_smooth = finest < min(0.12, 0.003 * strokes) or finest < min(0.22, 0.0006 * strokes)
     return bool(is_smooth or (pieces[:, ::2] == pieces[:, 1::2]).all())
 
 
@@ -87,10 +87,11 @@ def measure_strokes(lines: list[np.ndarray]) -> Strokes:
     amplitude = 3.0
     widths = depths = weights = np.ones(1)
     depth = 0.0
-    for _ in range(3):  # each pass overlooks the ripples that split the last pass's troughs
-        found = np.concatenate([_troughs(part, amplitude) for part in lines])
+    # Each pass overlooks the ripples that split the last one's troughs. The first is only a guess.
+    for share in (4, 2, 1):
+        found = np.concatenate([_troughs(part[::share].copy(), amplitude) for part in lines])
         if not found.size:
-            break
+            continue
         widths, depths = found.T
         weights = depths**2
         depth = weighted_quantile(depths, weights, 0.5)

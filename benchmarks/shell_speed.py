@@ -1,0 +1,110 @@
+"""The `segtool` command against the scripts that people would write instead."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import peers, pictures
+from benchmarks.tables import machine, table
+from benchmarks.timing import Work, clock, duration, race, scan_option, tiled, verdict
+
+SEGTOOL = str(Path(sys.executable).with_name("segtool"))
+FILES = 200
+OPENCV_SCRIPT = """
+import sys, cv2
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+cv2.setNumThreads(1)
+out = Path(sys.argv[2])
+out.mkdir(exist_ok=True)
+def one(path):
+    mask = cv2.threshold(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), 0, 255, cv2.THRESH_OTSU)[1]
+    cv2.imwrite(str(out / f"{path.stem}.png"), mask, [cv2.IMWRITE_PNG_BILEVEL, 1])
+with ThreadPoolExecutor(2) as pool:
+    list(pool.map(one, Path(sys.argv[1]).iterdir()))
+"""
+SCIKIT_SCRIPT = """
+import sys
+from skimage import filters, io, util
+page = io.imread(sys.argv[1])
+io.imsave(sys.argv[2], util.img_as_ubyte(page > filters.threshold_otsu(page)), check_contrast=False)
+"""
+
+
+def command(*words: object, **variables: str) -> Work:
+    return lambda: subprocess.run(
+        list(map(str, words)), check=True, capture_output=True, env=os.environ | variables
+    )
+
+
+def copies(image: Image.Image, folder: Path, suffix: str, **options: object) -> Path:
+    folder.mkdir()
+    image.save(folder / f"0{suffix}", **options)
+    for number in range(1, FILES):
+        shutil.copy(folder / f"0{suffix}", folder / f"{number}{suffix}")
+    return folder
+
+
+def rows(scan: Image.Image, work: Path) -> Iterator[list[str]]:
+    def otsu(source: Path, jobs: int = 2) -> Work:
+        return command(SEGTOOL, "otsu", source, "-o", work / "ours", "-j", jobs)
+
+    color = Image.fromarray(tiled(np.asarray(scan.convert("RGB"))))
+    pngs, jpegs = (
+        copies(color.convert("L"), work / "png", ".png"),
+        copies(color, work / "jpeg", ".jpg", quality=90),
+    )
+    for name, folder, goal in (
+        (f"{FILES} A4 PNGs, two jobs", pngs, 0.8),
+        (f"{FILES} color JPEGs, two jobs", jpegs, 1),
+    ):
+        result = race(
+            otsu(folder), command(sys.executable, "-c", OPENCV_SCRIPT, folder, work / "theirs")
+        )
+        yield [name, "OpenCV script", *result.cells(goal)]
+    yield ["the PNGs, two jobs", "one job", *race(otsu(pngs), otsu(pngs, 1)).cells(1 / 1.8)]
+    small = pictures.SAMPLES / "images" / "stained-print.png"
+    result = race(
+        otsu(small), command(sys.executable, "-c", SCIKIT_SCRIPT, small, work / "small.png"), 12
+    )
+    yield ["one small file", "scikit-image script", *result.cells(1)]
+    for word in ("--help", "methods"):
+        result = race(command(SEGTOOL, word), command(sys.executable, "-c", "import click"), 3)
+        yield [f"`segtool {word}`", "`import click`", *result.cells(2)]
+
+
+def first_runs(work: Path) -> Iterator[list[str]]:
+    for number, (method, sample, goal) in enumerate([
+        ("otsu", "stained-print", 10), ("otsu2d", "stained-print", 10), ("gatos", "stained-print", 10),
+        ("water-flow", "stained-print", 10), ("auto", "stained-print", 20), ("auto", "nuclei-16bit", 20),
+    ]):  # fmt: skip
+        source, cache = pictures.SAMPLES / "images" / f"{sample}.png", str(work / f"cache{number}")
+        seconds = clock(
+            command(SEGTOOL, method, source, "-o", work / "first", NUMBA_CACHE_DIR=cache)
+        )
+        yield [f"`{method}` on {sample}", duration(seconds), f"{goal} s, {verdict(seconds < goal)}"]
+
+
+def main() -> None:
+    scan = Image.open(scan_option(__doc__) or pictures.SAMPLES / "images" / "stained-print.png")
+    machine(*peers.PACKAGES)
+    with tempfile.TemporaryDirectory() as work:
+        table(
+            "From the shell, with `otsu`",
+            ("Work", "Peer", "Ours", "Peer's", "Ratio (quartiles)", "Goal"),
+            rows(scan, Path(work)),
+        )
+        table(
+            "The first run, with nothing compiled", ("Work", "Time", "Goal"), first_runs(Path(work))
+        )
+
+
+if __name__ == "__main__":
+    main()
