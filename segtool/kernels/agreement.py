@@ -10,7 +10,8 @@ import numpy as np
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.compiling import kernel, subroutine
 
-_STRIP_ROWS, _OVERLAP = 160, 12
+_STRIP_ROWS, _OVERLAP = 96, 8  # a strip stays in cache
+_REACH = 6  # pixels that a message travels along a row
 
 
 def agree(
@@ -33,7 +34,9 @@ def agree(
         beliefs = depth[wide].astype(np.int16) - limit[wide]
         costs = np.zeros((2, *beliefs.shape), np.int16)
         _boundary_costs(smooth[wide], edges[wide], np.int16(cost), np.int16(inner_cost), costs)
-        _propagate(beliefs, costs, np.zeros((2, len(beliefs) + 1, depth.shape[1]), np.int16))
+        _propagate(
+            beliefs, costs, _REACH, np.zeros_like(costs), np.empty((4, depth.shape[1]), np.int16)
+        )
         np.greater(beliefs[rows.start - wide.start : rows.stop - wide.start], 0, out=out[rows])
 
     in_chunks(strip, depth.shape, _STRIP_ROWS)
@@ -70,38 +73,49 @@ def _boundary_costs(
 
 
 @subroutine
-def _pass_on(
-    source: np.ndarray, heard: np.ndarray, costs: np.ndarray, told: np.ndarray, target: np.ndarray
+def _tell(
+    source: np.ndarray, heard: np.ndarray, sign: int, costs: np.ndarray, out: np.ndarray
 ) -> None:
-    """A row tells the next what it believes, less what that row told it."""
-    for x in range(source.size):
-        message = min(max(np.int16(source[x] - heard[x]), np.int16(-costs[x])), costs[x])
-        target[x] += message - told[x]
-        told[x] = message
+    """What each pixel tells its neighbor: its belief plus or minus a message, within ± the cost."""
+    for x in range(min(source.size, out.size)):
+        belief, cost = np.int16(source[x] + sign * heard[x]), costs[x]
+        out[x] = min(max(belief, np.int16(-cost)), cost)
 
 
 @subroutine
-def _sweep_row(
-    row: np.ndarray, costs: np.ndarray, from_left: np.ndarray, from_right: np.ndarray
-) -> None:
-    rightward = leftward = 0
-    for x in range(row.size - 1):  # both ways at once, so that neither waits on its own last step
-        back = np.uint64(row.size - 2 - x)
-        rightward = min(max(row[x] + rightward, -costs[x]), costs[x])
-        leftward = min(max(row[back + np.uint64(1)] + leftward, -costs[back]), costs[back])
-        from_left[x + 1], from_right[back] = rightward, leftward
+def _exchange(beliefs: np.ndarray, new: np.ndarray, old: np.ndarray) -> None:
+    for x in range(beliefs.size):
+        beliefs[x] += new[x] - old[x]
+        old[x] = new[x]
+
+
+@subroutine
+def _along_row(row: np.ndarray, costs: np.ndarray, reach: int, scratch: np.ndarray) -> None:
+    """Messages travel a pixel a step, all at once: a scan would not vectorize, and takes 20 ms."""
+    for x in range(row.size):
+        scratch[0, x] = scratch[2, x] = 0
+    scratch[1, 0] = scratch[3, row.size - 1] = 0
+    for step in range(reach):
+        now, then = step % 2, 1 - step % 2
+        _tell(row, scratch[now], np.int16(1), costs, scratch[then, 1:])
+        _tell(row[1:], scratch[2 + now, 1:], np.int16(1), costs, scratch[2 + then])
+    from_left, from_right = scratch[reach % 2], scratch[2 + reach % 2]
     for x in range(row.size):
         row[x] += from_left[x] + from_right[x]
 
 
 @kernel
-def _propagate(beliefs: np.ndarray, costs: np.ndarray, messages: np.ndarray) -> None:
-    """Down and up, across, and down and up again. Across cannot vectorize, so it is done once."""
-    from_above, from_below, height = messages[0], messages[1], beliefs.shape[0]
+def _propagate(
+    beliefs: np.ndarray, costs: np.ndarray, reach: int, messages: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Down and up, across, and down and up again."""
+    from_above, from_below, told, height = messages[0], messages[1], scratch[0], beliefs.shape[0]
     for turn in range(2):
         for y in range(height if turn else 0):
-            _sweep_row(beliefs[y], costs[0, y], from_above[height], from_below[height])
+            _along_row(beliefs[y], costs[0, y], reach, scratch)
         for y in range(1, height):
-            _pass_on(beliefs[y - 1], from_below[y - 1], costs[1, y - 1], from_above[y], beliefs[y])
+            _tell(beliefs[y - 1], from_below[y - 1], np.int16(-1), costs[1, y - 1], told)
+            _exchange(beliefs[y], told, from_above[y])
         for y in range(height - 2, -1, -1):
-            _pass_on(beliefs[y + 1], from_above[y + 1], costs[1, y], from_below[y], beliefs[y])
+            _tell(beliefs[y + 1], from_above[y + 1], np.int16(-1), costs[1, y], told)
+            _exchange(beliefs[y], told, from_below[y])

@@ -25,11 +25,22 @@ class Components:
         lengths = self._ends[1::2] - self._ends[:-1:2]
         return np.bincount(self._labels, lengths, self.count)
 
-    def sums(self, image: np.ndarray, table: np.ndarray = _IDENTITY) -> np.ndarray:
-        """The sum over each component of a mask or an 8-bit image, or of `table[image]`."""
-        totals = np.zeros(self.count)
-        _sum_runs(self._row_starts, self._ends, self._labels, image.view(np.uint8), table, totals)
-        return totals
+    def sums(
+        self, image: np.ndarray, table: np.ndarray = _IDENTITY, among: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The sum over each component of a mask or an 8-bit image, or of `table[image]`.
+
+        A table of up to four rows gives as many sums in one pass. Components that are not
+        `among` the wanted are skipped, and get 0.
+        """
+        rows = np.atleast_2d(table)
+        columns, totals = np.zeros((256, 4)), np.zeros((self.count, 4))
+        columns[:, : len(rows)] = rows.T
+        among = np.ones(self.count, np.bool_) if among is None else among
+        _sum_runs(
+            self._row_starts, self._ends, self._labels, among, image.view(np.uint8), columns, totals
+        )
+        return totals[:, 0] if table.ndim == 1 else totals.T[: len(rows)]
 
     def paint(
         self, chosen: np.ndarray, out: np.ndarray | None = None, tone: bool = True
@@ -38,12 +49,6 @@ class Components:
         out = np.zeros(self._shape, np.bool_) if out is None else out
         _paint_runs(self._row_starts, self._ends, self._labels, chosen, tone, out)
         return out
-
-
-def connected_to(mask: np.ndarray, seeds: np.ndarray, diagonal: bool = True) -> np.ndarray:
-    """The components of `mask` that hold a pixel of `seeds`."""
-    parts = Components(mask, diagonal)
-    return parts.paint(parts.sums(seeds) > 0)
 
 
 def flip_small(mask: np.ndarray, tone: bool, least: float, diagonal: bool) -> None:
@@ -114,16 +119,29 @@ def _sum_runs(
     row_starts: np.ndarray,
     ends: np.ndarray,
     labels: np.ndarray,
+    among: np.ndarray,
     image: np.ndarray,
     table: np.ndarray,
     totals: np.ndarray,
 ) -> None:
     for y in range(row_starts.size - 1):
+        row = image[y]
         for run in range(row_starts[y], row_starts[y + 1]):
-            total = 0.0
-            for x in range(ends[2 * run], ends[2 * run + 1]):
-                total += table[image[y, x]]
-            totals[labels[run]] += total
+            label = np.uint64(labels[run])
+            if among[label]:
+                a = b = c = d = 0.0
+                for x in range(np.uint64(ends[2 * run]), np.uint64(ends[2 * run + 1])):
+                    level = row[x]
+                    a, b, c, d = (
+                        a + table[level, 0],
+                        b + table[level, 1],
+                        c + table[level, 2],
+                        d + table[level, 3],
+                    )
+                totals[label, 0] += a
+                totals[label, 1] += b
+                totals[label, 2] += c
+                totals[label, 3] += d
 
 
 @kernel

@@ -1,12 +1,15 @@
 """Canny's (1986) thin edges, and sums over them."""
 
+from typing import Any
+
 import numpy as np
 
 from segtool.kernels.bands import fill
 from segtool.kernels.compiling import inlined, kernel, subroutine
 from segtool.kernels.stencil import pad_row
 
-_LEVEL, _UPRIGHT, _FALLING, _RISING = range(4)  # the directions of a gradient
+_LEVEL, _UPRIGHT, _FALLING, _RISING = np.arange(4, dtype=np.float32)  # directions of a gradient
+_ZERO, _TAN_22 = np.float32(0), np.float32(0.4142)
 
 
 def slopes_and_edges(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -24,34 +27,26 @@ def edge_sums(image: np.ndarray, weights: np.ndarray, cell: int) -> tuple[np.nda
 
 
 @subroutine
-def _gradient_row(image: np.ndarray, y: int, rows: np.ndarray, out: np.ndarray) -> None:
+def _gradient_row(rows: np.ndarray, y: int, out: np.ndarray) -> None:
     """The squared Sobel gradient, signed as its x part and as its y part, and its direction."""
-    for k in range(3):
-        pad_row(image[min(max(y + k - 1, 0), image.shape[0] - 1)], rows[k], 1)
-    up, here, down = rows[0], rows[1], rows[2]
+    up, here, down = rows[(y - 1) % 3], rows[y % 3], rows[(y + 1) % 3]
     by_x, by_y, direction = out[0, 1:], out[1, 1:], out[2]
-    for x in range(image.shape[1]):
-        gx = np.int32(
-            np.int32(up[x + 2] + 2 * here[x + 2] + down[x + 2])
-            - np.int32(up[x] + 2 * here[x] + down[x])
-        )
-        gy = np.int32(
-            np.int32(down[x] + 2 * down[x + 1] + down[x + 2])
-            - np.int32(up[x] + 2 * up[x + 1] + up[x + 2])
-        )
-        power = np.int32(gx * gx + gy * gy)
-        by_x[x], by_y[x] = power if gx > 0 else -power, power if gy > 0 else -power
-        is_level = np.int32(12 * abs(gy)) < np.int32(5 * abs(gx))  # 5/12 is about tan 22.5°
-        is_upright = np.int32(12 * abs(gx)) < np.int32(5 * abs(gy))
-        slant = _FALLING if (gx > 0) == (gy > 0) else _RISING
-        direction[x] = _LEVEL if is_level else _UPRIGHT if is_upright else slant
+    for x in range(here.size - 2):  # in float32, since Numba would widen integers to 64 bits
+        rising, falling = up[x + 2] - down[x], down[x + 2] - up[x]
+        across, along = here[x + 2] - here[x], down[x + 1] - up[x + 1]
+        gx, gy = falling + rising + across + across, falling - rising + along + along
+        power = gx * gx + gy * gy
+        by_x[x], by_y[x] = power if gx > _ZERO else -power, power if gy > _ZERO else -power
+        slant = _FALLING if (gx > _ZERO) == (gy > _ZERO) else _RISING
+        upright_or_slant = _UPRIGHT if abs(gx) < _TAN_22 * abs(gy) else slant
+        direction[x] = _LEVEL if abs(gy) < _TAN_22 * abs(gx) else upright_or_slant
 
 
 @inlined
-def _is_peak(before: int, here: int, after: int) -> bool:
+def _is_peak(before: Any, here: Any, after: Any) -> bool:
     """A neighbor that slopes the other way is the far side of a thin line, and no rival."""
-    return ((here > 0) & (here > before) & (here >= after)) | (
-        (here < 0) & (here < before) & (here <= after)
+    return ((here > _ZERO) & (here > before) & (here >= after)) | (
+        (here < _ZERO) & (here < before) & (here <= after)
     )
 
 
@@ -60,10 +55,10 @@ def _thin_edges(
     image: np.ndarray, slopes: np.ndarray, out: np.ndarray, top: int, bottom: int
 ) -> None:
     width = image.shape[1]
-    rows, ring = np.empty((3, width + 2), np.uint8), np.empty((3, 3, width + 2), np.int32)
-    ring[:] = 0
-    for y in range(top - 2, bottom):
-        _gradient_row(image, y + 1, rows, ring[(y + 1) % 3])
+    rows, ring = np.zeros((3, width + 2), np.float32), np.zeros((3, 3, width + 2), np.float32)
+    for y in range(top - 4, bottom):
+        pad_row(image[min(max(y + 2, 0), image.shape[0] - 1)], rows[(y + 2) % 3], 1)
+        _gradient_row(rows, y + 1, ring[(y + 1) % 3])
         if y < top:
             continue
         by_x, by_y, direction = ring[y % 3, 0], ring[y % 3, 1], ring[y % 3, 2]
@@ -80,7 +75,7 @@ def _thin_edges(
             slope = min(
                 np.sqrt(abs(np.float32(here))) * np.float32(0.25) + np.float32(0.5), np.float32(255)
             )
-            every[x], result[x] = np.int32(slope), np.int32(slope) * is_edge
+            every[x], result[x] = np.int32(slope), np.int32(slope if is_edge else _ZERO)
 
 
 @kernel

@@ -103,12 +103,21 @@ def _block_means(
             row = image[y]
             for x in range(width):
                 columns[x] += np.float32(row[x])
-        for cell in range(out.shape[1]):
+        pairs, result, quarter = (
+            width // 2 if factor == 2 else 0,
+            out[block],
+            np.float32(0.5 / tall),
+        )
+        for cell in range(
+            pairs
+        ):  # halving is the usual case, and with a fixed stride it vectorizes
+            result[cell] = (columns[2 * cell] + columns[2 * cell + 1]) * quarter + rounding
+        for cell in range(pairs, out.shape[1]):
             wide = min(factor, width - cell * factor)
             total = np.float32(0)
             for x in range(wide):
                 total += columns[np.uint64(cell * factor + x)]
-            out[block, cell] = total / np.float32(wide * tall) + rounding
+            result[cell] = total / np.float32(wide * tall) + rounding
 
 
 @kernel

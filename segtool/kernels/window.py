@@ -53,8 +53,12 @@ class WindowFilter:
         """Filter as many rows as `out` has, starting at row `top`."""
         # Running totals may wrap around, since a window's own sum fits. 32 bits are twice as fast.
         largest = width**2 * int(np.iinfo(image.dtype).max) ** self._power
-        columns = np.zeros((3, image.shape[1]), np.uint32 if largest < 2**32 else np.int64)
-        self._loop(image, only, width // 2, tuple(map(np.float32, parameters)), columns, out, top)
+        dtype, across = np.uint32 if largest < 2**32 else np.int64, image.shape[1]
+        columns = np.zeros((3, across + 2 * min(width // 2, across - 1) + 1), dtype)
+        sums = np.zeros((3, across), dtype)
+        self._loop(
+            image, only, width // 2, tuple(map(np.float32, parameters)), columns, sums, out, top
+        )
 
 
 def window_filter(
@@ -65,44 +69,49 @@ def window_filter(
 
 
 @inlined
-def _add_row(
+def _swap_rows(
     image: np.ndarray,
     only: np.ndarray | None,
-    y: int,
+    new: int,
     times: int,
+    old: int,
+    drop: int,
     columns: np.ndarray,
+    start: int,
     squares: bool,
 ) -> None:
-    row, totals, powers, counts = image[y], columns[0], columns[1], columns[2]
-    for x in range(row.size):
-        weight = times if only is None else times * (only[y, x] != 0)
-        totals[x] += weight * row[x]
+    """Add row `new` to the column sums `times` times, and take out row `old` `drop` times."""
+    entering, leaving = image[new], image[old]
+    totals, powers, counts = columns[0, start:], columns[1, start:], columns[2, start:]
+    for x in range(entering.size):
+        plus = times if only is None else times * (only[new, x] != 0)
+        minus = drop if only is None else drop * (only[old, x] != 0)
+        a, b = np.int64(entering[x]), np.int64(leaving[x])
+        totals[x] += plus * a - minus * b
         if squares:
-            powers[x] += weight * row[x] * row[x]
+            powers[x] += plus * a * a - minus * b * b
         if only is not None:
-            counts[x] += weight
+            counts[x] += plus - minus
 
 
 @subroutine
-def _sum_across(columns: np.ndarray, radius: int, steps: np.ndarray, sums: np.ndarray) -> None:
+def _sum_across(padded: np.ndarray, radius: int, sums: np.ndarray) -> None:
     """Window sums along a row: each differs from the last by one column in and one out."""
-    width = columns.size
-    reach = min(radius, width - 1)
-    first, last = columns[0], columns[width - 1]
-    entering, past_end, inside = columns[reach:], steps[width - reach :], steps[reach + 1 :]
-    for x in range(entering.size):
-        steps[x] = entering[x]
-    for x in range(past_end.size):
-        past_end[x] = last
-    for x in range(reach + 1):
-        steps[x] -= first
-    for x in range(inside.size):
-        inside[x] -= columns[x]
+    width = sums.size
+    reach = (padded.size - width) // 2
+    first, last = padded[reach + 1], padded[reach + width]
+    columns, entering, beyond = (
+        padded[reach + 1 :],
+        padded[2 * reach + 1 :],
+        padded[reach + 1 + width :],
+    )
     running = np.int64((radius + 1) * first + (radius - reach) * last)
     for x in range(reach):
         running += columns[x]
+        padded[x], beyond[x] = first, last
+    padded[reach] = first
     for x in range(width):
-        running += steps[x]
+        running += np.int64(entering[x]) - np.int64(padded[x])
         sums[x] = running
 
 
@@ -116,26 +125,36 @@ def _build_loop(function: Callable[..., Any], squares: bool) -> Callable[..., No
         radius: int,
         parameters: tuple[float, ...],
         columns: np.ndarray,
+        sums: np.ndarray,
         out: np.ndarray,
         top: int,
     ) -> None:
         last, width = image.shape[0] - 1, image.shape[1]
-        scratch = np.empty((4, width), columns.dtype)
-        totals, powers, counts, steps = scratch[0], scratch[1], scratch[2], scratch[3]
+        totals, powers, counts = sums[0], sums[1], sums[2]
+        margin = min(radius, width - 1) + 1
         # Start with the window of the row above, in which the edge rows may count many times.
         start, stop = top - 1 - radius, top - 1 + radius
         for y in range(max(start, 0), max(min(stop, last), 0) + 1):
             times = (stop if y == last else min(y, stop)) - (start if y == 0 else y) + 1
-            _add_row(image, only, y, times, columns, squares)
-        area = np.float64((2 * radius + 1) ** 2)
+            _swap_rows(image, only, y, times, y, np.int64(0), columns, margin, squares)
+        area, once = np.float64((2 * radius + 1) ** 2), np.int64(1)
         for y in range(top, top + out.shape[0]):
-            _add_row(image, only, min(y + radius, last), 1, columns, squares)
-            _add_row(image, only, max(y - radius - 1, 0), -1, columns, squares)
-            _sum_across(columns[0], radius, steps, totals)
+            _swap_rows(
+                image,
+                only,
+                min(y + radius, last),
+                once,
+                max(y - radius - 1, 0),
+                once,
+                columns,
+                margin,
+                squares,
+            )
+            _sum_across(columns[0], radius, totals)
             if squares:
-                _sum_across(columns[1], radius, steps, powers)
+                _sum_across(columns[1], radius, powers)
             if only is not None:
-                _sum_across(columns[2], radius, steps, counts)
+                _sum_across(columns[2], radius, counts)
             row, result = image[y], out[y - top]
             for x in range(width):
                 pixels = area if only is None else np.float64(counts[x])

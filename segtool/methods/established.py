@@ -258,7 +258,7 @@ def hysteresis(picture: Picture, low: float | None, high: float | None) -> Outco
     """
     import numpy as np
 
-    from segtool.kernels.components import connected_to
+    from segtool.kernels.components import Components
     from segtool.kernels.search1d import otsu_level
     from segtool.methods.shared.picture import Outcome
 
@@ -271,9 +271,8 @@ def hysteresis(picture: Picture, low: float | None, high: float | None) -> Outco
         )
     faint, sure = (high, low) if picture.dark else (low, high)
     picture.show_own_histogram([low, high])
-    objects = connected_to(
-        *(picture.flip_if_dark(picture.above(level)) for level in (faint, sure)), diagonal=False
-    )
+    parts = Components(picture.above(faint), diagonal=False, tone=not picture.dark)
+    objects = parts.paint(parts.sums(picture.flip_if_dark(picture.above(sure))) > 0)
     return Outcome(
         picture.flip_if_dark(objects), {picture.quantity: faint}, {"low": low, "high": high}
     )

@@ -25,7 +25,7 @@ from segtool.methods.shared.sizes import (
     without_impulses,
 )
 
-_SAMPLE_PIXELS, _STRIP_ROWS = 400_000, 24
+_SAMPLE_PIXELS, _STRIP_ROWS = 120_000, 16
 _STROKE_OCTAVES = 4  # strokes are narrower than about 4·2⁴ pixels
 _ROUND, _LINE = 0.43, 0.56  # elongation is near 0.25 for discs and 1 for straight lines
 _LEAST_SKEW = 0.25
@@ -116,11 +116,19 @@ def _writing(tone: str, width: float) -> Scene:
 def _small_print(image: np.ndarray, scene: Scene) -> float | None:
     """The width of the writing beside a logo or headline that outweighs it, if there is any."""
     image = image if scene.objects == "dark" else ~image
-    lines = sample_lines(stencil.gaussian(image))
+    soft = stencil.gaussian(image)
+    lines = sample_lines(soft)
     strokes, (low, high) = measure_strokes(lines), np.quantile(lines[0], (0.005, 0.995))
     is_clear = strokes.depth > max(0.3 * (high - low), 4 * noise_level(image))
-    is_fine = strokes.width < scene.width / 4 and strokes.widths.size > 50
-    return strokes.width if is_clear and is_fine and not _are_grains(image, strokes.width) else None
+    if not (is_clear and strokes.width < scene.width / 4 and strokes.widths.size > 50):
+        return None
+    # Writing lies on the background, where the texture of a nucleus lies on the nucleus.
+    around, gray = closing(soft, odd(3 * strokes.width))[::2, ::2], soft[::2, ::2]
+    beneath = around[around - gray > strokes.depth / 2]
+    is_on_paper = (
+        beneath.size and np.quantile(beneath, 0.25) > np.median(around) - strokes.depth / 8
+    )
+    return strokes.width if is_on_paper and not _are_grains(image, strokes.width) else None
 
 
 def _are_grains(image: np.ndarray, width: float) -> bool:
@@ -158,7 +166,7 @@ def _measure(image: np.ndarray) -> _Octave:
     height = image.shape[0]
     step = round(_STRIP_ROWS * image.size / _SAMPLE_PIXELS)
     if step > 2 * _STRIP_ROWS and height > 2 * _STRIP_ROWS:
-        margin, tall = 6, _STRIP_ROWS + 12
+        margin, tall = 5, _STRIP_ROWS + 10
         strips = np.stack([image[y : y + tall] for y in range(0, height - tall + 1, step)])
         smooth = blur(strips.reshape(-1, image.shape[1]), 1.2).reshape(strips.shape)[
             :, margin - 2 : 2 - margin

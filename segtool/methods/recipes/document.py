@@ -13,10 +13,11 @@ import numpy as np
 
 from segtool.kernels import stencil
 from segtool.kernels.agreement import agree
+from segtool.kernels.bands import in_chunks
 from segtool.kernels.components import Components
 from segtool.kernels.edges import edge_sums
-from segtool.kernels.histogram import look_up, look_up_pairs
-from segtool.kernels.morphology import closing, dilate, erode, outline
+from segtool.kernels.histogram import look_up_pairs
+from segtool.kernels.morphology import closing, dilate, erode
 from segtool.kernels.smoothing import blur, enlarge, shrink
 from segtool.methods.recipes.stroke_edges import Edges, find_edges
 from segtool.methods.shared import sizes
@@ -95,28 +96,33 @@ def _paper(soft: np.ndarray, width: float, contrast: float, tuning: Tuning) -> n
     cell = max(2, int(width))
     near, actual = (np.ascontiguousarray(image[::cell, ::cell]) for image in (paper, soft))
     far = closing(near, odd(max(near.shape) / 3))
-    # Headlines and logos are wider than that closing. Unlike a stain or a shadow, they are as dark
-    # as ink right up to their outline, hold no writing, and lie clear of the page's edge.
-    share = contrast / max(float(np.median(far[::4, ::4])), 1)
-    half, full, trace = (
-        look_up(np.clip(np.arange(256) * share * k, 0, 255).astype(np.uint8), far)
-        for k in (0.45, 0.9, 0.15)
-    )
-    missed = far - near > full
-    if missed.any():
-        parts = Components(far - actual > half)
-        areas, missed_areas = parts.areas(), parts.sums(missed)
-        solid = parts.paint(
-            (missed_areas > 0.1 * areas)
-            & (parts.sums(far - actual > full) > 0.7 * areas)
-            & (parts.sums(missed & (near - actual > trace)) < 0.15 * missed_areas)
-            & (parts.sums(_margin(near.shape, 0)) == 0)
-        )
-        if solid.any():
-            np.maximum(
-                paper, enlarge(dilate(far * solid, 5), cell, paper.shape, np.uint8), out=paper
-            )
+    usual = 255 * contrast / max(float(np.quantile(far[::4, ::4], 0.9)), 1)
+    light, level = np.arange(256.0)[:, None], np.arange(256.0)
+    darkness = np.clip(255 * (light - level) / np.maximum(light, 1), 0, 255).astype(np.uint8)
+    missed = look_up_pairs(darkness, far, near) > 0.8 * usual
+    if (
+        missed.any()
+        and (solid := _solid_ink(look_up_pairs(darkness, far, actual), missed, usual)).any()
+    ):
+        np.maximum(paper, enlarge(dilate(far * solid, 5), cell, paper.shape, np.uint8), out=paper)
     return paper
+
+
+def _solid_ink(darkness: np.ndarray, missed: np.ndarray, usual: float) -> np.ndarray:
+    """Headlines and logos, which are so wide that the closing has `missed` them.
+
+    Unlike a stain or a shadow, they are as dark as the `usual` ink, evenly so right up to their
+    outline, and clear of the page's edge.
+    """
+    dark = darkness > 0.5 * usual
+    parts, inner = Components(dark), erode(dark.view(np.uint8), 3)
+    pixels = parts.sums(inner) + 1e-9
+    mean = parts.sums(darkness * inner) / pixels
+    variance = parts.sums(darkness * inner, np.arange(256.0) ** 2) / pixels - mean**2
+    is_ink = (mean > 0.85 * usual) & (variance < (0.11 * mean) ** 2)
+    return parts.paint(
+        is_ink & (parts.sums(missed) > 0) & (parts.sums(_margin(dark.shape, 0)) == 0)
+    )
 
 
 def _margin(shape: tuple[int, ...], share: float) -> np.ndarray:
@@ -158,8 +164,13 @@ def _label(
     )
     # Agreement must not pull in what is nearly as pale as the paper.
     least = 0.3 + 0.9 * min(max(tuning.hairline - width, 0), 1) - 0.7 * min(weight, 0)
-    levels = np.arange(256) - _FLOOR
-    ink &= look_up_pairs(levels[:, None] > levels * least, depth, limit)
+
+    def drop_pale(rows: slice) -> None:
+        ink[rows] &= depth[rows] > limit[rows] * np.float32(least) + np.float32(
+            _FLOOR * (1 - least)
+        )
+
+    in_chunks(drop_pale, ink.shape)
     return ink
 
 
@@ -167,26 +178,42 @@ def _drop_stains(
     ink: np.ndarray, edges: Edges, paper: np.ndarray, width: float, tuning: Tuning
 ) -> None:
     parts = Components(ink)
-    rim = outline(ink)
-    area, length = parts.areas(), parts.sums(rim) + 1e-9
-    on_edges = parts.sums(rim & (dilate(edges.slopes, 3) > 0)) / length
-    sharpness = parts.sums(edges.everywhere * rim) / length / edges.usual
-    del rim
+    code = np.arange(256)
+    meanings = np.array([code >= 0, code > 0, code & 1, (code & 254) + 0.5 * (code > 0)])
+    area, length, on_edges, slopes = parts.sums(_outline_codes(ink, edges), meanings)
+    on_edges, sharpness = on_edges / (length + 1e-9), slopes / (length + 1e-9) / edges.usual
     # What is sharper than the usual 0.6 may do with fewer edges.
     is_ink = (on_edges + 0.3 * (sharpness - 0.6) > tuning.outlined) & (
         area > tuning.speck * width**2
     )
 
     # A border lies in the margin, where the paper ends, and is blurred or very long.
-    in_margin = is_ink & (parts.sums(_margin(ink.shape, tuning.margin)) > 0.7 * area)
     is_blurred, is_long = sharpness < 0.7, length > _BORDER_OUTLINE * width
-    if (in_margin & (is_blurred | is_long)).any():
+    suspects = is_ink & (is_blurred | is_long)
+    suspects &= parts.sums(_margin(ink.shape, tuning.margin), among=suspects) > 0.7 * area
+    if suspects.any():
         logs, reach = np.log(np.arange(256.0) + 10), odd(4 * width)
-        step = (
-            parts.sums(dilate(paper, reach), logs) - parts.sums(erode(paper, reach), logs)
-        ) / area
-        is_ink &= ~(
-            in_margin
-            & ((is_blurred & (step > _BORDER_STEP)) | (is_long & (step > _BORDER_STEP / 2)))
+        lightest, darkest = (
+            parts.sums(extreme(paper, reach), logs, suspects) for extreme in (dilate, erode)
         )
+        is_ink &= (lightest - darkest) / area <= np.where(is_long, _BORDER_STEP / 2, _BORDER_STEP)
     parts.paint(~is_ink, ink, False)
+
+
+def _outline_codes(ink: np.ndarray, edges: Edges) -> np.ndarray:
+    """One byte for all that is summed over an outline, so that one pass does it.
+
+    It is 0 off the outline. On it, it is the slope with the lowest bit replaced by whether an
+    edge is near.
+    """
+    codes = np.empty(ink.shape, np.uint8)
+
+    def encode(rows: slice) -> None:
+        rim = ink[rows] > erode(ink.view(np.uint8), 3, rows)
+        by_edge = dilate(edges.slopes, 3, rows) > 0
+        codes[rows] = (
+            np.maximum(edges.everywhere[rows], 2) & 254 | by_edge.view(np.uint8)
+        ) * rim.view(np.uint8)
+
+    in_chunks(encode, ink.shape, 64)
+    return codes

@@ -26,7 +26,11 @@ def _search(
     level = best_split(scores)
     if level is None:
         raise NoSplit("too few levels are left after denoising")
-    return projection > level, level, counts, scores
+    # The mask takes the first half of the projection's own memory, in order from the top.
+    mask = projection.reshape(-1).view(np.bool_)[: projection.size].reshape(projection.shape)
+    for top in range(0, len(mask), 64):
+        mask[top : top + 64] = projection[top : top + 64] > level
+    return mask, level, counts, scores
 
 
 def split_projection(picture: Picture, criterion: Criterion) -> Outcome:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from segtool.methods.recipes.document import Tuning
 
 _UNIT = 48  # the edge limit, in an 8-bit image of relative strengths
+_CLEAR = 16  # times the slope of bare paper: no grain is this steep
 _LEVELS = np.arange(256.0)
 _CUTS = np.linspace(-0.55, 0.75, 27)  # the logarithms of the factors tried on the expected strength
 
@@ -52,20 +53,24 @@ def find_edges(
     # Hysteresis, with a chain judged by a mean that leans to its peak and not by one pixel.
     chains = Components(strength > int(_UNIT * tuning.faint_edge))
     relative = _LEVELS / _UNIT
-    peaks = chains.sums(strength, relative**4) / chains.sums(strength, relative**3)
-    peaks = np.log(peaks / tuning.sure_edge)
-    cut = _most_stable(peaks, chains.areas(), tuning.caution)
+    lengths, cubes, fourths = chains.sums(strength, relative ** np.array([[0], [3], [4]]))
+    peaks = np.log(fourths / cubes / tuning.sure_edge)
+    cut = _most_stable(peaks, lengths, tuning.caution)
     sure = peaks > cut
+    # A high cut means that there is much to leave out, and some of it touches the strokes.
+    kept = strength > int(_UNIT * tuning.faint_edge * math.exp(2 * max(cut, 0)))
+    chains.paint(~sure, kept, False)
+
     # Pale print is as crisp as black print, while what shows through the sheet is blurred.
-    lengths, rises = chains.areas(), chains.sums(slopes)
-    crispness = rises / (chains.sums(dilate(depth, 5), np.maximum(_LEVELS - floor, 1)) + 1e-9)
-    usual_crispness = np.median(crispness[sure]) if sure.any() else np.inf
-    is_clear = rises > 16 * float(np.median(calm[::4, ::4])) * lengths
-    pale = ~sure & (peaks > _CUTS[0]) & (crispness > 0.85 * usual_crispness) & is_clear
-    kept = chains.paint(sure)
-    if cut > 0:  # there is much to leave out, and some of it touches the strokes
-        kept &= strength > int(_UNIT * tuning.faint_edge * math.exp(2 * cut))
-    slopes *= chains.paint(pale, kept)
+    weak = ~sure & (peaks > _CUTS[0])
+    models = sure & (np.cumsum(sure) % (1 + sure.sum() // 200) == 0)
+    rises = chains.sums(slopes, among=weak | models)
+    weak &= rises > _CLEAR * float(np.median(calm[::4, ::4])) * lengths
+    if weak.any() and models.any():
+        heights = chains.sums(dilate(depth, 5), np.maximum(_LEVELS - floor, 1), weak | models)
+        crispness = rises / (heights + 1e-9)
+        chains.paint(weak & (crispness > 0.85 * np.median(crispness[models])), kept)
+    slopes *= kept
     return Edges(slopes, everywhere, usual)
 
 

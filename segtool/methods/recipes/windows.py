@@ -128,10 +128,12 @@ def gatos(sheet: Sheet, k: float) -> np.ndarray:
         return paper
     background = box_mean(sheet.image, min(odd(1.6 * sheet.window), WIDEST), only=paper)
     np.copyto(background, sheet.image, where=paper)
-    pairs, on_paper = joint_histogram(background, sheet.image), histogram(sheet.image, paper)
+    on_paper = histogram(sheet.image, paper)
+    del paper
+    pairs = joint_histogram(background, sheet.image)
     light, gray = np.arange(256)[:, None], np.arange(256)
-    distance = max((pairs * (light - gray)).sum() / (paper.size - on_paper.sum()), 0)
+    distance = max((pairs * (light - gray)).sum() / (background.size - on_paper.sum()), 0)
     mean_paper = max(on_paper @ gray / on_paper.sum(), 1)
     # The paper's q = 0.6, p1 = 0.5 and p2 = 0.8: less contrast is asked for on dark paper.
     needed = 0.6 * distance * (0.8 + 0.2 / (1 + np.exp(6 - 8 * light / mean_paper)))
-    return look_up_pairs(light - gray <= needed, background, sheet.image, out=paper)
+    return look_up_pairs(light - gray <= needed, background, sheet.image)

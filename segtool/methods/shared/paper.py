@@ -34,6 +34,10 @@ def plain_paper(picture: Picture) -> Paper | None:
     """None for any page that is more than blank paper or faint marks on it."""
     if min(picture.pixels.shape) < _SMALLEST_SIDE:
         return None
+    # Most pages are ruled out by a glance at their contrast, for a tenth of the cost of a fit.
+    glance = sorted(picture.glance)
+    if not glance[3] > (1 - _MOST_SHADING - 3 * _MOST_NOISE) * glance[-4] > 0:
+        return None
     light = _fit_light(picture.pixels, picture.valid)
     if light is None:
         return None

@@ -60,6 +60,14 @@ class Picture:
         return self.objects != "bright"
 
     @cached_property
+    def glance(self) -> list[float]:
+        """A couple of hundred pixels from all over the page."""
+        steps = (max(1, size // 13) for size in self.pixels.shape)
+        return list(
+            self.pixels[tuple(slice(step // 2, None, step) for step in steps)].ravel().tolist()
+        )
+
+    @cached_property
     def levels(self) -> Levels:
         """Every level of the page, for 1-D and window methods."""
         return find_levels(self.pixels, self.valid)

@@ -8,8 +8,7 @@ from segtool.methods.shared.picture import Outcome, Picture
 def few_values(picture: Picture) -> list[float] | None:
     """The page's values in order, if it has no more than two."""
     pixels = picture.pixels
-    glance = pixels[:: max(1, pixels.shape[0] // 8), :: max(1, pixels.shape[1] // 8)]
-    if len(set(glance.ravel().tolist())) > 2 or np.count_nonzero(picture.levels.counts) > 2:
+    if len(set(picture.glance)) > 2 or np.count_nonzero(picture.levels.counts) > 2:
         return None
     if not picture.levels.rounded and picture.levels.whole:
         return [picture.levels.value(level) for level in np.flatnonzero(picture.levels.counts)]
