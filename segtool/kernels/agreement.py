@@ -11,7 +11,7 @@ from segtool.kernels.bands import in_chunks
 from segtool.kernels.compiling import kernel, subroutine
 
 _STRIP_ROWS, _OVERLAP = 96, 8  # a strip stays in cache
-_REACH = 6  # pixels that a message travels along a row
+_REACH = 4  # pixels that a message travels along a row
 
 
 def agree(

@@ -166,9 +166,7 @@ def _label(
     least = 0.3 + 0.9 * min(max(tuning.hairline - width, 0), 1) - 0.7 * min(weight, 0)
 
     def drop_pale(rows: slice) -> None:
-        ink[rows] &= depth[rows] > limit[rows] * np.float32(least) + np.float32(
-            _FLOOR * (1 - least)
-        )
+        ink[rows] &= depth[rows] > ((limit[rows] - _FLOOR) * np.uint16(128 * least) >> 7) + _FLOOR
 
     in_chunks(drop_pale, ink.shape)
     return ink
