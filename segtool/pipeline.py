@@ -140,7 +140,8 @@ def _gray_array(image: ArrayLike, channel: str | int) -> np.ndarray:
         raise UsageError(f"the image holds {array.dtype}: give integers, floats or booleans")
     if not array.size or not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)):
         raise UsageError(
-            f"the image has the shape {array.shape}: give (height, width), or (height, width, 3 or 4) "
+            f"the image has the shape {array.shape}: "
+            "give (height, width), or (height, width, 3 or 4) "
             "for color, and one plane of a stack at a time"
         )
     numbers = range(1, 4 if array.ndim == 3 and array.shape[2] > 2 else 2)
@@ -165,7 +166,8 @@ def _valid_pixels(pixels: np.ndarray, roi: ArrayLike | None, notes: Notes) -> np
         valid = np.asarray(roi) != 0
         if valid.shape != pixels.shape:
             raise UsageError(
-                f"the region of interest is {'×'.join(map(str, valid.shape[::-1]))} and the page is "
+                f"the region of interest is {'×'.join(map(str, valid.shape[::-1]))} and the "
+                "page is "
                 f"{pixels.shape[1]}×{pixels.shape[0]}: give a mask of the page's size",
                 "roi-mismatch",
             )

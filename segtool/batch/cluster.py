@@ -73,7 +73,10 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        message = "--scheduler needs the cluster extra: pip install 'segtool[cluster]', or pip install distributed"
+        message = (
+            "--scheduler needs the cluster extra: "
+            "pip install 'segtool[cluster]', or pip install distributed"
+        )
         raise UsageError(message, "missing-extra") from None
     logging.getLogger("distributed").setLevel(
         logging.CRITICAL
@@ -82,7 +85,10 @@ def _connect(address: str) -> Any:
         with warnings.catch_warnings(action="ignore"):
             return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        message = f"cannot reach a scheduler at {address} ({error}); start one with `dask scheduler`, or check the address"
+        message = (
+            f"cannot reach a scheduler at {address} ({error}); "
+            "start one with `dask scheduler`, or check the address"
+        )
         raise SegtoolError(message, "cluster") from None
 
 
@@ -119,7 +125,10 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
                 )
             if unseen:
                 path = task.locate(task.folder) if unseen[0] == witness.name else unseen[0]
-                message = f"worker {worker} cannot see {path}; mount the files at the same path on every worker"
+                message = (
+                    f"worker {worker} cannot see {path}; "
+                    "mount the files at the same path on every worker"
+                )
                 raise SegtoolError(message, "cluster")
     return max(1, sum(client.nthreads().values()))
 

@@ -41,7 +41,7 @@ def _run(name: str, settings: list[dict], pages: list[np.ndarray], region: np.nd
 
 
 def _pages() -> Iterator[np.ndarray]:
-    """Strokes and blobs in 8 and 16 bits; then enlarged, specked, almost blank and float pages."""
+    """Strokes and blobs in 8 and 16 bits, then pages that are small, enlarged, faint and so on."""
     y, x = np.indices((_SIDE, _SIDE))
     noise = np.random.default_rng(0).normal(0, 3, y.shape)
     logo = (abs(y - 260) < 40) & (abs(x - 260) < 40)
@@ -51,6 +51,9 @@ def _pages() -> Iterator[np.ndarray]:
     yield strokes
     yield (blobs * 16).astype(np.uint16)
     yield blobs.astype(np.uint8)
+    yield blobs[:130, :130].astype(np.uint8)
+    yield (blobs[:130, :130] * 16).astype(np.uint16)
+    yield (strokes * 16.0 + noise).astype(np.uint16)
     yield strokes[:260, :260].repeat(2, 0).repeat(2, 1)
     yield np.where(abs(noise) > 7, 255 * (noise > 0), strokes).astype(np.uint8)
     yield faint.astype(np.uint8)

@@ -96,7 +96,10 @@ BATCH = [
         default="segmented",
         type=PATH,
         metavar="OUT",
-        help="A folder; for one input also a file name, or - for standard output.  [default: segmented]",
+        help=(
+            "A folder; for one input also a file name, or - for standard output.  [default: "
+            "segmented]"
+        ),
     ),
     click.Option(
         ["--format"],

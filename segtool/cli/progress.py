@@ -35,7 +35,8 @@ class Progress:
             self._show_warnings(report)
             if not self._quiet and (self._verbose or self._total == 1):
                 say(
-                    f"{report['input']['path']}: {'already done, ' * done.skipped}{_describe(report)}"
+                    f"{report['input']['path']}: "
+                    f"{'already done, ' * done.skipped}{_describe(report)}"
                 )
         if self._bar is not None:
             self._bar.update()
@@ -71,7 +72,8 @@ class Progress:
             place = report["input"]["path"] + (f", page {page['page']}" if len(pages) > 1 else "")
             for warning in page["warnings"]:
                 say(
-                    f"{'error' if self._strict else 'warning'}: {place}: {warning['message']} [{warning['code']}]"
+                    f"{'error' if self._strict else 'warning'}: {place}: "
+                    f"{warning['message']} [{warning['code']}]"
                 )
 
 

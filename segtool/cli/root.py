@@ -39,7 +39,8 @@ class _Root(click.Group):
                 return None
         hint = did_you_mean(cmd_name, self.list_commands(ctx))
         ctx.fail(
-            f"There is no method or command {cmd_name!r}.{hint or ' The method comes first, as in: segtool auto scans/'}"
+            "There is no method or command "
+            f"{cmd_name!r}.{hint or ' The method comes first, as in: segtool auto scans/'}"
         )
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

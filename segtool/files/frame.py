@@ -28,7 +28,8 @@ class Reading:
     def check_pages(self, count: int) -> None:
         if count > self.max_pages:
             raise SegtoolError(
-                f"it has more than the limit of {self.max_pages} pages; raise --max-pages to read it",
+                f"it has more than the limit of {self.max_pages} pages; "
+                "raise --max-pages to read it",
                 "too-many-pages",
             )
 

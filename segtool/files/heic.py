@@ -14,7 +14,10 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
     try:
         import pillow_heif
     except ImportError:
-        message = "reading HEIC needs the heic extra: pip install 'segtool[heic]', or pip install pillow-heif"
+        message = (
+            "reading HEIC needs the heic extra: "
+            "pip install 'segtool[heic]', or pip install pillow-heif"
+        )
         raise SegtoolError(message, "missing-extra") from None
 
     def decode(image: Any) -> np.ndarray:

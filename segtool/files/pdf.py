@@ -16,6 +16,7 @@ from segtool.files.frame import Frame, Reading, resolution, truncated
 
 _PDFIUM = threading.RLock()  # it allows one call at a time, across all documents
 _DEFAULT_DPI = 300  # for a page that is not a scan
+_INSET = 0.05  # pixels: PDFium rounds outward, and one pixel too many resamples the whole scan
 _SCAN_COVERS = 0.25  # of the page, at the least; a smaller image is an illustration
 
 
@@ -81,7 +82,6 @@ def _scan_resolution(page: Any) -> tuple[float, float]:
 
 
 def _render(document: Any, index: int, width: int, height: int, reading: Reading) -> np.ndarray:
-    # To an exact size: `page.render` rounds up, and one pixel too many resamples the whole scan.
     with (
         _PDFIUM,
         closing(document[index]) as page,
@@ -91,6 +91,14 @@ def _render(document: Any, index: int, width: int, height: int, reading: Reading
     ):
         bitmap.fill_rect((255, 255, 255, 255), 0, 0, width, height)
         flags = pdfium_c.FPDF_ANNOT | pdfium_c.FPDF_REVERSE_BYTE_ORDER
-        pdfium_c.FPDF_RenderPageBitmap(bitmap, page, 0, 0, width, height, 0, flags)
+        across, down = (
+            (width - 2 * _INSET) / page.get_width(),
+            (height - 2 * _INSET) / page.get_height(),
+        )
+        place, clip = (
+            pdfium_c.FS_MATRIX(across, 0, 0, down, _INSET, _INSET),
+            pdfium_c.FS_RECTF(0, 0, width, height),
+        )
+        pdfium_c.FPDF_RenderPageBitmapWithMatrix(bitmap, page, place, clip, flags)
         samples = bitmap.to_numpy()  # its buffer is Python's, and outlives the bitmap
     return reading.gray(samples)

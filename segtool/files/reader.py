@@ -64,12 +64,12 @@ def read_masks(source: Source) -> Iterator[np.ndarray]:
     """Each page of a mask file, True where it is white."""
     for page in read_pages(source, Reading()):
         pixels = page.pixels
-        low, high = pixels.min(), pixels.max()
-        # A label image numbers its objects from 1; any other is split at half its brightest.
-        is_labels = (
-            low == 0 and pixels.dtype.kind != "f" and high < np.iinfo(pixels.dtype).max * 0.75
-        )
-        yield pixels > (0 if is_labels else (float(low) + float(high)) / 2 if low < high else 0)
+        low, high = float(pixels.min()), float(pixels.max())
+        # A label image numbers its objects from 1. A mask with soft or lossy edges is mostly white
+        # or black, and is split halfway.
+        is_soft = np.count_nonzero(pixels > 0.9 * high) > np.count_nonzero(pixels > 0.2 * high) / 2
+        is_labels = low == 0 and pixels.dtype.kind != "f" and (high < 64 or not is_soft)
+        yield pixels > (0 if is_labels or low == high else (low + high) / 2)
 
 
 @contextmanager

@@ -99,13 +99,15 @@ def write_pdf(file: BinaryIO, pages: Pages) -> None:
         wide, tall = f"{72 * width / across:.5f}", f"{72 * height / down:.5f}"
         put(
             page,
-            f"/Type /Page /Parent {tree} 0 R /MediaBox [0 0 {wide} {tall}] /Contents {page + 1} 0 R "
+            f"/Type /Page /Parent {tree} 0 R /MediaBox [0 0 {wide} {tall}] /Contents "
+            f"{page + 1} 0 R "
             f"/Resources << /XObject << /Mask {page + 2} 0 R >> >>",
         )
         put(page + 1, "", f"q {wide} 0 0 {tall} 0 0 cm /Mask Do Q".encode())
         put(
             page + 2,
-            f"/Type /XObject /Subtype /Image /Width {width} /Height {height} /ColorSpace /DeviceGray "
+            f"/Type /XObject /Subtype /Image /Width {width} /Height {height} /ColorSpace "
+            "/DeviceGray "
             "/BitsPerComponent 1 /Filter /CCITTFaxDecode "
             f"/DecodeParms << /K -1 /Columns {width} /Rows {height} >>",
             fax.encode_group4(mask),
@@ -116,7 +118,10 @@ def write_pdf(file: BinaryIO, pages: Pages) -> None:
     put(about, f"/Producer ({SOFTWARE})")
     table, size = file.tell(), len(offsets) + 1
     rows = "".join(f"{offset:010} 00000 n \n" for _, offset in sorted(offsets.items()))
-    trailer = f"trailer\n<< /Size {size} /Root {catalog} 0 R /Info {about} 0 R >>\nstartxref\n{table}\n%%EOF\n"
+    trailer = (
+        f"trailer\n<< /Size {size} /Root {catalog} 0 R /Info {about} 0 R "
+        f">>\nstartxref\n{table}\n%%EOF\n"
+    )
     file.write(f"xref\n0 {size}\n0000000000 65535 f \n{rows}{trailer}".encode())
 
 

@@ -207,7 +207,8 @@ def ght(picture: Picture, nu: float, tau: float, kappa: float, omega: float) -> 
 def _check_cut(settings: dict[str, Any]) -> None:
     if settings["cut"] >= settings["classes"]:
         raise UsageError(
-            f"{settings['classes']} classes have no level {settings['cut']}: lower --cut, or raise --classes"
+            f"{settings['classes']} classes have no level {settings['cut']}: "
+            "lower --cut, or raise --classes"
         )
 
 

@@ -41,7 +41,10 @@ def _section(page: Comparison) -> str:
     body = f'<p class="failure">{escape(page.failure)}</p>' if page.failure else ""
     if page.original:
         width, height = page.size
-        original = f"<figure><h3>original</h3>{_view(_image(page.original, 'original'))}<p>{width} × {height}</p></figure>"
+        original = (
+            f"<figure><h3>original</h3>{_view(_image(page.original, 'original'))}<p>{width} × "
+            f"{height}</p></figure>"
+        )
         panels = "\n".join(_figure(heading, panel) for heading, panel in page.ranked())
         body += (
             f'<div class="panels" style="--shape:{width}/{height}">\n{original}\n{panels}\n</div>'

@@ -33,8 +33,8 @@ class Tuning(NamedTuple):
     smoothing: float = 0.065  # strokes: the Gaussian ahead of the edges
     noise_limit: float = 5.5  # the edge limit rises with this many times the slope of bare paper
     faint_edge: float = 0.32  # of the edge limit: fainter pixels do not extend an edge
-    sure_edge: float = 0.73  # of the edge limit: the strength expected to part ink from stains
-    caution: float = 3.0  # how much more stable another strength must be to replace that one
+    sure_edge: float = 0.75  # of the edge limit: the strength expected to part ink from stains
+    caution: float = 2.0  # how much more stable another strength must be to replace that one
     edge_reach: float = 0.45  # strokes: how far an edge sets the threshold
     far_depth: float = 1.4  # of the edges' depth: the threshold far from any edge
     agreement: float = 0.3  # of the edges' depth, for each pixel of stroke width
@@ -154,7 +154,7 @@ def _label(
     near += haze * np.float32(_FLOOR + tuning.far_depth * usual)
     near /= mass
     near -= _FLOOR
-    near *= np.float32(0.9 - 0.4 * weight)
+    near *= np.float32(0.9 - (0.4 if weight > 0 else 0.2) * weight)
     limit = enlarge(np.clip(near + _FLOOR, _FLOOR + 1, 254), cell, depth.shape, np.uint8)
     del mass, near
     cost = min(tuning.agreement * width * usual, 4000)
@@ -163,7 +163,7 @@ def _label(
         depth, smooth, limit, edges.slopes, round(cost), round(cost * min(width / 6, 1) ** 3)
     )
     # Agreement must not pull in what is nearly as pale as the paper.
-    least = 0.3 + 0.9 * min(max(tuning.hairline - width, 0), 1) - 0.7 * min(weight, 0)
+    least = max(0.3 + 0.9 * min(max(tuning.hairline - width, 0), 1), 0.3 - 0.7 * weight)
 
     def drop_pale(rows: slice) -> None:
         ink[rows] &= depth[rows] > ((limit[rows] - _FLOOR) * np.uint16(128 * least) >> 7) + _FLOOR

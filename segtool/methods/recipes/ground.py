@@ -37,6 +37,8 @@ def find_ground(
     # An opening runs under the noise. Lift it to the mean of the clear ground nearby.
     objects = height > rough
     clear = dilate(objects.view(np.uint8), odd(0.3 * width + 2)) == 0
+    if clear.mean() < 0.1:
+        clear = height <= rough
     if not clear.any():
         return Ground(surface, rough, 0.0, width)
     usual, prior = np.float32(height[clear].mean(dtype=float)), np.float32(0.02)

@@ -43,7 +43,10 @@ def find_edges(
     calm = _calm_slope(everywhere, cell)
     limit = np.hypot(np.float32(math.sqrt(split * 0.6 * usual)), tuning.noise_limit * calm)
     limit = enlarge(
-        np.clip(limit * np.float32(2**-weight), min(least, 255), 255), cell, slopes.shape, np.uint8
+        np.clip(limit * np.float32((2 if weight > 0 else 1.3) ** -weight), min(least, 255), 255),
+        cell,
+        slopes.shape,
+        np.uint8,
     )
     ratios = np.clip(_UNIT * _LEVELS / np.maximum(_LEVELS[:, None], 1) + 0.5, 0, 255).astype(
         np.uint8

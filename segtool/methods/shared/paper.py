@@ -10,6 +10,7 @@ import numpy as np
 
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.components import Components
+from segtool.kernels.search1d import otsu_scores
 from segtool.kernels.stencil import gaussian
 from segtool.methods.shared.picture import Outcome, Picture
 
@@ -124,13 +125,23 @@ def _fit_light(pixels: np.ndarray, valid: np.ndarray | None) -> np.ndarray | Non
     return light.reshape(3, 3) if is_plain else None
 
 
+def _has_two_classes(sample: np.ndarray) -> bool:
+    """Otsu's split explains 3/4 of the variance of an even ramp, and more of a step's."""
+    counts = np.bincount(sample.ravel() - sample.min())
+    is_spread = np.ptp(np.quantile(sample, (0.05, 0.95))) > 2  # or it is just rounding
+    return bool(is_spread and otsu_scores(counts).max() > 0.82 * sample.var())
+
+
 def _find_marks(picture: Picture, light: np.ndarray) -> Paper | None:
     levels, (height, width) = picture.levels, picture.pixels.shape
     down, across = _powers(np.arange(height), height) @ light, _powers(np.arange(width), width).T
     sign = 1 if picture.dark else -1
     smooth = gaussian(levels.image)
     rows, columns = _grid(smooth.shape, 4 * _SAMPLE_SIDE)
-    rest = down[rows] @ across[:, columns] - smooth[np.ix_(rows, columns)]
+    sample = smooth[np.ix_(rows, columns)]
+    if _has_two_classes(sample):
+        return None
+    rest = down[rows] @ across[:, columns] - sample
     if picture.valid is not None:
         rest = rest[picture.valid[np.ix_(rows, columns)]]
     noise = max(_spread(rest), 0.35)  # rounding alone is worth about this much

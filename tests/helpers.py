@@ -1,0 +1,88 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+import segtool
+from benchmarks import pictures
+from segtool.cli.root import cli
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+COMMAND = [sys.executable, "-m", "segtool"]
+PAGE = pictures.stained_print()[0][:90, :131].copy()  # an odd width, to catch padding faults
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="the public test data is not in ../shared"
+)
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+def segment(image, method, **options):
+    """`segtool.segment`, with a threshold for the one method that needs it."""
+    if method == "fixed":
+        options.setdefault("threshold", float(np.nanmedian(np.asarray(image, float))))
+    return segtool.segment(image, method, **options)
+
+
+def codes(result):
+    return [warning["code"] for warning in result.warnings]
+
+
+def run(*words, stdin=None):
+    """The command line, in this process."""
+    return CliRunner().invoke(cli, list(map(str, words)), input=stdin, catch_exceptions=False)
+
+
+def spawn(*words, env=(), **options):
+    """The command line, as a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(
+        [*COMMAND, *map(str, words)], env=os.environ | dict(env), **pipes | options
+    )
+
+
+def save(path, pixels=PAGE, **options):
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(pixels).save(path, **options)
+    return path
+
+
+def save_pages(path, pages):
+    return save(
+        path, pages[0], save_all=True, append_images=[Image.fromarray(page) for page in pages[1:]]
+    )
+
+
+def load_mask(path):
+    with Image.open(path) as image:
+        assert image.mode == "1"
+        return np.asarray(image) != 0
+
+
+def report(path):
+    return json.loads(Path(path).read_bytes().decode("utf-8"))
+
+
+def tree(folder):
+    """Every file, hidden ones too, with its bytes."""
+    return {
+        str(p.relative_to(folder)): p.read_bytes()
+        for p in sorted(Path(folder).rglob("*"))
+        if p.is_file()
+    }
+
+
+def many_files(folder, count):
+    for number in range(count):
+        save(Path(folder, f"{number % 3}", f"{number}.png"), np.roll(PAGE, number, axis=1))

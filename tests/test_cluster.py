@@ -1,0 +1,104 @@
+"""`--scheduler`, on a real cluster on loopback."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+from tests.helpers import ROOT, many_files, run, spawn, tree
+from tests.test_safety import wait_for
+
+
+@pytest.fixture
+def address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@pytest.fixture
+def start(address, tmp_path_factory):
+    """Starts the scheduler, and gives a function that starts workers."""
+    processes = []
+
+    def dask(*words, **env):
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *words,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        processes.append(
+            subprocess.Popen(
+                command, cwd=tmp_path_factory.mktemp("dask"), env=os.environ | env, **quiet
+            )
+        )
+        return processes[-1]
+
+    def workers(count, **env):
+        started = [
+            dask("worker", address, "--nthreads", "1", "--no-nanny", **env) for _ in range(count)
+        ]
+        with Client(address, timeout=60) as client:
+            client.wait_for_workers(count, timeout=60)
+        return started
+
+    dask("scheduler", "--port", address.rpartition(":")[2])
+    yield workers
+    for process in processes:
+        process.kill(), process.wait()
+
+
+def test_a_run_that_loses_a_worker_equals_a_local_run(here, address, start):
+    many_files("in", 300)
+    Path("in/bad.png").touch()
+    local = run("otsu2d", "in", "-o", "local", "--json")
+    victim, _ = start(2)
+    with open("lines", "wb") as lines:
+        process = spawn("otsu2d", "in", "-o", "out", "--json", "--scheduler", address, stdout=lines)
+    wait_for("out", "*.json", 60, process)
+    victim.kill()
+    assert process.wait(timeout=200) == local.exit_code == 1
+    assert (tree("out"), Path("lines").read_text()) == (tree("local"), local.stdout)
+    assert (
+        "300 already done"
+        in run("otsu2d", "in", "-o", "out", "--resume", "--scheduler", address).stderr
+    )
+
+
+def test_a_worker_with_another_release(here, address, start):
+    many_files("in", 2)
+    shutil.copytree(ROOT / "segtool", "other/segtool", ignore=shutil.ignore_patterns("__pycache__"))
+    Path("other/segtool/version.py").write_text('__version__ = "0.0.1"')
+    start(1, PYTHONPATH=str(here / "other"))
+    result = run("otsu", "in", "--scheduler", address)
+    assert (result.exit_code, tree("segmented")) == (1, {})
+    assert "runs segtool 0.0.1" in result.stderr
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/cwd"), reason="needs Linux's /proc")
+def test_a_worker_that_cannot_see_the_files(here, address, start):
+    many_files("in", 2)
+    start(1)
+    result = run(
+        "otsu", "/proc/self/cwd/in", "--scheduler", address
+    )  # another folder in each process
+    assert (result.exit_code, "cannot see" in result.stderr) == (1, True)
+
+
+def test_an_unreachable_scheduler(here, address):
+    many_files("in", 2)
+    process = spawn("otsu", "in", "--scheduler", address)
+    (line,) = process.communicate(timeout=60)[1].decode().splitlines()
+    assert (process.returncode, "cannot reach a scheduler" in line) == (1, True)

@@ -1,0 +1,115 @@
+"""Scores, and `segtool evaluate`."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis.extra.numpy import arrays
+
+import segtool
+from tests.helpers import PAGE, run, save
+
+MASKS = arrays(bool, (9, 17))
+
+
+def test_a_worked_example():
+    truth, mask = np.ones((2, 8, 8), bool)
+    truth[0, :4], mask[0, 1:6] = False, False  # 3 hits, 1 missed, 2 extra, 58 clear
+    scores = segtool.evaluate(mask, truth)
+    assert (scores.me, scores.precision, scores.recall, scores.iou) == (3 / 64, 60, 75, 0.5)
+    assert (scores.f_measure, scores.psnr, scores.nrm, scores.mcc) == pytest.approx(
+        (
+            200 / 3,
+            10 * math.log10(64 / 3),
+            (1 / 4 + 2 / 60) / 2,
+            (3 * 58 - 2) / math.sqrt(5 * 4 * 60 * 59),
+        )
+    )
+
+
+def test_a_lone_wrong_pixel_has_a_distortion_of_one():
+    truth = np.ones((16, 16), bool)
+    truth[0, 0] = False
+    mask = truth.copy()
+    mask[10, 10] = False
+    assert segtool.evaluate(mask, truth).drd == pytest.approx(1)
+
+
+@given(MASKS, MASKS)
+def test_objects_names_the_class_that_is_scored(mask, truth):
+    scores = segtool.evaluate(mask, truth)
+    assert scores == segtool.evaluate(~mask, ~truth, objects="bright")
+    assert 0 <= scores.f_measure <= 100 and -1 <= scores.mcc <= 1
+
+
+def test_an_empty_truth():
+    white = np.ones((8, 8), bool)
+    assert (
+        segtool.evaluate(white, white).f_measure,
+        segtool.evaluate(np.eye(8) == 0, white).f_measure,
+    ) == (100, 0)
+
+
+@pytest.fixture
+def folders(here):
+    save("masks/a.png", PAGE > 150), save("truth/a_gt.bmp", PAGE > 150)
+    save("masks/sub/b.png", PAGE > 150), save("truth/sub/B-GT.tif", PAGE > 120)
+    (here / "masks/a.json").write_text("{}")
+
+
+def test_folders_pair_by_name(folders):
+    result = json.loads(run("evaluate", "masks", "truth", "--json").stdout)
+    second = segtool.evaluate(PAGE > 150, PAGE > 120)
+    assert [(image["name"], image["psnr"]) for image in result["images"]] == [
+        ("a.png", None),
+        ("sub/b.png", second.psnr),
+    ]
+    assert (result["mean"]["f_measure"], result["mean"]["psnr"]) == (
+        (100 + second.f_measure) / 2,
+        second.psnr,
+    )
+    assert run("evaluate", "masks/a.png", "truth/a_gt.bmp").stdout.splitlines()[-1].split()[:3] == [
+        "mean",
+        "0.0000",
+        "100.00",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("gate", "status"),
+    [
+        ("--min-f-measure=50", 0),
+        ("--min-f-measure=99", 1),
+        ("--max-error=0.5", 0),
+        ("--max-error=0", 1),
+    ],
+)
+def test_gates(folders, gate, status):
+    assert run("evaluate", "masks", "truth", gate).exit_code == status
+
+
+def test_missing_partners_and_sizes_are_named(folders):
+    save("masks/lone.png"), save("truth/other.png"), save("truth/a_gt.bmp", PAGE[:9])
+    result = run("evaluate", "masks", "truth")
+    assert result.exit_code == 1
+    assert all(
+        words in result.stderr
+        for words in ("lone.png", "other.png", "131×90 and the truth is 131×9")
+    )
+    assert "sub/b.png" in result.stdout
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize("count", [1, 90, 220])
+def test_a_truth_of_numbered_objects(here, dtype, count):
+    labels = np.where(
+        PAGE > 150, np.arange(PAGE.size).reshape(PAGE.shape) // 40 % count + 1, 0
+    ).astype(dtype)
+    assert (
+        run(
+            "evaluate", save("m.png", PAGE > 150), save("t.png", labels), "--max-error", 0
+        ).exit_code
+        == 0
+    )

@@ -1,0 +1,140 @@
+"""`segtool.segment`: its arguments, and the steps around the method."""
+
+import doctest
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import segtool
+from benchmarks import pictures
+from segtool import pipeline
+from segtool.scoring import metrics
+from tests.helpers import PAGE, codes
+
+
+def test_the_public_names():
+    assert segtool.__all__ == ["evaluate", "read", "segment"]
+    assert all(doctest.testmod(module) == (0, 1) for module in (pipeline, metrics))
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("otsu2", {}, "Did you mean 'otsu2d'"),
+        ("sauvola", {"windw": 5}, "Did you mean 'window'"),
+        ("otsu", {"k": 1}, "no option 'k'"),
+        ("sauvola", {"window": 24}, "odd width"),
+        ("sauvola", {"window": 5.5}, "odd width"),
+        ("sauvola", {"k": float("nan")}, "a number"),
+        ("otsu", {"invert": "no"}, "true or false"),
+        ("otsu", {"despeckle": True}, "whole number"),
+        ("otsu2d", {"search": "quick"}, "one of fast"),
+        ("otsu2d", {"window": 5}, "--neighborhood mean"),
+        ("otsu", {"flatten_size": 9}, "--flatten closing"),
+        ("multi-otsu", {"cut": 3}, "no level 3"),
+        ("hysteresis", {"low": 3}, "both"),
+        ("fixed", {}, "required"),
+        ("otsu", {"roi": np.ones((3, 3))}, "3×3 and the page is 131×90"),
+        ("otsu", {"channel": 2}, "channel"),
+    ],
+)
+def test_bad_options(method, options, message):
+    with pytest.raises(ValueError, match=message):
+        segtool.segment(PAGE, method, **options)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [np.zeros(5), np.zeros((0, 4)), np.zeros((5, 5, 5)), np.zeros((2, 2), complex), "a.png"],
+)
+def test_bad_arrays(image):
+    with pytest.raises(ValueError, match="give"):
+        segtool.segment(image)
+
+
+def test_color_and_views():
+    rgb = np.dstack([PAGE, PAGE[::-1], PAGE[:, ::-1]])
+    for channel, gray in (
+        ("luma", np.asarray(Image.fromarray(rgb).convert("L"))),
+        ("green", PAGE[::-1]),
+        (3, PAGE[:, ::-1]),
+    ):
+        assert (
+            segtool.segment(rgb, "otsu", channel=channel).mask == segtool.segment(gray, "otsu").mask
+        ).all()
+
+
+def test_tone_is_kept_until_inverted():
+    mask = segtool.segment(PAGE, "otsu").mask
+    assert (segtool.segment(PAGE, "otsu", objects="bright").mask == mask).all()
+    assert (segtool.segment(PAGE, "otsu", invert=True).mask != mask).all()
+
+
+@pytest.mark.parametrize(
+    "method", ["sauvola", "su", "gatos", "gray-wave", "fuzzy-c-means", "document"]
+)
+def test_bright_objects_mirror_dark_ones(method):
+    assert (
+        segtool.segment(~PAGE, method, objects="bright").mask != segtool.segment(PAGE, method).mask
+    ).all()
+
+
+def test_a_rectangular_region_is_a_crop():
+    region = np.zeros(PAGE.shape, bool)
+    region[10:70, 20:100] = True
+    assert (
+        segtool.segment(PAGE, "sauvola", roi=region).mask[10:70, 20:100]
+        == segtool.segment(PAGE[10:70, 20:100], "sauvola").mask
+    ).all()
+    assert codes(segtool.segment(PAGE, "otsu", roi=region & False)) == ["empty"]
+
+
+def test_despeckle_drops_objects_and_holes_below_the_size():
+    clean = np.full((30, 30), 255, np.uint8)
+    clean[5:20, 5:20], clean[25:27, 25:27], clean[8:10, 8:10] = 0, 0, 255
+    specked = clean.copy()
+    specked[1, 1:4], specked[15, 10:13] = 0, 255
+    assert (segtool.segment(specked, "otsu", despeckle=4).mask == (clean > 0)).all()
+
+
+def test_the_blank_check_can_be_turned_off():
+    noise = np.random.default_rng(0).normal(200, 3, (80, 80)).astype(np.uint8)
+    assert codes(segtool.segment(noise, "bimodal")) == ["unimodal", "blank"]
+    assert 0.3 < segtool.segment(noise, "otsu", blank_check=False).mask.mean() < 0.7
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        np.tile(np.linspace(180, 220, 200), (100, 1)),
+        np.random.default_rng(0).choice([196, 208], (100, 200))
+        + np.random.default_rng(1).normal(0, 2, (100, 200)),
+        np.where(np.indices((100, 200))[1] > 80, 200, 192)
+        + np.random.default_rng(1).normal(0, 3, (100, 200)),
+    ],
+    ids=["ramp", "mixture", "faint step"],
+)
+def test_low_contrast_is_not_blank(scene):
+    assert segtool.segment(scene.astype(np.uint8), "otsu").threshold is not None
+
+
+def test_a_dark_empty_frame_stays_black():
+    result = segtool.segment(
+        np.random.default_rng(0).poisson(120, (200, 200)).astype(np.uint16) + 300
+    )
+    assert (result.mask.any(), codes(result)) == (False, ["blank"])
+
+
+@pytest.mark.parametrize("flatten", ["water-flow", "closing"])
+@pytest.mark.parametrize(
+    "store", [lambda a: a, lambda a: a * 12.3, lambda a: a.astype("u2") * 16 + a % 5]
+)
+def test_flattening_removes_uneven_light(flatten, store):
+    for (image, truth), objects in (
+        (pictures.shadowed_page(), "dark"),
+        (pictures.uneven_grains(), "bright"),
+    ):
+        result = segtool.segment(store(image), "otsu", flatten=flatten, objects=objects)
+        assert list(result.threshold) == ["flattened"]
+        assert (result.mask != truth).mean() < 0.035

@@ -1,0 +1,139 @@
+"""`segtool compare` and `--explain`."""
+
+import base64
+import html
+import io
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from benchmarks import pictures
+from segtool.methods import METHODS
+from segtool.methods.shared.picture import Notes
+from segtool.pipeline import run_method
+from segtool.views.panels import EXTRA, MISSED
+from tests.helpers import PAGE, load_mask, needs, run, save, save_pages, tree
+
+IMAGE, TRUTH = pictures.shadowed_page(shape=(200, 400))
+HOSTILE = "<img src=x onerror=alert(1)> 'a'.png"
+GESTURES = """<script>
+const view = document.querySelector(".view"), box = view.getBoundingClientRect();
+const places = () => [...document.querySelectorAll("img")].map((i) => getComputedStyle(i).transform);
+const at = (share) => ({clientX: box.left + share * box.width, clientY: box.top + share * box.height});
+const seen = {images: [...document.images].length};
+view.dispatchEvent(new WheelEvent("wheel", {deltaY: -300, ...at(0.5)}));
+seen.zoomed = places();
+view.dispatchEvent(new PointerEvent("pointerdown", at(0.5)));
+view.dispatchEvent(new PointerEvent("pointermove", at(0.7)));
+seen.panned = places();
+view.dispatchEvent(new MouseEvent("dblclick"));
+seen.reset = places();
+seen.title = document.querySelector("h2").textContent;
+document.title = JSON.stringify(seen);
+</script>"""
+
+
+def test_each_panels_command_makes_its_mask(here):
+    assert (
+        run(
+            "compare", save(HOSTILE, IMAGE), "-m", "otsu,sauvola:k=0.3:invert,auto", "-o", "s.html"
+        ).exit_code
+        == 0
+    )
+    page = Path("s.html").read_text()
+    assert "<img src=x" not in page and not re.search(r'(src|href)="(?!data:)', page)
+    panels = re.findall(r'class="mask".*?base64,(.*?)".*?<code>(.*?)</code>', page)
+    assert len(panels) == 3
+    for png, command in panels:
+        words = shlex.split(html.unescape(command))
+        run(*words[1:])
+        assert (load_mask(words[-1]) == load_mask(io.BytesIO(base64.b64decode(png)))).all()
+
+
+def test_ranking_and_a_method_that_fails(here):
+    save("in/a.png", IMAGE), save("truth/a_gt.png", TRUTH)
+    run("compare", "in", "--truth", "truth", "-m", "fixed,otsu,auto")
+    page = Path("sheet.html").read_text()
+    assert re.findall("<h3>(.*?)</h3>", page) == ["original", "1. auto", "2. otsu", "fixed"]
+    assert "--threshold is required" in page
+
+
+def test_the_contact_sheet_shows_errors_in_color(here):
+    run("compare", save("a.png", IMAGE), "--truth", save("t.png", TRUTH), "-o", "s.png")
+    pixels = np.asarray(Image.open("s.png"))
+    assert (pixels == EXTRA).all(axis=2).sum() > 5000
+    assert (pixels == MISSED).all(axis=2).sum() > 300
+
+
+def test_a_sheet_replaces_no_input_and_an_unreadable_one_fails_the_run(here):
+    before = save("a.png").read_bytes()
+    assert run("compare", "a.png", "-o", "a.png", "--overwrite").exit_code == 1
+    assert Path("a.png").read_bytes() == before
+    Path("bad.png").touch()
+    assert run("compare", "a.png", "bad.png", "-m", "otsu").exit_code == 1
+    assert "the file is empty" in Path("sheet.html").read_text()
+
+
+@needs("chromium")
+def test_zoom_and_pan_are_linked_in_a_browser(here):
+    run("compare", save(HOSTILE, IMAGE), "-m", "otsu,sauvola")
+    Path("test.html").write_text(Path("sheet.html").read_text() + GESTURES)
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run "
+        "--disable-background-networking --disable-component-update --disable-sync --dump-dom"
+    )
+    root = ["--no-sandbox"] if os.geteuid() == 0 else []
+    words = [
+        "chromium",
+        *flags.split(),
+        *root,
+        f"--user-data-dir={here / 'profile'}",
+        (here / "test.html").as_uri(),
+    ]
+    page = subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
+    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", page)[1]))
+    assert (seen["images"], seen["title"]) == (3, HOSTILE)
+    (zoomed,), (panned,), (reset,) = (set(seen[step]) for step in ("zoomed", "panned", "reset"))
+    assert (
+        zoomed.startswith("matrix(2.718") and panned.startswith("matrix(2.718") and zoomed != panned
+    )
+    assert reset == "matrix(1, 0, 0, 1, 0, 0)"
+
+
+@pytest.mark.parametrize(
+    ("method", "title"),
+    [("otsu", "gray"), ("otsu2d", "joint histogram"), ("otsu2d-line", "joint histogram"), ("otsu3d", "projection"),
+     ("sauvola", "gray"), ("water-flow", "background"), ("document", "background"), ("blobs", "background")],
+)  # fmt: skip
+def test_explain_draws_the_steps_and_changes_nothing(here, method, title):
+    notes = Notes(exhibits=[])
+    run_method(PAGE, METHODS[method], METHODS[method].settings({}), None, notes)
+    assert title in [exhibit[1] for exhibit in notes.exhibits]
+    run(method, save("a.png"), "-o", "plain"), run(method, "a.png", "-o", "out", "--explain")
+    assert tree("out").items() > tree("plain").items()
+    assert np.asarray(Image.open("out/a.explain.png")).std() > 20
+
+
+def test_explain_numbers_pages_and_is_resumed(here):
+    run("otsu", save_pages("a.tif", [PAGE, PAGE * 0]), "--format", "pdf")
+    run("otsu", "a.tif", "--format", "pdf", "--resume", "--explain")
+    assert sorted(tree("segmented")) == [
+        "a-0001.explain.png",
+        "a-0002.explain.png",
+        "a.json",
+        "a.pdf",
+    ]
+
+
+def test_explain_without_matplotlib(here, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    result = run("otsu", save("a.png"), "--explain")
+    assert (result.exit_code, "segtool[plot]" in result.stderr) == (2, True)
