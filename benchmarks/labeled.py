@@ -9,7 +9,7 @@ import numpy as np
 
 import segtool
 from segtool.batch.pairing import images_in, pair_by_name
-from segtool.files.reader import read_masks
+from segtool.files.masks import read_masks
 from segtool.kernels.bands import usable_cores
 
 

@@ -81,10 +81,16 @@ def rows(scan: Image.Image, work: Path) -> Iterator[list[str]]:
 
 
 def first_runs(work: Path) -> Iterator[list[str]]:
-    for number, (method, sample, goal) in enumerate([
-        ("otsu", "stained-print", 10), ("otsu2d", "stained-print", 10), ("gatos", "stained-print", 10),
-        ("water-flow", "stained-print", 10), ("auto", "stained-print", 20), ("auto", "nuclei-16bit", 20),
-    ]):  # fmt: skip
+    for number, (method, sample, goal) in enumerate(
+        [
+            ("otsu", "stained-print", 10),
+            ("otsu2d", "stained-print", 10),
+            ("gatos", "stained-print", 10),
+            ("water-flow", "stained-print", 10),
+            ("auto", "stained-print", 20),
+            ("auto", "nuclei-16bit", 20),
+        ]
+    ):
         source, cache = pictures.SAMPLES / "images" / f"{sample}.png", str(work / f"cache{number}")
         seconds = clock(
             command(SEGTOOL, method, source, "-o", work / "first", NUMBA_CACHE_DIR=cache)

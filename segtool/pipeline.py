@@ -157,7 +157,7 @@ def _plain_array(pixels: np.ndarray) -> np.ndarray:
     dtype = pixels.dtype.newbyteorder("=")
     if dtype.kind == "f" and dtype.itemsize not in (4, 8):
         dtype = np.dtype(np.float32 if dtype.itemsize < 4 else np.float64)
-    return np.require(pixels, dtype, "CA")
+    return np.require(pixels, dtype, ("C", "A"))
 
 
 def _valid_pixels(pixels: np.ndarray, roi: ArrayLike | None, notes: Notes) -> np.ndarray | None:

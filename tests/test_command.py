@@ -62,11 +62,20 @@ def test_the_report(here):
         written["options"].items()
         >= {"neighborhood": "mean", "search": "fast", "invert": True, "channel": "luma"}.items()
     )
-    assert written["pages"] == [{
-        "page": 1, "output": "b.png", "width": 131, "height": 90, "dtype": "uint8", "dpi": [300, 300],
-        "threshold": expected.threshold, "white_fraction": expected.mask.mean(),
-        "details": expected.details, "warnings": [],
-    }]  # fmt: skip
+    assert written["pages"] == [
+        {
+            "page": 1,
+            "output": "b.png",
+            "width": 131,
+            "height": 90,
+            "dtype": "uint8",
+            "dpi": [300, 300],
+            "threshold": expected.threshold,
+            "white_fraction": expected.mask.mean(),
+            "details": expected.details,
+            "warnings": [],
+        }
+    ]
     assert result.stdout == ""
     assert f"threshold gray {expected.threshold['gray']}" in result.stderr
 
@@ -102,16 +111,25 @@ def test_a_bad_file_gets_one_line_and_a_report_and_the_rest_goes_on(here):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("otsu", "no input"), ("otsu missing.png", "no such file"), ("otsu empty", "no images"),
-        ("sauvloa a.png", "Did you mean 'sauvola'"), ("otsu a.png --k 1", "No such option"),
-        ("sauvola a.png --window 4", "odd"), ("fixed a.png", "--threshold"),
-        ("otsu a.png b.png -o m.png", "folder"), ("otsu a.png -o m.jpg", ".png"),
-        ("otsu a.png -o m.png --format pdf", "contradicts"), ("otsu a.png -o - --json", "--json"),
-        ("otsu a.png --shard 0/2", "I/N"), ("otsu a.png --roi missing.png", "--roi"),
-        ("otsu a.png --channel 0", "from 1"), ("otsu --files-from missing.txt", "missing.txt"),
-        ("otsu a.png --summary a.png", ".csv"), ("otsu a.png --dpi nan", "--dpi"),
+        ("otsu", "no input"),
+        ("otsu missing.png", "no such file"),
+        ("otsu empty", "no images"),
+        ("sauvloa a.png", "Did you mean 'sauvola'"),
+        ("otsu a.png --k 1", "No such option"),
+        ("sauvola a.png --window 4", "odd"),
+        ("fixed a.png", "--threshold"),
+        ("otsu a.png b.png -o m.png", "folder"),
+        ("otsu a.png -o m.jpg", ".png"),
+        ("otsu a.png -o m.png --format pdf", "contradicts"),
+        ("otsu a.png -o - --json", "--json"),
+        ("otsu a.png --shard 0/2", "I/N"),
+        ("otsu a.png --roi missing.png", "--roi"),
+        ("otsu a.png --channel 0", "from 1"),
+        ("otsu --files-from missing.txt", "missing.txt"),
+        ("otsu a.png --summary a.png", ".csv"),
+        ("otsu a.png --dpi nan", "--dpi"),
     ],
-)  # fmt: skip
+)
 def test_wrong_usage(here, words, message):
     save("a.png"), save("b.png"), os.mkdir("empty")
     result = run(*words.split())

@@ -71,10 +71,14 @@ def test_a_seed_decides_the_search():
 @pytest.mark.parametrize(
     ("name", "chose", "objects"),
     [
-        ("noisy-parts", "blobs", "bright"), ("shadowed-page", "document", "dark"), ("stained-print", "document", "dark"),
-        ("uneven-grains", "blobs", "bright"), ("nuclei-16bit", "blobs", "bright"), ("target", "blobs", "dark"),
+        ("noisy-parts", "blobs", "bright"),
+        ("shadowed-page", "document", "dark"),
+        ("stained-print", "document", "dark"),
+        ("uneven-grains", "blobs", "bright"),
+        ("nuclei-16bit", "blobs", "bright"),
+        ("target", "blobs", "dark"),
     ],
-)  # fmt: skip
+)
 def test_auto_on_the_samples(name, chose, objects):
     sample = Sample(*pictures.MAKERS[name](), objects)
     details = segtool.segment(sample.image).details

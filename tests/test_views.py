@@ -26,8 +26,9 @@ IMAGE, TRUTH = pictures.shadowed_page(shape=(200, 400))
 HOSTILE = "<img src=x onerror=alert(1)> 'a'.png"
 GESTURES = """<script>
 const view = document.querySelector(".view"), box = view.getBoundingClientRect();
-const places = () => [...document.querySelectorAll("img")].map((i) => getComputedStyle(i).transform);
-const at = (share) => ({clientX: box.left + share * box.width, clientY: box.top + share * box.height});
+const places = () => [...document.images].map((i) => getComputedStyle(i).transform);
+const at = (share) => ({clientX: box.left + share * box.width,
+  clientY: box.top + share * box.height});
 const seen = {images: [...document.images].length};
 view.dispatchEvent(new WheelEvent("wheel", {deltaY: -300, ...at(0.5)}));
 seen.zoomed = places();
@@ -110,9 +111,17 @@ def test_zoom_and_pan_are_linked_in_a_browser(here):
 
 @pytest.mark.parametrize(
     ("method", "title"),
-    [("otsu", "gray"), ("otsu2d", "joint histogram"), ("otsu2d-line", "joint histogram"), ("otsu3d", "projection"),
-     ("sauvola", "gray"), ("water-flow", "background"), ("document", "background"), ("blobs", "background")],
-)  # fmt: skip
+    [
+        ("otsu", "gray"),
+        ("otsu2d", "joint histogram"),
+        ("otsu2d-line", "joint histogram"),
+        ("otsu3d", "projection"),
+        ("sauvola", "gray"),
+        ("water-flow", "background"),
+        ("document", "background"),
+        ("blobs", "background"),
+    ],
+)
 def test_explain_draws_the_steps_and_changes_nothing(here, method, title):
     notes = Notes(exhibits=[])
     run_method(PAGE, METHODS[method], METHODS[method].settings({}), None, notes)

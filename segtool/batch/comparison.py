@@ -15,7 +15,8 @@ from segtool.batch.pairing import images_in, pair_by_name
 from segtool.batch.report import describe_threshold
 from segtool.errors import SegtoolError, UsageError
 from segtool.files.frame import Reading
-from segtool.files.reader import read_masks, read_pages
+from segtool.files.masks import read_masks
+from segtool.files.reader import read_pages
 from segtool.methods import find_method
 from segtool.pipeline import segment
 from segtool.scoring.metrics import evaluate

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from segtool.batch.pairing import images_in, pair_by_name
 from segtool.errors import SegtoolError
-from segtool.files.reader import read_masks
+from segtool.files.masks import read_masks
 from segtool.scoring.metrics import Scores, evaluate
 
 

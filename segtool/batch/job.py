@@ -22,11 +22,10 @@ from segtool.batch.staging import DiskFull, Staging, check_replaceable, would_ov
 from segtool.batch.task import STREAM, Done, Job, Task
 from segtool.errors import SegtoolError
 from segtool.files.frame import Dpi, Frame
-from segtool.files.reader import load_page, open_frames, open_source, read_masks
+from segtool.files.masks import read_masks
+from segtool.files.reader import load_page, open_frames, open_source
 from segtool.files.writers import WRITERS
 from segtool.methods import find_method
-from segtool.methods.shared.picture import Notes
-from segtool.pipeline import run_method
 
 _METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
 _LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a huge file's hash
@@ -160,6 +159,10 @@ class _FileRun:
     def _segment(
         self, frame: Frame, number: int, output: str, figure: str | None
     ) -> tuple[np.ndarray, Dpi | None]:
+        # Numba loads only now, so that refusing a file or resuming a finished batch takes no time.
+        from segtool.methods.shared.picture import Notes
+        from segtool.pipeline import run_method
+
         task, start = self._task, time.perf_counter()
         page = load_page(frame, number)
         loaded = time.perf_counter()

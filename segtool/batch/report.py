@@ -54,7 +54,7 @@ def page_report(page: Page, result: Result, output: str) -> Report:
 
 
 def encode_json(content: Any, indent: int | None = None) -> bytes:
-    """Strict JSON in UTF-8. A byte of a name that is not UTF-8 becomes an escape, \\udc80 to \\udcff."""
+    """Strict JSON in UTF-8. A name's stray bytes become the escapes \\udc80 to \\udcff."""
     text = json.dumps(content, ensure_ascii=False, allow_nan=False, indent=indent)
     return text.encode("utf-8", "backslashreplace") + b"\n"
 

@@ -51,7 +51,7 @@ def run_on_threads(jobs: list[Job], task: Task, threads: int | None) -> Generato
 
 
 def prepare_folder(task: Task) -> None:
-    """Make the output folder, so that one that cannot be written gives one message, not thousands."""
+    """Make the output folder, so that an unwritable one gives one message and not thousands."""
     if task.folder != STREAM:
         try:
             os.makedirs(task.locate(task.folder), exist_ok=True)

@@ -85,7 +85,8 @@ class Staging:
     @contextmanager
     def create(self, path: str) -> Iterator[BinaryIO]:
         folder, owner = os.path.dirname(path), os.path.basename(self._owner)
-        name = f".segtool-{_tag(owner)}-{_tag(socket.gethostname())}-{os.getpid()}-{os.urandom(6).hex()}.tmp"
+        writer = f"{_tag(socket.gethostname())}-{os.getpid()}"
+        name = f".segtool-{_tag(owner)}-{writer}-{os.urandom(6).hex()}.tmp"
         self._drafts.append((os.path.join(folder, name), path))
         try:
             if folder and not os.path.isdir(folder):

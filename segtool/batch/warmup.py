@@ -18,7 +18,7 @@ def exercises(methods: list[str]) -> list[Callable[[], object]]:
     region = np.tri(_SIDE, dtype=np.bool_)
     steps: list[Callable[[], object]] = [partial(_read_png, bits) for bits in (8, 16)]
     for name in methods:
-        settings = [{"threshold": 100} if name == "fixed" else {}]
+        settings: list[dict] = [{"threshold": 100} if name == "fixed" else {}]
         for option in METHODS[name].options:
             settings += [
                 {option.name: choice} for choice in option.choices if choice != option.default

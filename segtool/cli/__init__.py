@@ -4,14 +4,17 @@ import gc
 import os
 import sys
 import threading
+import warnings
 
 
 def main() -> None:
     """Run the command line as a process of its own."""
     # OpenBLAS would start a spinning thread for each core, and nothing here needs them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing Numba makes so many objects that the default limit spends 10% of it collecting.
+    # Importing Numba makes so many objects that the default limit collects hundreds of times.
     gc.set_threshold(200_000)
+    if not sys.warnoptions:  # decoders remark on harmless flaws; what matters is in the report
+        warnings.simplefilter("ignore")
     from segtool.cli.root import cli
 
     try:
@@ -22,5 +25,5 @@ def main() -> None:
         if isinstance(leaving.code, int) and leaving.code and any(busy):
             sys.stderr.flush()
             os._exit(leaving.code)
-        gc.freeze()  # spares the last collections, 50 ms once Numba is loaded
+        gc.freeze()  # spares collecting them all once more at exit
         raise

@@ -59,11 +59,9 @@ def compare(
         raise UsageError(f"-o {output}: give a name that ends in .html or .png")
     candidates = comparison.parse_candidates(comparison.SPREAD if methods is None else methods)
     survey = find_inputs(inputs)
-    # An earlier sheet that lies in an input folder is no input.
-    survey.inputs = [
-        item for item in survey.inputs
-        if item.path in inputs or os.path.abspath(item.path) != os.path.abspath(output) or not written_by_segtool(output)
-    ]  # fmt: skip
+    if written_by_segtool(output) and output not in inputs:  # an earlier sheet is no input
+        sheet = os.path.abspath(output)
+        survey.inputs = [item for item in survey.inputs if os.path.abspath(item.path) != sheet]
     require_images(survey, list(inputs))
     paths = [item.path for item in survey.inputs]
     truths = comparison.find_truths(survey.inputs, truth) if truth else {}

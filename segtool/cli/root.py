@@ -38,10 +38,8 @@ class _Root(click.Group):
             if ctx.resilient_parsing or cmd_name.startswith("-"):
                 return None
         hint = did_you_mean(cmd_name, self.list_commands(ctx))
-        ctx.fail(
-            "There is no method or command "
-            f"{cmd_name!r}.{hint or ' The method comes first, as in: segtool auto scans/'}"
-        )
+        hint = hint or " The method comes first, as in: segtool auto scans/"
+        raise click.UsageError(f"There is no method or command {cmd_name!r}.{hint}", ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = {

@@ -1,36 +1,42 @@
 """BMP, GIF, WebP, AVIF and animated PNG, through imageio. Each frame of an animation is a page."""
 
+import io
 from collections.abc import Iterator
 from functools import partial
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import imageio.v3 as iio
 import numpy as np
+from PIL import Image
 
 from segtool.files.frame import Frame, Reading, resolution, truncated
 from segtool.files.pillow import ORIENTATION, exif_tags
+
+_FORMATS = ("BMP", "GIF", "PNG", "WEBP", "AVIF")
+Image.MAX_IMAGE_PIXELS = None  # --max-pixels is the one limit
 
 
 def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
     data = file.read()
     if data.startswith(b"GIF"):
         _check_gif(data, reading)
-    with iio.imopen(data, "r", plugin="pillow") as images:
-        # The plugin's own accessors decode the pixels before they tell the size.
-        header = images._image
-        reading.check_size(*header.size)
+    # imageio decodes a frame before it tells its size, so the header comes straight from Pillow.
+    with Image.open(io.BytesIO(data), formats=_FORMATS) as header:
+        (width, height), about, kind = header.size, header.info, header.format
+        reading.check_size(width, height)
         count = getattr(header, "n_frames", 1)
-        reading.check_pages(count)
-        is_deep_avif = header.format == "AVIF" and count == 1 and _has_deep_samples(data)
+    reading.check_pages(count)
+    dpi = resolution(*about.get("dpi", (0, 0)))
+    turn = exif_tags(about.get("exif")).get(ORIENTATION)
+    images: Any
+    with iio.imopen(data, "r", plugin="pillow") as images:
 
         def decode(index: int) -> np.ndarray:
-            if is_deep_avif:
+            if kind == "AVIF" and count == 1 and _has_deep_samples(data):
                 return _deep_avif(data, reading)
             return reading.gray(images.read(index=index, mode="RGBA"))
 
-        dpi = resolution(*header.info.get("dpi", (0, 0)))
-        turn = exif_tags(header.info.get("exif")).get(ORIENTATION)
-        yield [Frame(*header.size, 12, partial(decode, i), dpi, turn) for i in range(count)]
+        yield [Frame(width, height, 12, partial(decode, i), dpi, turn) for i in range(count)]
 
 
 def _check_gif(data: bytes, reading: Reading) -> None:

@@ -18,7 +18,10 @@ REFUSED = {
 }
 _SIGNATURES = {
     "DICOM": rb".{128}DICM",
-    "camera raw": rb"II\*\0.{4}CR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|FOVb|\0MRM|II\x1a\0\0\0HEAP|.{4}ftypcrx ",
+    "camera raw": (
+        rb"II\*\0.{4}CR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|FOVb|\0MRM"
+        rb"|II\x1a\0\0\0HEAP|.{4}ftypcrx "
+    ),
     "PNG": rb"\x89PNG",
     "JPEG": rb"\xff\xd8\xff",
     "TIFF": rb"II[*+]\0|MM\0[*+]",

@@ -7,14 +7,12 @@ from PIL import Image
 
 from segtool.files.frame import Reading
 
-Image.MAX_IMAGE_PIXELS = None  # --max-pixels is the one limit
 ORIENTATION = 0x0112
 
 
 def gray_of(image: Image.Image, reading: Reading) -> np.ndarray:
-    if image.mode not in ("L", "LA", "RGB", "RGBA", "I", "F") or "transparency" in image.info:
-        if not image.mode.startswith("I;16"):
-            image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    if image.mode not in ("L", "RGB"):
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     return reading.gray(np.array(image))
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import io
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -16,6 +17,9 @@ from segtool.files import formats
 from segtool.files.frame import MAX_PAGES, MAX_PIXELS, Dpi, Frame, Reading, broken, unsupported
 
 Source = str | os.PathLike[str] | bytes | BinaryIO
+
+for _decoder in ("tifffile", "imagecodecs"):  # they log harmless flaws; what matters is raised
+    logging.getLogger(_decoder).addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +62,6 @@ def read_pages(source: Source, reading: Reading) -> Iterator[Page]:
         if isinstance(source, str | os.PathLike):
             raise SegtoolError(f"{os.fspath(source)}: {error}", error.code) from error
         raise
-
-
-def read_masks(source: Source) -> Iterator[np.ndarray]:
-    """Each page of a mask file, True where it is white."""
-    for page in read_pages(source, Reading()):
-        pixels = page.pixels
-        low, high = float(pixels.min()), float(pixels.max())
-        # A label image numbers its objects from 1. A mask with soft or lossy edges is mostly white
-        # or black, and is split halfway.
-        is_soft = np.count_nonzero(pixels > 0.9 * high) > np.count_nonzero(pixels > 0.2 * high) / 2
-        is_labels = low == 0 and pixels.dtype.kind != "f" and (high < 64 or not is_soft)
-        yield pixels > (0 if is_labels or low == high else (low + high) / 2)
 
 
 @contextmanager
@@ -119,7 +111,12 @@ def load_page(frame: Frame, number: int) -> Page:
     if turn > 4:
         pixels, dpi = pixels.T, dpi and (dpi[1], dpi[0])
     pixels = pixels[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
-    return Page(np.require(pixels, pixels.dtype.newbyteorder("="), "CAW"), number, dpi, frame.plane)
+    return Page(
+        np.require(pixels, pixels.dtype.newbyteorder("="), ("C", "A", "W")),
+        number,
+        dpi,
+        frame.plane,
+    )
 
 
 @contextmanager
@@ -127,7 +124,7 @@ def _as_file_errors() -> Iterator[None]:
     """Decoders raise all kinds of exception on bad data; a user needs one kind."""
     try:
         yield
-    except (SegtoolError, MemoryError):
+    except (SegtoolError, MemoryError, ImportError):
         raise
     except Exception as error:
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):

@@ -1,6 +1,5 @@
 """TIFF: which of its images are pages, and where each lies in a stack."""
 
-import logging
 import math
 import struct
 from collections.abc import Callable, Iterator
@@ -21,8 +20,6 @@ from segtool.files.frame import (
     unsupported,
 )
 from segtool.files.tiff_pixels import colors_of, gray_of, planes_of, stored_samples
-
-logging.getLogger("tifffile").addHandler(logging.NullHandler())  # what matters is raised instead
 
 _NOT_A_PAGE = 0b101  # the subfile bits of a thumbnail or pyramid level, and of a transparency mask
 _RAW_PHOTOMETRICS, _DNG_VERSION = (32803, 34892), 50706
@@ -46,7 +43,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
 
 
 def _check_directories(file: BinaryIO, reading: Reading) -> int:
-    """Follow the chain of pages, which tifffile ends quietly where it is cut. Gives the file's size."""
+    """Follow the chain of pages, which tifffile ends quietly if it is cut. Gives the size."""
     size, head = file.seek(0, 2), (file.seek(0), file.read(4))[1]
     order = "<" if head.startswith(b"II") else ">"
     offset_code, count_code, entry = ("Q", "Q", 20) if b"+" in head else ("I", "H", 12)

@@ -49,8 +49,8 @@ def _pair_costs(
     b: np.ndarray,
     edge_a: np.ndarray,
     edge_b: np.ndarray,
-    cost: int,
-    inner: int,
+    cost: np.int16,
+    inner: np.int16,
     out: np.ndarray,
 ) -> None:
     for x in range(b.size):
@@ -61,7 +61,7 @@ def _pair_costs(
 
 @kernel
 def _boundary_costs(
-    smooth: np.ndarray, edges: np.ndarray, cost: int, inner: int, out: np.ndarray
+    smooth: np.ndarray, edges: np.ndarray, cost: np.int16, inner: np.int16, out: np.ndarray
 ) -> None:
     """`out[0]` is between a pixel and the one to its right, `out[1]` the one below it."""
     for y in range(smooth.shape[0]):
@@ -74,7 +74,7 @@ def _boundary_costs(
 
 @subroutine
 def _tell(
-    source: np.ndarray, heard: np.ndarray, sign: int, costs: np.ndarray, out: np.ndarray
+    source: np.ndarray, heard: np.ndarray, sign: np.int16, costs: np.ndarray, out: np.ndarray
 ) -> None:
     """What each pixel tells its neighbor: its belief plus or minus a message, within ± the cost."""
     for x in range(min(source.size, out.size)):

@@ -36,5 +36,5 @@ def inlined(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """Like `inlined`, for a loop over a whole row. A copy at each call would only slow compiling."""
+    """Like `inlined`, for a loop over a whole row. Copies of it would only slow compiling."""
     return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))

@@ -8,7 +8,7 @@ _IDENTITY = np.arange(256.0)
 
 
 class Components:
-    """The connected parts of a mask's `tone` pixels. `diagonal` joins those that meet at a corner."""
+    """The connected parts of a mask's `tone` pixels. `diagonal` joins them at corners."""
 
     def __init__(self, mask: np.ndarray, diagonal: bool = True, tone: bool = True) -> None:
         bits = mask.view(np.uint8)

@@ -47,7 +47,7 @@ def renyi_level(counts: np.ndarray, shannon_scores: np.ndarray) -> int:
 
 
 def isodata_level(counts: np.ndarray) -> int:
-    """The lowest level that is the midpoint of its own class means. All are tried, none iterated."""
+    """The lowest level that is the midpoint of its own class means. Nothing is iterated."""
     levels = np.arange(counts.size)
     (low, high), (low_sums, high_sums) = _sides(counts), _sides(levels * counts)
     return int(np.argmax((low_sums / low + high_sums / high) / 2 - levels[:-1] < 1))

@@ -19,7 +19,7 @@ def slopes_and_edges(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def edge_sums(image: np.ndarray, weights: np.ndarray, cell: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each block `cell` pixels wide, the mean of `weights` and the mean of `weights × image`."""
+    """For each block `cell` pixels wide, the mean of `weights` and of `weights × image`."""
     shape = -(-image.shape[0] // cell), -(-image.shape[1] // cell)
     mass, moment = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     fill(moment, _edge_sums, image, weights, cell, mass)

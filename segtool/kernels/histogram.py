@@ -103,7 +103,7 @@ def _add_tables(tables: np.ndarray, counts: np.ndarray) -> None:
     for high in range(256):
         even, odd = tables[0, 256 * high :], tables[1, 256 * high :]
         bins = counts if counts.size == 256 else counts[256 * high :]
-        total = 0
+        total = np.int64(0)
         for low in range(256):
             count = np.int64(even[low] + odd[low])
             bins[low] += count

@@ -7,7 +7,7 @@ from segtool.kernels.compiling import kernel
 
 
 def label_by_pair(f: np.ndarray, g: np.ndarray, t: int, s: int, undecided: int) -> np.ndarray:
-    """Black where `f ≤ t, g ≤ s`, white where both are above; elsewhere white if `g > undecided`."""
+    """Black where `f ≤ t, g ≤ s`, white where both are above, and otherwise if `g > undecided`."""
     # For each side of t, the rule comes down to one limit on g.
     limits = np.int16(max(s, undecided)), np.int16(min(s, undecided))
     return fill(g, _label_by_pair, f, np.int16(t), *limits).view(np.bool_)

@@ -132,7 +132,7 @@ def _column_strips(joint: np.ndarray) -> tuple[np.ndarray, np.ndarray, Sums]:
     p = mi = mj = 0
     for k in range(used - 1, -1, -1):
         beyond[0, k], beyond[1, k], beyond[2, k] = p, mi, mj
-        j = np.int64(columns[k])
+        j = int(np.int64(columns[k]))
         p, mi, mj = p + mass[j], mi + moment[j], mj + j * mass[j]
     return columns[:used], beyond, (float(p), float(mi), float(mj))
 
@@ -179,5 +179,5 @@ def fast_search(joint: np.ndarray) -> Found:
             better += scores[k] > best
         for k in range(used if better else 0):  # apart, so that the loop above vectorizes
             if beats(scores[k], best):
-                best_t, best_s, best = t, np.int64(columns[k]), scores[k]
+                best_t, best_s, best = t, int(np.int64(columns[k])), scores[k]
     return best_t, best_s, best, candidates

@@ -21,7 +21,7 @@ def _paeth(left: Any, up: Any, corner: Any) -> Any:
 @subroutine
 def _undo_gray(kind: int, row: np.ndarray, above: np.ndarray) -> None:
     """With one byte a pixel, the left neighbor stays in a register."""
-    left = corner = 0
+    left = corner = np.int64(0)
     if kind == _SUB:
         for x in range(row.size):
             left += row[x]
@@ -55,7 +55,7 @@ def _undo_wide(kind: int, row: np.ndarray, above: np.ndarray, step: int) -> None
 
 @kernel
 def unfilter(data: np.ndarray, height: int, step: int) -> bool:
-    """Leave the plain rows, back to back, at the start of `data`. `step` is the bytes in a pixel."""
+    """Leave the plain rows, back to back, at the start of `data`. A pixel is `step` bytes."""
     width = data.size // height - 1
     row, above = np.empty(width, np.uint8), np.empty(width, np.uint8)
     above[:] = 0

@@ -64,7 +64,7 @@ def _taps(sigma: float) -> np.ndarray:
 
 @kernel
 def _convolve(
-    image: np.ndarray, taps: np.ndarray, rounding: float, out: np.ndarray, top: int
+    image: np.ndarray, taps: np.ndarray, rounding: np.float32, out: np.ndarray, top: int
 ) -> None:
     last, width = image.shape[0] - 1, image.shape[1]
     radius = taps.size - 1
@@ -92,7 +92,7 @@ def _convolve(
 
 @kernel
 def _block_means(
-    image: np.ndarray, factor: int, rounding: float, out: np.ndarray, top: int, bottom: int
+    image: np.ndarray, factor: int, rounding: np.float32, out: np.ndarray, top: int, bottom: int
 ) -> None:
     height, width = image.shape
     columns = np.empty(width, np.float32)
@@ -122,7 +122,7 @@ def _block_means(
 
 @kernel
 def _interpolate(
-    small: np.ndarray, factor: float, rounding: float, out: np.ndarray, top: int
+    small: np.ndarray, factor: float, rounding: np.float32, out: np.ndarray, top: int
 ) -> None:
     last_row, last_column, width = small.shape[0] - 1, small.shape[1] - 1, out.shape[1]
     cells, shares = np.empty(width, np.uint32), np.empty(width, np.float32)

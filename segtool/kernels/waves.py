@@ -54,7 +54,7 @@ def wave_heights(
 
 @kernel
 def troughs(lines: np.ndarray, amplitude: float, out: np.ndarray) -> int:
-    """Fill rows of `out` with (width at half depth, depth) of the troughs in `lines`; count them."""
+    """Fill `out` with (width at half depth, depth) of the troughs in `lines`; count them."""
     turns = np.empty(lines.shape[1] + 1, np.int64)
     count = 0
     for line in lines:

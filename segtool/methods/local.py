@@ -1,4 +1,4 @@
-"""Methods that take each pixel's threshold from the mean m and deviation s of a window around it."""
+"""Methods that threshold each pixel by the mean m and deviation s of a window around it."""
 
 from __future__ import annotations
 

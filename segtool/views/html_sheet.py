@@ -28,7 +28,8 @@ def html_sheet(comparisons: list[Comparison]) -> bytes:
 <style>{style}</style>
 <header>
 <h1>segtool compare</h1>
-<p>Scroll over a picture to zoom, drag to pan, double-click to reset. Keys: + − 0 and the arrows.</p>
+<p>Scroll over a picture to zoom, drag to pan, double-click to reset.
+Keys: + − 0 and the arrows.</p>
 <p>{_LEGEND if has_scores else ""}</p>
 </header>
 {sections}
@@ -72,4 +73,5 @@ def _view(images: str) -> str:
 
 
 def _image(png: bytes, kind: str) -> str:
-    return f'<img class="{kind}" alt="{kind}" draggable="false" src="data:image/png;base64,{b64encode(png).decode()}">'
+    source = f"data:image/png;base64,{b64encode(png).decode()}"
+    return f'<img class="{kind}" alt="{kind}" draggable="false" src="{source}">'

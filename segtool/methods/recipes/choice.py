@@ -1,9 +1,4 @@
-"""Works out what a page shows: strokes or blobs, dark or bright, and how large.
-
-At each halving of the page, the third moment of the Laplacian is taken. Noise and the edges of
-shadows are symmetric and add nothing to it. Objects add most at their own size, with the sign of
-their tone. The Hessian there tells ridges from round spots.
-"""
+"""Works out what a page shows: strokes or blobs, dark or bright, and how large."""
 
 from typing import NamedTuple
 
@@ -14,18 +9,17 @@ from segtool.kernels.components import Components
 from segtool.kernels.histogram import histogram
 from segtool.kernels.morphology import closing, outline
 from segtool.kernels.search1d import otsu_level
-from segtool.kernels.smoothing import blur, shrink
+from segtool.kernels.smoothing import shrink
+from segtool.methods.recipes.octaves import measure_octaves
+from segtool.methods.shared.grain import noise_level, without_impulses
 from segtool.methods.shared.picture import Picture
 from segtool.methods.shared.sizes import (
     measure_strokes,
-    noise_level,
     odd,
     sample_lines,
     weighted_quantile,
-    without_impulses,
 )
 
-_SAMPLE_PIXELS, _STRIP_ROWS = 120_000, 16
 _STROKE_OCTAVES = 4  # strokes are narrower than about 4·2⁴ pixels
 _ROUND, _LINE = 0.43, 0.56  # elongation is near 0.25 for discs and 1 for straight lines
 _LEAST_SKEW = 0.25
@@ -37,12 +31,6 @@ class Scene(NamedTuple):
     objects: str  # "dark" or "bright"
     width: float  # of the objects, in pixels
     reason: str
-
-
-class _Octave(NamedTuple):
-    moment: float  # positive where objects are dark
-    skew: float
-    elongation: tuple[float, float]  # of the bright features, and of the dark
 
 
 def survey(picture: Picture) -> Scene:
@@ -67,7 +55,7 @@ def survey(picture: Picture) -> Scene:
 
 
 def _classify(image: np.ndarray, objects: str | None) -> Scene:
-    octaves = _octaves(image)
+    octaves = measure_octaves(image)
     moments = np.array([octave.moment for octave in octaves])
     sizes = np.abs(moments) if objects is None else moments * (1 if objects == "dark" else -1)
     peaks = [
@@ -151,47 +139,3 @@ def _are_grains(image: np.ndarray, width: float) -> bool:
 def _width(sizes: np.ndarray, k: int) -> float:
     near = np.arange(max(k - 1, 0), min(k + 2, sizes.size))
     return 4 * 2 ** float(np.average(near, weights=np.maximum(sizes[near], 0)))
-
-
-def _octaves(image: np.ndarray) -> list[_Octave]:
-    octaves = []
-    while min(image.shape) >= 10:
-        octaves.append(_measure(image))
-        # Blocks alone alias, but the large octaves are only sampled and a blur would cost most.
-        image = shrink(image if image.size > _SAMPLE_PIXELS else blur(image, 1.2), 2)
-    return octaves
-
-
-def _measure(image: np.ndarray) -> _Octave:
-    height = image.shape[0]
-    step = round(_STRIP_ROWS * image.size / _SAMPLE_PIXELS)
-    if step > 2 * _STRIP_ROWS and height > 2 * _STRIP_ROWS:
-        margin, tall = 5, _STRIP_ROWS + 10
-        strips = np.stack([image[y : y + tall] for y in range(0, height - tall + 1, step)])
-        smooth = blur(strips.reshape(-1, image.shape[1]), 1.2).reshape(strips.shape)[
-            :, margin - 2 : 2 - margin
-        ]
-    else:  # extended along its slope, so that the border of the page is no feature
-        smooth = np.pad(blur(image, 1.2), 2, mode="reflect", reflect_type="odd")[None]
-    center = 2 * smooth[:, 2:-2, 2:-2]
-    xx = smooth[:, 2:-2, 4:] + smooth[:, 2:-2, :-4] - center
-    yy = smooth[:, 4:, 2:-2] + smooth[:, :-4, 2:-2] - center
-    xy = 2 * (
-        smooth[:, 3:-1, 3:-1]
-        + smooth[:, 1:-3, 1:-3]
-        - smooth[:, 3:-1, 1:-3]
-        - smooth[:, 1:-3, 3:-1]
-    )
-    laplacian = xx + yy
-    squares, size = laplacian * laplacian, np.abs(laplacian)
-    uneven = np.minimum(np.sqrt((xx - yy) ** 2 + xy * xy), 1.5 * size) * squares
-    cubes, dark = size * squares, laplacian > 0
-    dark_cubes, dark_uneven, all_cubes, all_uneven = (
-        float(a.mean()) for a in (cubes * dark, uneven * dark, cubes, uneven)
-    )
-    moment = 2 * dark_cubes - all_cubes
-    elongation = (
-        (all_uneven - dark_uneven) / (all_cubes - dark_cubes + 1e-12),
-        dark_uneven / (dark_cubes + 1e-12),
-    )
-    return _Octave(moment, moment / (float(squares.mean()) ** 1.5 + 1e-12), elongation)

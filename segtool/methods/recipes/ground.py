@@ -76,7 +76,7 @@ def _lower_plateaus(below: np.ndarray, height: np.ndarray, rough: float) -> None
 
 
 def _trend(terrain: np.ndarray) -> np.ndarray:
-    """A quadratic fitted to the slopes. Edges are outliers among them, so objects do not bend it."""
+    """A quadratic fitted to the slopes. Edges are outliers, so objects do not bend it."""
     step = max(1, max(terrain.shape) // 48)
     grid = terrain[::step, ::step].astype(np.float64)
     trend = np.zeros_like(terrain)

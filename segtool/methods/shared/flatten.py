@@ -59,7 +59,7 @@ def flatten(picture: Picture, how: str, size: int | None) -> Picture:
 
 
 def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, float]:
-    """The surface after rain has filled a denoised 8-bit `terrain`, and its valleys' usual depth."""
+    """The surface after rain on a denoised 8-bit `terrain`, and its valleys' usual depth."""
     strokes = measure_strokes(sample_lines(terrain))
     factor = max(1, round(strokes.width / _RAIN_STROKE))
     small = shrink(terrain, factor, np.uint8)

@@ -113,7 +113,7 @@ class Levels:
 
 
 def find_levels(pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
-    """The levels of finite `pixels`. A picture gets the same levels in whatever type it is stored."""
+    """The levels of finite `pixels`. A picture gets the same ones in any type."""
     if pixels.dtype == np.uint8:
         return Levels(pixels, valid)
     whole = pixels.dtype.kind != "f"

@@ -91,7 +91,7 @@ class Picture:
         return levels.image if self.dark else ~levels.image
 
     def from_paper(self, paper: np.ndarray) -> np.ndarray:
-        """The mask in the page's own tone, from one (which it reuses) that is True on background."""
+        """The mask in the page's own tone, in place, from one that is True on background."""
         return paper if self.dark else np.logical_not(paper, out=paper)
 
     def flip_if_dark(self, mask: np.ndarray) -> np.ndarray:
@@ -111,7 +111,7 @@ class Picture:
     def cut(
         self, bins: Histogram, index: float, scores: np.ndarray | None = None, **details: Any
     ) -> Outcome:
-        """Split the page after bin `index` of one of its histograms, leaving both classes pixels."""
+        """Split the page after bin `index` of a histogram, leaving both classes pixels."""
         value = self.value_after(
             bins, index if index < bins.counts.size - 1 else bins.counts.size - 2
         )

@@ -11,7 +11,7 @@ def few_values(picture: Picture) -> list[float] | None:
     if len(set(picture.glance)) > 2 or np.count_nonzero(picture.levels.counts) > 2:
         return None
     if not picture.levels.rounded and picture.levels.whole:
-        return [picture.levels.value(level) for level in np.flatnonzero(picture.levels.counts)]
+        return [picture.levels.value(int(level)) for level in np.flatnonzero(picture.levels.counts)]
     return sorted({pixels.min().item(), pixels.max().item()})
 
 

@@ -1,9 +1,7 @@
 """Tells the edges of strokes from those of stains, show-through and the grain of the paper."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +10,7 @@ from segtool.kernels.edges import slopes_and_edges
 from segtool.kernels.histogram import histogram, look_up, look_up_pairs
 from segtool.kernels.morphology import dilate, erode
 from segtool.kernels.smoothing import blur, enlarge, shrink
-
-if TYPE_CHECKING:
-    from segtool.methods.recipes.document import Tuning
+from segtool.methods.recipes.document.tuning import FLOOR, Tuning
 
 _UNIT = 48  # the edge limit, in an 8-bit image of relative strengths
 _CLEAR = 16  # times the slope of bare paper: no grain is this steep
@@ -30,7 +26,6 @@ class Edges(NamedTuple):
 
 def find_edges(
     depth: np.ndarray,
-    floor: int,
     valid: np.ndarray | None,
     width: float,
     least: float,
@@ -70,7 +65,7 @@ def find_edges(
     rises = chains.sums(slopes, among=weak | models)
     weak &= rises > _CLEAR * float(np.median(calm[::4, ::4])) * lengths
     if weak.any() and models.any():
-        heights = chains.sums(dilate(depth, 5), np.maximum(_LEVELS - floor, 1), weak | models)
+        heights = chains.sums(dilate(depth, 5), np.maximum(_LEVELS - FLOOR, 1), weak | models)
         crispness = rises / (heights + 1e-9)
         chains.paint(weak & (crispness > 0.85 * np.median(crispness[models])), kept)
     slopes *= kept
