@@ -198,6 +198,13 @@ def test_file_lists(here, encode):
     assert sorted(tree("segmented")) == ["a b.json", "a b.png", "页 [1].json", "页 [1].png"]
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850"])
+def test_a_list_in_a_windows_code_page(here, encoding):
+    assert (
+        run("otsu", "--files-from", "-", stdin=str(save("é.png")).encode(encoding)).exit_code == 0
+    )
+
+
 def test_a_name_that_is_not_utf8(here):
     name = os.fsdecode(b"caf\xe9\x1b\n.png")
     save(f"in/{name}")

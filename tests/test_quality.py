@@ -134,12 +134,27 @@ def test_clean_print_loses_no_headline_rule_logo_or_pale_line(noise):
     assert ink[image > 225].mean() < 0.002
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_auto_on_noisy_squares_of_any_size_and_place(seed):
+    rng = np.random.default_rng(seed)
+    squares = np.zeros(rng.choice([200, 256, 400, 600], 2), bool)
+    for side in rng.integers(20, 70, rng.integers(2, 9)):
+        top, left = (rng.integers(0, size - side) for size in squares.shape)
+        squares[top : top + side, left : left + side] = True
+    truth = squares == seed % 2
+    image = np.clip(rng.normal(np.where(truth, 150, 80), 20), 0, 255)
+    assert error((pictures.add_salt_and_pepper(image, 0.03, rng), truth)) < 0.01
+
+
 def test_a_dark_scan_border_becomes_paper():
     image, truth = pictures.stained_print()
     framed = np.pad(image, 70, constant_values=20) + np.random.default_rng(0).integers(
         0, 5, (500, 700), np.uint8
     )
-    assert error((framed, np.pad(truth, 70, constant_values=True))) < 0.015
+    mask = segtool.segment(framed).mask
+    assert (mask[70:-70, 70:-70] != truth).mean() < 0.015
+    mask[75:-75, 75:-75] = True
+    assert mask.all()
 
 
 @needs_shared

@@ -213,6 +213,13 @@ def test_resolution_turns_with_the_page_and_dpi_overrides_a_pdfs():
     assert only(LOSSY["pdf"], dpi=300).pixels.shape == (180, 262)
 
 
+def test_a_long_pdf():
+    pages = [np.roll(BITS, number, axis=0) for number in range(70)]
+    assert (
+        np.array([page.pixels > 0 for page in segtool.read(several("PDF", pages))]) == pages
+    ).all()
+
+
 def test_thumbnails_and_pyramid_levels_are_not_pages():
     buffer = io.BytesIO()
     with tifffile.TiffWriter(buffer) as writer:

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 from segtool.batch.task import STREAM
@@ -134,9 +135,8 @@ def _decode(data: bytes) -> str:
 
 
 def _tidy(line: str) -> str:
-    """The line as it is, if that exists; else without padding, quotes and Windows' backslashes."""
-    if os.path.lexists(line):
-        return line
+    """The first reading of a line that names a file: as it is, trimmed, or as Windows meant it."""
     path = line.strip().strip("\ufeff\x1a").strip('"')
-    slashed = path.replace("\\", "/")
-    return slashed if not os.path.lexists(path) and os.path.lexists(slashed) else path
+    slashed = os.fsencode(path.replace("\\", "/"))
+    legacy = (slashed.decode(encoding, "replace") for encoding in ("utf-8", "cp1252", "cp850"))
+    return next(filter(os.path.lexists, chain((line, path), legacy)), path)

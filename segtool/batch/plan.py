@@ -37,8 +37,12 @@ def require_images(survey: Survey, paths: list[str]) -> None:
         return
     if survey.inputs:
         raise UsageError(f"{survey.inputs[0].path}: no such file or folder; check the path")
-    reason = "; ".join(survey.problems) or f"{survey.passed_over} other files were passed over"
-    raise UsageError(f"no images found in {', '.join(paths[:3]) or 'the list'} ({reason})")
+    reasons = survey.problems + [f"files passed over: {survey.passed_over}"] * bool(
+        survey.passed_over
+    )
+    raise UsageError(
+        "; ".join([f"no images found in {', '.join(paths[:3]) or 'the list'}", *reasons])
+    )
 
 
 def without_repeats(inputs: list[Input]) -> list[Input]:

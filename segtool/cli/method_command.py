@@ -22,7 +22,7 @@ class _MethodCommand(click.Command):
             "Files and batches": [],
         }
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 place = 0 if parameter.name in own else 1 if parameter.name in shared else 2
                 list(sections.values())[place].append(record)
         for title, records in sections.items():

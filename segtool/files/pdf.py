@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -15,6 +15,7 @@ from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, Reading, resolution, truncated
 
 _PDFIUM = threading.RLock()  # it allows one call at a time, across all documents
+_PAGES_PER_OPENING = 32
 _DEFAULT_DPI = 300  # for a page that is not a scan
 _INSET = 0.05  # pixels: PDFium rounds outward, and one pixel too many resamples the whole scan
 _SCAN_COVERS = 0.25  # of the page, at the least; a smaller image is an illustration
@@ -27,15 +28,32 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
     if not end_mark or b" obj" in after:
         raise truncated()
     file.seek(0)
-    document = _open(file)
-    try:
+    with closing(_Document(file)) as document:
+        reading.check_pages(document.pages)
+        yield [_frame(document, index, reading) for index in range(document.pages)]
+
+
+class _Document:
+    """PDFium keeps every stream that it has read, so a long file is opened afresh now and then."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._open, self._loaded = file, _open(file), 0
         with _PDFIUM:
-            reading.check_pages(len(document))
-            found = [_frame(document, index, reading) for index in range(len(document))]
-        yield found
-    finally:
+            self.pages = len(self._open)
+
+    @contextmanager
+    def page(self, index: int) -> Iterator[Any]:
         with _PDFIUM:
-            document.close()
+            self._loaded += 1
+            if self._loaded % _PAGES_PER_OPENING == 0:
+                self._open.close()
+                self._open = _open(self._file)
+            with closing(self._open[index]) as page:
+                yield page
+
+    def close(self) -> None:
+        with _PDFIUM:
+            self._open.close()
 
 
 def _open(file: BinaryIO) -> Any:
@@ -51,8 +69,8 @@ def _open(file: BinaryIO) -> Any:
     raise SegtoolError(message, "password-protected")
 
 
-def _frame(document: Any, index: int, reading: Reading) -> Frame:
-    with closing(document[index]) as page:
+def _frame(document: _Document, index: int, reading: Reading) -> Frame:
+    with document.page(index) as page:
         across, down = (reading.dpi,) * 2 if reading.dpi else _scan_resolution(page)
         points = page.get_size()
     width, height = max(1, round(points[0] * across / 72)), max(1, round(points[1] * down / 72))
@@ -81,10 +99,11 @@ def _scan_resolution(page: Any) -> tuple[float, float]:
     return max(found, key=math.prod, default=(_DEFAULT_DPI, _DEFAULT_DPI))
 
 
-def _render(document: Any, index: int, width: int, height: int, reading: Reading) -> np.ndarray:
+def _render(
+    document: _Document, index: int, width: int, height: int, reading: Reading
+) -> np.ndarray:
     with (
-        _PDFIUM,
-        closing(document[index]) as page,
+        document.page(index) as page,
         closing(
             pdfium.PdfBitmap.new_native(width, height, pdfium_c.FPDFBitmap_BGR, rev_byteorder=True)
         ) as bitmap,

@@ -14,7 +14,7 @@ from segtool.kernels import stencil
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import dilate, erode, opening, outline
-from segtool.kernels.smoothing import blur, blurred_rows, enlarge, shrink
+from segtool.kernels.smoothing import RowSource, blur, blurred_rows, enlarge, shrink
 from segtool.methods.recipes.ground import Ground, find_ground
 from segtool.methods.shared.picture import Outcome, Picture
 from segtool.methods.shared.sizes import odd, weighted_quantile
@@ -35,13 +35,13 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 _ROUGH = 512  # the rough threshold, in the 16-bit image of heights
 _SHARP, _BLURRED = 160, 105  # the steepness of a drawn outline, and of a nucleus's
-_LEAST_ROUGH = 4  # deviations of the noise
+_LEAST_ROUGH = 5  # deviations of the noise
 _CELLS_PER_WIDTH = 8
 
 
 def blobs(picture: Picture, width: float, weight: float, tuning: Tuning = TUNING) -> Outcome:
     levels = picture.levels
-    gray = stencil.median(levels.image) if width >= 8 else levels.image
+    gray = stencil.median(levels.image) if width >= 5 else levels.image
     black, white = levels.tonal_range
 
     def terrain(values: np.ndarray) -> np.ndarray:
@@ -99,17 +99,33 @@ def _heights(
     weight: float,
     tuning: Tuning,
 ) -> np.ndarray:
-    rough = max(ground.rough, _LEAST_ROUGH * ground.noise, 1e-6) * 2**-weight
     surface = enlarge(ground.surface, cell, gray.shape)
-    smooth_rows = blurred_rows(gray, max(tuning.smoothing * size, 0.5))
+
+    def rise(smooth_rows: RowSource, rows: slice) -> np.ndarray:
+        smooth = np.empty(surface[rows].shape, np.float32)
+        smooth_rows(smooth, rows.start)
+        return np.subtract(terrain(smooth), surface[rows], out=smooth)
+
+    def noise_in(smooth_rows: RowSource) -> float:
+        """From the pixels below the ground, where no object is."""
+        step = max(1, len(gray) // 48)
+        sample = np.concatenate(
+            [rise(smooth_rows, slice(y, y + 1)) for y in range(0, len(gray), step)]
+        )
+        return -1.48 * float(np.median(sample[sample <= 0])) if (sample <= 0).any() else 0.0
+
+    sigma = max(tuning.smoothing * size, 0.5)
+    smooth_rows = blurred_rows(gray, sigma)
+    noise = noise_in(smooth_rows)
+    if _LEAST_ROUGH * noise > ground.rough > 0:  # noise falls in step with wider smoothing
+        sigma = min(sigma * _LEAST_ROUGH * noise / ground.rough, max(size / 8, sigma))
+        smooth_rows = blurred_rows(gray, sigma)
+        noise = noise_in(smooth_rows)
+    scale = np.float32(_ROUGH * 2**weight / max(ground.rough, _LEAST_ROUGH * noise, 1e-6))
     height = np.empty(gray.shape, np.uint16)
 
     def measure(rows: slice) -> None:
-        smooth = np.empty(surface[rows].shape, np.float32)
-        smooth_rows(smooth, rows.start)
-        height[rows] = np.clip(
-            (terrain(smooth) - surface[rows]) * np.float32(_ROUGH / rough), 0, 65535
-        )
+        height[rows] = np.clip(rise(smooth_rows, rows) * scale, 0, 65535)
 
     in_chunks(measure, gray.shape)
     return height

@@ -22,6 +22,7 @@ from segtool.methods.shared.sizes import (
 
 _STROKE_OCTAVES = 4  # strokes are narrower than about 4·2⁴ pixels
 _ROUND, _LINE = 0.43, 0.56  # elongation is near 0.25 for discs and 1 for straight lines
+_BED_CONTRAST = 75  # of 255, between the paper and what it lies on
 _LEAST_SKEW = 0.25
 _MOST_OUTLINE = 2.2  # perimeter² over 4π·area: 1 for discs, 2 for rice, over 3 for writing
 
@@ -37,18 +38,9 @@ def survey(picture: Picture) -> Scene:
     """The scene of a page. Its `objects` are the picture's own, unless those are left open."""
     if "scene" not in picture.memo:
         image, objects = without_impulses(picture.stretched.image), picture.objects or None
-        scene = _classify(image, objects)
-        if scene.width > min(image.shape) / 12 or scene.objects == "bright":
-            # A sheet on a dark scanner bed looks like one bright object, until one looks inside it.
-            inside = _classify(
-                image[tuple(slice(n // 4, -n // 4) for n in image.shape)].copy(), objects
-            )
-            if inside.method == "document" and (
-                scene.width > 4 * inside.width or inside.objects == "dark"
-            ):
-                scene = inside
-        if scene.method == "blobs" and (width := _small_print(image, scene)):
-            scene = _writing(scene.objects, width)
+        scene = _sheet_on_a_bed(image, objects) or _classify(image, objects)
+        if scene.method == "blobs":
+            scene = _small_print(image, scene) or scene
         picture.memo["scene"] = scene
     found: Scene = picture.memo["scene"]
     return found
@@ -101,8 +93,34 @@ def _writing(tone: str, width: float) -> Scene:
     return Scene("document", tone, width, f"the {tone} features are thin and long, like strokes")
 
 
-def _small_print(image: np.ndarray, scene: Scene) -> float | None:
-    """The width of the writing beside a logo or headline that outweighs it, if there is any."""
+def _sheet_on_a_bed(image: np.ndarray, objects: str | None) -> Scene | None:
+    """A sheet on a dark scanner bed looks like one bright object, unless the bed is cut away."""
+    step = max(1, min(image.shape) // 64)
+    grid = image[::step, ::step]
+    paper = np.median(grid[tuple(slice(n // 3, n - n // 3) for n in grid.shape)])
+    box = []
+    for axis, size in enumerate(image.shape):
+        # A line that crosses the sheet has paper in at least a third of its length.
+        on_sheet = np.flatnonzero((np.abs(grid - paper) < _BED_CONTRAST).mean(axis=1 - axis) > 0.3)
+        if not on_sheet.size:
+            return None
+        box.append(slice(step * (on_sheet[0] + 2), min(step * (on_sheet[-1] - 1), size)))
+    sheet = image[tuple(box)]
+    if not 0.15 * image.size < sheet.size < 0.8 * image.size:
+        return None
+    inside = _classify(sheet.copy(), objects)
+    bed = "dark" if grid.mean() < sheet[::step, ::step].mean() else "bright"
+    return (
+        inside
+        if inside.method == "document"
+        and inside.objects == bed
+        and inside.width < min(sheet.shape) / 12
+        else None
+    )
+
+
+def _small_print(image: np.ndarray, scene: Scene) -> Scene | None:
+    """Writing that a logo or a headline outweighs, if there is clearly some."""
     image = image if scene.objects == "dark" else ~image
     soft = stencil.gaussian(image)
     lines = sample_lines(soft)
@@ -116,7 +134,9 @@ def _small_print(image: np.ndarray, scene: Scene) -> float | None:
     is_on_paper = (
         beneath.size and np.quantile(beneath, 0.25) > np.median(around) - strokes.depth / 8
     )
-    return strokes.width if is_on_paper and not _are_grains(image, strokes.width) else None
+    if is_on_paper and not _are_grains(image, strokes.width):
+        return _writing(scene.objects, strokes.width)
+    return None
 
 
 def _are_grains(image: np.ndarray, width: float) -> bool:

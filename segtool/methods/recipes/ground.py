@@ -17,7 +17,6 @@ _POWERS = ((0, 1), (1, 0), (0, 2), (1, 1), (2, 0))
 class Ground(NamedTuple):
     surface: np.ndarray
     rough: float  # a first threshold on the height above the surface
-    noise: float  # the deviation of that height where there is no object
     width: float  # of the objects above that threshold
 
 
@@ -33,6 +32,9 @@ def find_ground(
     surface += below
     height -= below
     rough = _rough_threshold(height, valid, power)
+    # Where objects are few, Otsu splits the noise. That is centered on the usual height.
+    middle, lowest = np.quantile(height[:: 1 + (height.size >> 18)], (0.3, 0.03))
+    rough = max(rough, float(middle + 2.5 * (middle - lowest)))
 
     # An opening runs under the noise. Lift it to the mean of the clear ground nearby.
     objects = height > rough
@@ -40,16 +42,15 @@ def find_ground(
     if clear.mean() < 0.1:
         clear = height <= rough
     if not clear.any():
-        return Ground(surface, rough, 0.0, width)
+        return Ground(surface, rough, width)
     usual, prior = np.float32(height[clear].mean(dtype=float)), np.float32(0.02)
     lift = blur(clear * height, 0.7 * width) + prior * usual
     lift /= blur(clear.view(np.uint8), 0.7 * width) + prior
     surface += lift
-    height -= lift
-    noise = 1.48 * float(np.median(np.abs(height[clear])))
-    sides = np.sqrt(Components(objects).areas())
+    parts = Components(objects)
+    sides = np.sqrt(parts.areas()[parts.sums(height > 1.5 * rough) > 0])  # noise barely passes
     found = weighted_quantile(sides, sides, 0.5) if sides.size >= 8 else width
-    return Ground(surface, rough - float(usual), noise, found)
+    return Ground(surface, rough - float(usual), found)
 
 
 def _rough_threshold(height: np.ndarray, valid: np.ndarray | None, power: float) -> float:
@@ -61,7 +62,7 @@ def _rough_threshold(height: np.ndarray, valid: np.ndarray | None, power: float)
 
 def _lower_plateaus(below: np.ndarray, height: np.ndarray, rough: float) -> None:
     """An object wider than the opening looks like ground, but unlike a haze it ends in a cliff."""
-    far = opening(below, odd(0.6 * min(below.shape)))
+    far = opening(below, odd(0.9 * min(below.shape)))
     wide = below - far > 1.5 * rough
     if wide.any():
         rise = height - far

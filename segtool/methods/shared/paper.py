@@ -15,10 +15,10 @@ from segtool.kernels.stencil import gaussian
 from segtool.methods.shared.picture import Outcome, Picture
 
 _SMALLEST_SIDE = 32  # a smaller page is too little evidence
-_MOST_NOISE = 0.08  # of the paper's brightness
+_MOST_NOISE = 0.1  # of the paper's brightness
 _MOST_SHADING = 0.3  # likewise
 _MOST_MARKED = 0.02  # of the page's area
-_FAINT = 0.3  # a mark's depth, as a share of the paper's brightness
+_FAINT = 0.4  # a mark's depth, as a share of the paper's brightness
 _SURE, _LIKELY = 6.0, 3.0  # deviations of the smoothed noise; 6 is passed once in 10⁹ pixels
 _SPECK = 12  # pixels: what one bad pixel covers once it is smoothed
 _SAMPLE_SIDE = 48
@@ -118,7 +118,7 @@ def _fit_light(pixels: np.ndarray, valid: np.ndarray | None) -> np.ndarray | Non
     single_peak = np.mean(rest[kept] ** 4) >= 2.2 * np.mean(rest[kept] ** 2) ** 2
     is_plain = (
         noise <= _MOST_NOISE * brightness
-        and shading <= min(_MOST_SHADING * brightness, 40 * noise + 1e-9 * brightness)
+        and shading <= min(_MOST_SHADING * brightness, 80 * noise + 1e-9 * brightness)
         and (single_peak or noise < 1e-9 * brightness)
         and np.mean(np.abs(rest) > 4 * noise + 0.004 * brightness) <= _MOST_MARKED
     )

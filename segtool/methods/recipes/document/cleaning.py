@@ -10,7 +10,7 @@ from segtool.methods.recipes.document.paper import margin
 from segtool.methods.recipes.document.tuning import Tuning
 from segtool.methods.shared.sizes import odd
 
-_BORDER_STEP = 0.15  # the change in the paper's log brightness across a border
+_BORDER_STEP, _BORDER_CLIFF = 0.15, 0.8  # changes in the paper's log brightness across a border
 _BORDER_OUTLINE = 200  # strokes: longer than the outline of most words
 
 
@@ -27,16 +27,19 @@ def drop_stains(
         area > tuning.speck * width**2
     )
 
-    # A border lies in the margin, where the paper ends, and is blurred or very long.
-    is_blurred, is_long = sharpness < 0.7, length > _BORDER_OUTLINE * width
-    suspects = is_ink & (is_blurred | is_long)
-    suspects &= parts.sums(margin(ink.shape, tuning.margin), among=suspects) > 0.7 * area
+    # A border lies where the paper ends, and is blurred or very long. In the page's margin a
+    # slight change in the paper is enough to tell it; elsewhere it takes a cliff.
+    is_long = length > _BORDER_OUTLINE * width
+    suspects = is_ink & (is_long | (sharpness < 0.7))
+    in_margin = parts.sums(margin(ink.shape, tuning.margin), among=suspects) > 0.7 * area
+    suspects &= in_margin | is_long
     if suspects.any():
         logs, reach = np.log(np.arange(256.0) + 10), odd(4 * width)
         lightest, darkest = (
             parts.sums(extreme(paper, reach), logs, suspects) for extreme in (dilate, erode)
         )
-        is_ink &= (lightest - darkest) / area <= np.where(is_long, _BORDER_STEP / 2, _BORDER_STEP)
+        step = np.where(in_margin, np.where(is_long, _BORDER_STEP / 2, _BORDER_STEP), _BORDER_CLIFF)
+        is_ink &= (lightest - darkest) / area <= step
     parts.paint(~is_ink, ink, False)
 
 

@@ -11,7 +11,10 @@ from segtool.methods.shared.sizes import odd
 
 
 def find_paper(soft: np.ndarray, width: float, contrast: float, tuning: Tuning) -> np.ndarray:
-    paper = closing(soft, odd(tuning.paper_width * width + 2))
+    # A closing, eroded a little further: smoothing spreads the paper over the dark side of a hard
+    # shadow or a scan's border, and that fringe would look like a stroke.
+    window = odd(tuning.paper_width * width + 2)
+    paper = erode(dilate(soft, window), window + 2)
     cell = max(2, int(width))
     near, actual = (np.ascontiguousarray(image[::cell, ::cell]) for image in (paper, soft))
     far = closing(near, odd(max(near.shape) / 3))
