@@ -19,28 +19,44 @@ def agree(
     smooth: np.ndarray,
     limit: np.ndarray,
     edges: np.ndarray,
-    cost: int,
-    inner_cost: int,
+    costs: tuple[int, int],
+    least: tuple[float, float],
 ) -> np.ndarray:
     """True where a pixel is object. Its evidence is `depth − limit`; all images are 8-bit.
 
-    A boundary costs `cost`, but nothing on the shallow side of an edge pixel, and `inner_cost`
-    on its deep side. `smooth` tells which side is which.
+    A boundary costs `costs[0]`, but nothing on the shallow side of an edge pixel, and `costs[1]`
+    on its deep side; `smooth` tells which is which. No pixel with a depth of `least[0] × limit +
+    least[1]` or less is object.
     """
     out = np.empty(depth.shape, np.bool_)
 
     def strip(rows: slice) -> None:
         wide = slice(max(rows.start - _OVERLAP, 0), rows.stop + _OVERLAP)
-        beliefs = depth[wide].astype(np.int16) - limit[wide]
-        costs = np.zeros((2, *beliefs.shape), np.int16)
-        _boundary_costs(smooth[wide], edges[wide], np.int16(cost), np.int16(inner_cost), costs)
-        _propagate(
-            beliefs, costs, _REACH, np.zeros_like(costs), np.empty((4, depth.shape[1]), np.int16)
+        beliefs = np.subtract(depth[wide], limit[wide], dtype=np.int16)
+        prices, messages = np.zeros((2, 2, *beliefs.shape), np.int16)
+        _boundary_costs(smooth[wide], edges[wide], np.int16(costs[0]), np.int16(costs[1]), prices)
+        _propagate(beliefs, prices, _REACH, messages, np.empty((4, depth.shape[1]), np.int16))
+        own = beliefs[rows.start - wide.start :]
+        share, base = np.float32(least[0]), np.float32(least[1])
+        _decide(
+            own.ravel(), depth[rows].ravel(), limit[rows].ravel(), share, base, out[rows].ravel()
         )
-        np.greater(beliefs[rows.start - wide.start : rows.stop - wide.start], 0, out=out[rows])
 
     in_chunks(strip, depth.shape, _STRIP_ROWS)
     return out
+
+
+@kernel
+def _decide(
+    beliefs: np.ndarray,
+    depth: np.ndarray,
+    limit: np.ndarray,
+    share: np.float32,
+    base: np.float32,
+    out: np.ndarray,
+) -> None:
+    for i in range(out.size):
+        out[i] = (beliefs[i] > 0) & (np.float32(depth[i]) > share * np.float32(limit[i]) + base)
 
 
 @subroutine

@@ -1,6 +1,7 @@
 """Connected components, held as runs of pixels so that no label image is needed."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from segtool.kernels.compiling import inlined, kernel
 
@@ -11,18 +12,19 @@ class Components:
     """The connected parts of a mask's `tone` pixels. `diagonal` joins them at corners."""
 
     def __init__(self, mask: np.ndarray, diagonal: bool = True, tone: bool = True) -> None:
-        bits = mask.view(np.uint8)
         self._shape = mask.shape
-        self._row_starts = np.zeros(mask.shape[0] + 1, np.int64)
-        _count_runs(bits, int(tone), self._row_starts)
-        # Run i covers the columns ends[2i] to ends[2i + 1]. The scan writes one past the last.
-        self._ends = np.empty(2 * self._row_starts[-1] + 1, np.int32)
-        _find_runs(bits, int(tone), self._ends)
+        changes = _changes(mask, tone)
+        self._row_starts = np.append(
+            0, np.cumsum(np.bitwise_count(changes).sum(axis=1, dtype=np.int64) // 2)
+        )
+        # Run i covers the columns from ends[2i] up to ends[2i + 1].
+        self._ends = np.empty(2 * self._row_starts[-1], np.int32)
+        _find_runs(changes, self._ends)
         self._labels = np.arange(self._row_starts[-1], dtype=np.int32)
         self.count = _label_runs(self._row_starts, self._ends, int(diagonal), self._labels)
 
     def areas(self) -> np.ndarray:
-        lengths = self._ends[1::2] - self._ends[:-1:2]
+        lengths = self._ends[1::2] - self._ends[::2]
         return np.bincount(self._labels, lengths, self.count)
 
     def sums(
@@ -58,27 +60,32 @@ def flip_small(mask: np.ndarray, tone: bool, least: float, diagonal: bool) -> No
     parts.paint((areas < least) & (areas < mask.size), mask, not tone)
 
 
-@kernel
-def _count_runs(bits: np.ndarray, tone: int, row_starts: np.ndarray) -> None:
-    for y in range(bits.shape[0]):
-        row, following = bits[y], bits[y, 1:]
-        changes = np.int32(0)
-        for x in range(following.size):
-            changes = np.int32(changes + (row[x] != following[x]))
-        row_starts[y + 1] = row_starts[y] + (changes + (row[0] == tone) + 1) // 2
+def _changes(mask: np.ndarray, tone: bool) -> np.ndarray:
+    """One bit for each pixel, set where a run starts or has just ended. Bytes took 4× as long."""
+    height, width = mask.shape
+    packed, pixels = (
+        np.zeros((height, width // 64 * 8 + 8), np.uint8),
+        np.packbits(mask, 1, "little"),
+    )
+    packed[:, : pixels.shape[1]] = (
+        pixels if tone else pixels ^ np.packbits(np.ones(width, np.bool_), bitorder="little")
+    )
+    words = packed.view("<u8").ravel()
+    before = words << np.uint64(1)
+    before[1:] |= words[:-1] >> np.uint64(63)  # each row ends in a clear bit, so none spills over
+    return (words ^ before).reshape(height, -1)
 
 
 @kernel
-def _find_runs(bits: np.ndarray, tone: int, ends: np.ndarray) -> None:
-    found = np.uint64(0)
-    for y in range(bits.shape[0]):
-        row, before = bits[y], np.uint8(1 - tone)
-        for x in range(row.size):
-            ends[found] = x  # always written and seldom kept: a branch here mispredicts
-            found += np.uint64(row[x] != before)
-            before = row[x]
-        ends[found] = row.size
-        found += np.uint64(before == tone)
+def _find_runs(changes: np.ndarray, ends: np.ndarray) -> None:
+    found = 0
+    for y in range(changes.shape[0]):
+        for place in range(changes.shape[1]):
+            word = changes[y, place]
+            while word:
+                ends[found] = 64 * place + np.int64(trailing_zeros(word))
+                found += 1
+                word &= word - np.uint64(1)
 
 
 @inlined

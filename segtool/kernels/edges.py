@@ -26,6 +26,47 @@ def edge_sums(image: np.ndarray, weights: np.ndarray, cell: int) -> tuple[np.nda
     return mass, moment
 
 
+def outline_codes(mask: np.ndarray, edges: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """One byte for all that is summed over an outline, so that one pass does it.
+
+    It is 0 off the mask's outline. On it, it is the slope, at least 2, with the lowest bit
+    replaced by whether an edge is within a pixel.
+    """
+    return fill(np.empty(mask.shape, np.uint8), _outline_codes, mask.view(np.uint8), edges, slopes)
+
+
+def relative_to(limit: np.ndarray, edges: np.ndarray, unit: int) -> np.ndarray:
+    """`unit × edges / limit` in 8 bits, in the place of `limit`."""
+    return fill(limit, _divide, edges, np.float32(unit))
+
+
+@kernel
+def _divide(edges: np.ndarray, unit: np.float32, limit: np.ndarray, top: int, bottom: int) -> None:
+    for y in range(top, bottom):
+        row, result = edges[y], limit[y]
+        for x in range(row.size):
+            ratio = unit * np.float32(row[x]) / max(np.float32(result[x]), np.float32(1))
+            result[x] = np.int32(min(ratio + np.float32(0.5), np.float32(255)))
+
+
+@kernel
+def _outline_codes(
+    mask: np.ndarray, edges: np.ndarray, slopes: np.ndarray, out: np.ndarray, top: int, bottom: int
+) -> None:
+    last, width = mask.shape[0] - 1, mask.shape[1]
+    flags = np.empty(width + 2, np.uint8)  # of three rows: 1 for an edge, 2 for background
+    for y in range(top, bottom):
+        up, down = max(y - 1, 0), min(y + 1, last)
+        for x in range(width):
+            has_edge = (edges[up, x] | edges[y, x] | edges[down, x]) != 0
+            flags[x + 1] = has_edge + 2 - 2 * (mask[up, x] & mask[y, x] & mask[down, x])
+        flags[0] = flags[width + 1] = 0
+        for x in range(width):
+            near = flags[x] | flags[x + 1] | flags[x + 2]
+            code = max(slopes[y, x], np.uint8(2)) & 254 | near & 1
+            out[y, x] = code if mask[y, x] & near >> 1 else 0
+
+
 @subroutine
 def _gradient_row(rows: np.ndarray, y: int, out: np.ndarray) -> None:
     """The squared Sobel gradient, signed as its x part and as its y part, and its direction."""

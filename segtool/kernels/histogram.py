@@ -1,5 +1,7 @@
 """Histograms of one image or two, and look-up tables."""
 
+from functools import reduce
+
 import numpy as np
 
 from segtool.kernels.bands import fill, in_bands
@@ -20,7 +22,7 @@ def histogram(image: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
         counts = np.zeros(levels, np.int64)
         _count_plainly(image.ravel(), None if valid is None else valid.ravel(), counts)
         return counts
-    return np.sum(in_bands(lambda a, b: _band_histogram(image[a:b].ravel()), image.shape), axis=0)
+    return reduce(np.add, in_bands(lambda a, b: _band_histogram(image[a:b].ravel()), image.shape))
 
 
 def _band_histogram(values: np.ndarray) -> np.ndarray:
@@ -48,7 +50,7 @@ def joint_histogram(f: np.ndarray, g: np.ndarray, valid: np.ndarray | None = Non
             _add_tables(tables, counts)
         return counts
 
-    return np.sum(in_bands(band, f.shape), axis=0).reshape(256, 256)
+    return reduce(np.add, in_bands(band, f.shape)).reshape(256, 256)
 
 
 def look_up(table: np.ndarray, image: np.ndarray) -> np.ndarray:
@@ -121,18 +123,17 @@ def _count_pairs(
     top: int,
     bottom: int,
 ) -> None:
-    codes = np.empty(f.shape[1], np.uint16)
+    even, odd = tables[0], tables[1]
     for y in range(top, bottom):
         first, second = f[y], g[y]
-        kept = codes.size
-        for x in range(codes.size):
-            codes[x] = first[x] * 256 + second[x]
-        if valid is not None:
-            kept = 0
-            for x in range(codes.size):
-                codes[kept] = codes[x]
-                kept += valid[y, x] != 0
-        _tally(codes[:kept], tables)
+        paired = first.size // 2 if valid is None else 0
+        for x in range(paired):
+            a = np.uint64(first[2 * x] * 256 + second[2 * x])
+            b = np.uint64(first[2 * x + 1] * 256 + second[2 * x + 1])
+            even[a] += 1
+            odd[b] += 1
+        for x in range(2 * paired, first.size):
+            even[first[x] * 256 + second[x]] += 1 if valid is None else valid[y, x] != 0
 
 
 @kernel

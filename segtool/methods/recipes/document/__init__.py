@@ -11,7 +11,6 @@ import numpy as np
 
 from segtool.kernels import stencil
 from segtool.kernels.agreement import agree
-from segtool.kernels.bands import in_chunks
 from segtool.kernels.edges import edge_sums
 from segtool.kernels.smoothing import blur, enlarge, shrink
 from segtool.methods.recipes.document.cleaning import drop_stains
@@ -54,7 +53,8 @@ def _find_ink(
 
     # Noise of more than a tenth of the contrast needs smoothing of its own.
     for_noise = min(max(3 * grain.noise_level(gray) / contrast - 0.3, 0), 1.2)
-    smooth = blur(depth, tuning.smoothing * width + for_noise, np.uint8)
+    sigma = tuning.smoothing * width + for_noise
+    smooth = blur(depth, sigma, np.uint8) if sigma > 0.33 else depth  # less moves a level by 1%
     edges = find_edges(smooth, valid, width, _FAINTEST_SLOPE * scale, weight, tuning)
     notes.show("image", "edges", image=edges.slopes == 0)
     if not edges.slopes.any():
@@ -86,14 +86,7 @@ def _label(
     del mass, near
     cost = min(tuning.agreement * width * usual, 4000)
     # The wider the strokes, the more surely the edge pixel itself is ink.
-    ink = agree(
-        depth, smooth, limit, edges.slopes, round(cost), round(cost * min(width / 6, 1) ** 3)
-    )
+    costs = round(cost), round(cost * min(width / 6, 1) ** 3)
     # Agreement must not pull in what is nearly as pale as the paper.
     least = max(0.3 + 0.9 * min(max(tuning.hairline - width, 0), 1), 0.3 - 0.7 * weight)
-
-    def drop_pale(rows: slice) -> None:
-        ink[rows] &= depth[rows] > ((limit[rows] - FLOOR) * np.uint16(128 * least) >> 7) + FLOOR
-
-    in_chunks(drop_pale, ink.shape)
-    return ink
+    return agree(depth, smooth, limit, edges.slopes, costs, (least, FLOOR * (1 - least)))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from segtool.kernels.bands import in_chunks
 from segtool.kernels.components import Components
+from segtool.kernels.edges import outline_codes
 from segtool.kernels.morphology import dilate, erode
 from segtool.methods.recipes.document.edges import Edges
 from segtool.methods.recipes.document.paper import margin
@@ -20,7 +20,9 @@ def drop_stains(
     parts = Components(ink)
     code = np.arange(256)
     meanings = np.array([code >= 0, code > 0, code & 1, (code & 254) + 0.5 * (code > 0)])
-    area, length, on_edges, slopes = parts.sums(_outline_codes(ink, edges), meanings)
+    area, length, on_edges, slopes = parts.sums(
+        outline_codes(ink, edges.slopes, edges.everywhere), meanings
+    )
     on_edges, sharpness = on_edges / (length + 1e-9), slopes / (length + 1e-9) / edges.usual
     # What is sharper than the usual 0.6 may do with fewer edges.
     is_ink = (on_edges + 0.3 * (sharpness - 0.6) > tuning.outlined) & (
@@ -41,22 +43,3 @@ def drop_stains(
         step = np.where(in_margin, np.where(is_long, _BORDER_STEP / 2, _BORDER_STEP), _BORDER_CLIFF)
         is_ink &= (lightest - darkest) / area <= step
     parts.paint(~is_ink, ink, False)
-
-
-def _outline_codes(ink: np.ndarray, edges: Edges) -> np.ndarray:
-    """One byte for all that is summed over an outline, so that one pass does it.
-
-    It is 0 off the outline. On it, it is the slope with the lowest bit replaced by whether an
-    edge is near.
-    """
-    codes = np.empty(ink.shape, np.uint8)
-
-    def encode(rows: slice) -> None:
-        rim = ink[rows] > erode(ink.view(np.uint8), 3, rows)
-        by_edge = dilate(edges.slopes, 3, rows) > 0
-        codes[rows] = (
-            np.maximum(edges.everywhere[rows], 2) & 254 | by_edge.view(np.uint8)
-        ) * rim.view(np.uint8)
-
-    in_chunks(encode, ink.shape, 64)
-    return codes

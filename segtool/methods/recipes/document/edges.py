@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from segtool.kernels.components import Components
-from segtool.kernels.edges import slopes_and_edges
-from segtool.kernels.histogram import histogram, look_up, look_up_pairs
+from segtool.kernels.edges import relative_to, slopes_and_edges
+from segtool.kernels.histogram import histogram, look_up
 from segtool.kernels.morphology import dilate, erode
 from segtool.kernels.smoothing import blur, enlarge, shrink
 from segtool.methods.recipes.document.tuning import FLOOR, Tuning
@@ -43,10 +43,7 @@ def find_edges(
         slopes.shape,
         np.uint8,
     )
-    ratios = np.clip(_UNIT * _LEVELS / np.maximum(_LEVELS[:, None], 1) + 0.5, 0, 255).astype(
-        np.uint8
-    )
-    strength = look_up_pairs(ratios, limit, slopes, out=limit)
+    strength = relative_to(limit, slopes, _UNIT)
 
     # Hysteresis, with a chain judged by a mean that leans to its peak and not by one pixel.
     chains = Components(strength > int(_UNIT * tuning.faint_edge))
