@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from segtool.kernels.bands import fill, in_bands
-from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.compiling import kernel
 
 _CODES = 1 << 16
 # Two tables take turns, so that a run of one value does not wait on one counter. The padding
@@ -81,8 +81,8 @@ def _count_plainly(values: np.ndarray, valid: np.ndarray | None, counts: np.ndar
         counts[values[i]] += 1 if valid is None else valid[i] != 0
 
 
-@inlined
-def _tally(codes: np.ndarray, tables: np.ndarray) -> None:
+@kernel
+def _count_codes(codes: np.ndarray, tables: np.ndarray) -> None:
     even, odd = tables[0], tables[1]
     for i in range(codes.size // 4):
         a, b, c, d = codes[4 * i], codes[4 * i + 1], codes[4 * i + 2], codes[4 * i + 3]
@@ -92,11 +92,6 @@ def _tally(codes: np.ndarray, tables: np.ndarray) -> None:
         odd[d] += 1
     for i in range(codes.size // 4 * 4, codes.size):
         even[codes[i]] += 1
-
-
-@kernel
-def _count_codes(codes: np.ndarray, tables: np.ndarray) -> None:
-    _tally(codes, tables)
 
 
 @kernel
