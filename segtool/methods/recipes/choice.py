@@ -11,7 +11,7 @@ from segtool.kernels.morphology import closing, outline
 from segtool.kernels.search1d import otsu_level
 from segtool.kernels.smoothing import shrink
 from segtool.methods.recipes.octaves import measure_octaves
-from segtool.methods.shared.grain import noise_level, without_impulses
+from segtool.methods.shared.grain import is_enlarged, noise_level, without_impulses
 from segtool.methods.shared.picture import Picture
 from segtool.methods.shared.sizes import (
     measure_strokes,
@@ -37,11 +37,13 @@ class Scene(NamedTuple):
 def survey(picture: Picture) -> Scene:
     """The scene of a page. Its `objects` are the picture's own, unless those are left open."""
     if "scene" not in picture.memo:
-        image, objects = without_impulses(picture.stretched.image), picture.objects or None
+        image, objects = picture.stretched.image, picture.objects or None
+        scale = 2 if is_enlarged(image) else 1
+        image = without_impulses(shrink(image, 2, np.uint8) if scale == 2 else image)
         scene = _sheet_on_a_bed(image, objects) or _classify(image, objects)
         if scene.method == "blobs":
             scene = _small_print(image, scene) or scene
-        picture.memo["scene"] = scene
+        picture.memo["scene"] = scene._replace(width=scale * scene.width)
     found: Scene = picture.memo["scene"]
     return found
 
@@ -84,9 +86,7 @@ def _classify(image: np.ndarray, objects: str | None) -> Scene:
         if not _are_grains(image if tone == "dark" else ~image, _width(sizes, k)):
             return _writing(tone, _width(sizes, k))
     tone, width = objects or ("dark" if moments[k] > 0 else "bright"), _width(sizes, k)
-    return Scene(
-        "blobs", tone, width, f"the {tone} features are compact, and about {width:.0f} pixels wide"
-    )
+    return Scene("blobs", tone, width, f"the {tone} features are compact, like cells or grains")
 
 
 def _writing(tone: str, width: float) -> Scene:

@@ -12,7 +12,7 @@ class Tuning(NamedTuple):
     noise_limit: float = 5.5  # the edge limit rises with this many times the slope of bare paper
     faint_edge: float = 0.32  # of the edge limit: fainter pixels do not extend an edge
     sure_edge: float = 0.75  # of the edge limit: the strength expected to part ink from stains
-    caution: float = 2.0  # how much more stable another strength must be to replace that one
+    caution: float = 2.4  # how much more stable another strength must be to replace that one
     edge_reach: float = 0.45  # strokes: how far an edge sets the threshold
     far_depth: float = 1.4  # of the edges' depth: the threshold far from any edge
     agreement: float = 0.3  # of the edges' depth, for each pixel of stroke width
