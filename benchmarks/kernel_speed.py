@@ -168,13 +168,11 @@ def scaling(page: np.ndarray) -> Iterator[list[str]]:
             with thread_allowance(lambda: 2):
                 run(large)
 
-        run(page)
-        alone = min(clock(partial(run, large)) for _ in range(2))
         yield [
             f"`{method}`",
-            f"{alone / min(clock(partial(run, page)) for _ in range(3)):.1f}×",
+            f"{race(partial(run, large), partial(run, page), 3).ratio:.1f}×",
             f"{10 * bytes_per_pixel(large, method) / bytes_per_pixel(page, method):.1f}×",
-            f"{alone / min(clock(on_two_threads) for _ in range(2)):.2f}×",
+            f"{race(partial(run, large), on_two_threads, 3).ratio:.2f}×",
         ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from segtool.kernels import formulas, stencil
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.components import Components
-from segtool.kernels.histogram import histogram, joint_histogram, look_up_pairs
+from segtool.kernels.histogram import histogram, look_up_pairs
 from segtool.kernels.morphology import dilate, erode
 from segtool.kernels.search1d import otsu_level
 from segtool.kernels.smoothing import blurred_rows
@@ -40,8 +40,13 @@ class Sheet:
     def levels(self, of_255: float) -> float:
         return of_255 * self.span / 255
 
-    def by_chunks(self, paper_in: Callable[[slice], np.ndarray], least_rows: int = 1) -> np.ndarray:
-        paper = np.empty(self.image.shape, np.bool_)
+    def by_chunks(
+        self,
+        paper_in: Callable[[slice], np.ndarray],
+        least_rows: int = 1,
+        out: np.ndarray | None = None,
+    ) -> np.ndarray:
+        paper = np.empty(self.image.shape, np.bool_) if out is None else out
         in_chunks(lambda rows: np.copyto(paper[rows], paper_in(rows)), paper.shape, least_rows)
         return paper
 
@@ -126,14 +131,26 @@ def gatos(sheet: Sheet, k: float) -> np.ndarray:
     paper = sheet.sauvola(k)
     if paper.all() or not paper.any():
         return paper
-    background = box_mean(sheet.image, min(odd(1.6 * sheet.window), WIDEST), only=paper)
-    np.copyto(background, sheet.image, where=paper)
-    on_paper = histogram(sheet.image, paper)
-    del paper
-    pairs = joint_histogram(background, sheet.image)
+    width = min(odd(1.6 * sheet.window), WIDEST)
+
+    def background(rows: slice) -> np.ndarray:
+        """Made twice over, a chunk at a time, to stay within 3 bytes a pixel."""
+        filled = np.empty_like(sheet.image[rows])
+        box_mean.fill_rows(filled, rows.start, sheet.image, width, only=paper)
+        np.copyto(filled, sheet.image[rows], where=paper[rows])
+        return filled
+
     light, gray = np.arange(256)[:, None], np.arange(256)
-    distance = max((pairs * (light - gray)).sum() / (background.size - on_paper.sum()), 0)
+    everywhere, on_paper = histogram(sheet.image), histogram(sheet.image, paper)
+    total = sum(in_chunks(lambda rows: int(background(rows).sum()), paper.shape, 2 * width))
+    distance = max((total - everywhere @ gray) / (paper.size - on_paper.sum()), 0)
     mean_paper = max(on_paper @ gray / on_paper.sum(), 1)
     # The paper's q = 0.6, p1 = 0.5 and p2 = 0.8: less contrast is asked for on dark paper.
     needed = 0.6 * distance * (0.8 + 0.2 / (1 + np.exp(6 - 8 * light / mean_paper)))
-    return look_up_pairs(light - gray <= needed, background, sheet.image)
+    is_paper = light - gray <= needed
+
+    def packed(rows: slice) -> np.ndarray:
+        return np.packbits(look_up_pairs(is_paper, background(rows), sheet.image[rows]), axis=1)
+
+    bits = np.concatenate(in_chunks(packed, paper.shape, 2 * width))
+    return sheet.by_chunks(lambda rows: np.unpackbits(bits[rows], 1, paper.shape[1]) > 0, out=paper)

@@ -1,0 +1,62 @@
+"""Rewrites what the docs take from the code: `methods.md`, and the README's picture."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import segtool
+from segtool.methods import FAMILIES
+from segtool.methods.definition import SHARED_OPTIONS, Option
+from segtool.views.panels import for_display
+
+DOCS = Path(__file__).parent
+INTRODUCTION = """# Methods
+
+<!-- Written by `make docs` from the definitions in segtool/methods/. -->
+
+Each method is a subcommand, and a name for `segtool.segment`. A pixel is white when it is above
+its threshold. [Choosing a method](choosing.md) has the rules that they all share.
+"""
+
+
+def option_table(options: tuple[Option, ...]) -> str:
+    def row(option: Option) -> str:
+        default = f"{option.default:.4g}" if isinstance(option.default, float) else option.default
+        default = "required" if option.required else "per page" if default is None else default
+        flags = f"`{option.flag}`" + (f", `--no-{option.flag[2:]}`" * (option.default is True))
+        values = "flag" if option.type is bool else option.expected.removeprefix("one of ")
+        return f"| {flags} | {values} | {default} | {option.help} |"
+
+    header = "| Option | Values | Default | Meaning |\n|---|---|---|---|\n"
+    return header + "\n".join(map(row, options)) + "\n"
+
+
+def methods_page() -> str:
+    parts = [INTRODUCTION, "## Options of every method\n", option_table(SHARED_OPTIONS)]
+    parts.append("`auto`, `document` and `blobs` work out `--objects` if it is not given.\n")
+    for family in FAMILIES:
+        parts.append(f"## {family.title}\n")
+        for method in family.methods:
+            names = ", or ".join(f"`{name}`" for name in (method.name, *method.aliases))
+            source = f" ({method.citation})" if method.citation else ""
+            manual = " ".join(method.manual.split())
+            parts.append(f"### {names}\n\n{manual.removesuffix('.')}{source}.\n")
+            parts += [option_table(method.options)] if method.options else []
+    return "\n".join(parts)
+
+
+def before_and_after() -> Image.Image:
+    columns = []
+    for name in ("shadowed-page", "stained-print", "nuclei-16bit"):
+        page = next(segtool.read(DOCS.parent / "sample_images" / "images" / f"{name}.png")).pixels
+        pair = [Image.fromarray(for_display(a)) for a in (page, segtool.segment(page).mask)]
+        size = 200 * page.shape[1] // page.shape[0], 200
+        small = (np.asarray(image.resize(size, Image.Resampling.LANCZOS)) for image in pair)
+        columns.append(np.vstack([np.pad(image, 2, constant_values=128) for image in small]))
+    return Image.fromarray(np.hstack(columns))
+
+
+if __name__ == "__main__":
+    (DOCS / "methods.md").write_text(methods_page(), "utf-8")
+    before_and_after().save(DOCS / "before-and-after.png", optimize=True)
