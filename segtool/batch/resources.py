@@ -1,5 +1,6 @@
 """What the jobs in one process share: cores, memory, and the order to stop."""
 
+import ctypes
 import os
 import threading
 from collections import deque
@@ -22,6 +23,19 @@ def memory_budget() -> int:
         with suppress(OSError, ValueError), open(path) as limit:
             limits.append(int(limit.read()))
     return min(limits, default=8 << 30) // 2
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse the buffers of one page for the next.
+
+    By default it hands each back to the system and faults it in again, and threads queue for
+    that: two jobs took 1.5 times as long.
+    """
+    trim_threshold, mmap_threshold = -1, -3  # from malloc.h
+    with suppress(AttributeError, OSError, TypeError):  # any other C library is left as it is
+        ctypes.CDLL(None).gnu_get_libc_version()
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
+        ctypes.CDLL(None).mallopt(trim_threshold, 256 << 20)
 
 
 class Resources:

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from segtool.batch.job import run_job
 from segtool.batch.naming import REPORT_ENDING
-from segtool.batch.resources import Resources
+from segtool.batch.resources import Resources, keep_freed_memory
 from segtool.batch.staging import sweep_drafts, write_error
 from segtool.batch.task import STREAM, Done, Job, Task
 from segtool.kernels.bands import usable_cores
@@ -36,6 +36,7 @@ def in_order(
 def run_on_threads(jobs: list[Job], task: Task, threads: int | None) -> Generator[Done, None, None]:
     threads = threads or usable_cores()
     resources = Resources(min(threads, usable_cores()))
+    keep_freed_memory()
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[Done]] = deque()
     try:
