@@ -90,7 +90,7 @@ def _warn_if_unimodal(picture: Picture) -> None:
         picture.notes.warn("unimodal", message)
 
 
-@CLASSIC.method("bimodal", "Liang", annotate=_warn_if_unimodal)
+@CLASSIC.method("bimodal", "Liang 2002", annotate=_warn_if_unimodal)
 def bimodal(picture: Picture) -> Outcome:
     """Midway between the two peaks, however small one is.
 

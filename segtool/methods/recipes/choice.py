@@ -11,7 +11,7 @@ from segtool.kernels.morphology import closing, outline
 from segtool.kernels.search1d import otsu_level
 from segtool.kernels.smoothing import shrink
 from segtool.methods.recipes.octaves import measure_octaves
-from segtool.methods.shared.grain import is_enlarged, noise_level, without_impulses
+from segtool.methods.shared.grain import halved, is_enlarged, noise_level, without_impulses
 from segtool.methods.shared.picture import Picture
 from segtool.methods.shared.sizes import (
     measure_strokes,
@@ -39,7 +39,7 @@ def survey(picture: Picture) -> Scene:
     if "scene" not in picture.memo:
         image, objects = picture.stretched.image, picture.objects or None
         scale = 2 if is_enlarged(image) else 1
-        image = without_impulses(shrink(image, 2, np.uint8) if scale == 2 else image)
+        image = without_impulses(halved(image) if scale == 2 else image)
         scene = _sheet_on_a_bed(image, objects) or _classify(image, objects)
         if scene.method == "blobs":
             scene = _small_print(image, scene) or scene

@@ -3,6 +3,8 @@
 import numpy as np
 
 from segtool.kernels import stencil
+from segtool.kernels.histogram import look_up_pairs
+from segtool.kernels.smoothing import shrink
 from segtool.methods.shared.sizes import sample_lines
 
 
@@ -22,8 +24,8 @@ def is_enlarged(gray: np.ndarray) -> bool:
         part[:: 1 + (part.size >> 16), : part.shape[1] // 64 * 64] for part in sample_lines(gray)
     ]
     pieces = np.concatenate([part.reshape(-1, 64) for part in lines]).astype(np.float32)
-    halved = (pieces[:, ::2] + pieces[:, 1::2]) / 2
-    if np.mean(np.abs(np.diff(halved)) > 0.5) < 0.2:  # drawn, not scanned: its pixels are meant
+    pairs = (pieces[:, ::2] + pieces[:, 1::2]) / 2
+    if np.mean(np.abs(np.diff(pairs)) > 0.5) < 0.2:  # drawn, not scanned: its pixels are meant
         return False
     taper = np.hanning(64)
     spectra = np.fft.rfft((pieces - pieces.mean(1, keepdims=True)) * taper)
@@ -32,6 +34,14 @@ def is_enlarged(gray: np.ndarray) -> bool:
     finest, strokes = power[27:].mean() - 1 / 12, power[5:10].mean()
     is_smooth = finest < min(0.12, 0.003 * strokes) or finest < min(0.22, 0.0006 * strokes)
     return bool(is_smooth or (pieces[:, ::2] == pieces[:, 1::2]).all())
+
+
+def halved(gray: np.ndarray) -> np.ndarray:
+    """An enlarged page at half its size, with the sharpness that the two resamplings took."""
+    small = shrink(gray, 2, np.uint8)
+    level, around = np.arange(256.0)[:, None], np.arange(256.0)
+    sharpened = np.clip(level + 0.25 * (level - around) + 0.5, 0, 255).astype(np.uint8)
+    return look_up_pairs(sharpened, small, stencil.gaussian(small))
 
 
 def without_impulses(gray: np.ndarray) -> np.ndarray:

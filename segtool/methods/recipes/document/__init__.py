@@ -12,7 +12,7 @@ import numpy as np
 from segtool.kernels import stencil
 from segtool.kernels.agreement import agree
 from segtool.kernels.edges import edge_sums
-from segtool.kernels.smoothing import blur, enlarge, shrink
+from segtool.kernels.smoothing import blur, enlarge
 from segtool.methods.recipes.document.cleaning import drop_stains
 from segtool.methods.recipes.document.edges import Edges, find_edges
 from segtool.methods.recipes.document.paper import depth_below, find_paper
@@ -29,7 +29,7 @@ def document(picture: Picture, weight: float, tuning: Tuning = TUNING) -> Outcom
     gray, valid = grain.without_impulses(picture.as_ink(picture.tones)), picture.valid
     if grain.is_enlarged(gray):  # its edges and its grain are as the steps expect at half the size
         valid = None if valid is None else valid[::2, ::2].copy()
-        ink, width = _find_ink(shrink(gray, 2, np.uint8), valid, picture.notes, weight, tuning)
+        ink, width = _find_ink(grain.halved(gray), valid, picture.notes, weight, tuning)
         ink = blur(enlarge(ink * np.uint8(255), 2, gray.shape, np.uint8), 0.6, np.uint8) > 127
         width *= 2
     else:
