@@ -112,6 +112,7 @@ def test_a_bad_file_gets_one_line_and_a_report_and_the_rest_goes_on(here):
     ("words", "message"),
     [
         ("otsu", "no input"),
+        ("a.png", "The method comes first"),
         ("otsu missing.png", "no such file"),
         ("otsu empty", "no images"),
         ("sauvloa a.png", "Did you mean 'sauvola'"),

@@ -51,6 +51,7 @@ def _pages() -> Iterator[np.ndarray]:
     yield strokes
     yield (blobs * 16).astype(np.uint16)
     yield blobs.astype(np.uint8)
+    yield (60 + 120 * (np.hypot(y % 260 - 130, x % 260 - 130) < 60) + noise).astype(np.uint8)
     yield blobs[:130, :130].astype(np.uint8)
     yield (blobs[:130, :130] * 16).astype(np.uint16)
     yield (strokes * 16.0 + noise).astype(np.uint16)

@@ -1,5 +1,6 @@
 """The `segtool` group: finds a command, lays out the help, and turns errors into exit statuses."""
 
+import os
 from importlib import import_module
 from typing import Any
 
@@ -37,7 +38,7 @@ class _Root(click.Group):
         except UsageError:
             if ctx.resilient_parsing or cmd_name.startswith("-"):
                 return None
-        hint = did_you_mean(cmd_name, self.list_commands(ctx))
+        hint = "" if os.path.exists(cmd_name) else did_you_mean(cmd_name, self.list_commands(ctx))
         hint = hint or " The method comes first, as in: segtool auto scans/"
         raise click.UsageError(f"There is no method or command {cmd_name!r}.{hint}", ctx)
 
