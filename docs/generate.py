@@ -40,8 +40,8 @@ def methods_page() -> str:
         for method in family.methods:
             names = ", or ".join(f"`{name}`" for name in (method.name, *method.aliases))
             source = f" ({method.citation})" if method.citation else ""
-            manual = " ".join(method.manual.split())
-            parts.append(f"### {names}\n\n{manual.removesuffix('.')}{source}.\n")
+            rest = " ".join(method.manual.removeprefix(method.summary).split())
+            parts.append(f"### {names}\n\n{method.summary.removesuffix('.')}{source}. {rest}\n")
             parts += [option_table(method.options)] if method.options else []
     return "\n".join(parts)
 
