@@ -313,6 +313,12 @@ def test_a_pdf_with_a_password(here):
     assert str(refusal("locked.pdf")).startswith("locked.pdf: the PDF is password-protected")
 
 
+def test_a_rare_tiff_compression_is_unsupported_and_not_damaged():
+    entry = struct.pack("<HHI", 259, 3, 1)
+    error = refusal(tiff(PAGE).replace(entry + b"\1\0", entry + struct.pack("<H", 34661)))
+    assert (error.code, "JBIG" in str(error)) == ("unsupported", True)
+
+
 def test_heic_without_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
     assert "segtool[heic]" in str(refusal(LOSSY["heic"]))

@@ -3,6 +3,7 @@
 from typing import Any, BinaryIO
 
 import numpy as np
+import tifffile
 
 from segtool.files import fax
 from segtool.files.frame import Reading, broken, truncated, unsupported
@@ -60,6 +61,11 @@ def stored_samples(page: Any, file: BinaryIO, file_size: int) -> np.ndarray:
     if page.compression in fax.COMPRESSIONS:
         coded = [(file.seek(offset), file.read(length))[1] for offset, length in pieces]
         return fax.decode_page(page, coded)[None, ..., None]
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        name = getattr(page.compression, "name", page.compression)
+        raise unsupported(
+            f"TIFF compression {name}", "recompress it, for example with tiffcp -c zip"
+        )
     planes = page.asarray(squeeze=False, maxworkers=1)
     return planes[0] if planes.shape[0] == 1 else np.moveaxis(planes[..., 0], 0, -1)
 
