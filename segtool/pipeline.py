@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from segtool.errors import UsageError
-from segtool.kernels.color import PRIMARIES, to_gray
+from segtool.kernels.channels import NAMED_CHANNELS
+from segtool.kernels.color import to_gray
 from segtool.kernels.components import flip_small
 from segtool.kernels.regions import extend_region
 from segtool.methods import METHODS, find_method
@@ -145,7 +146,7 @@ def _gray_array(image: ArrayLike, channel: str | int) -> np.ndarray:
             "for color, and one plane of a stack at a time"
         )
     numbers = range(1, 4 if array.ndim == 3 and array.shape[2] > 2 else 2)
-    if channel not in ("luma", *PRIMARIES, *numbers):
+    if channel not in (*NAMED_CHANNELS, *numbers):
         raise UsageError(
             f"channel must be luma, red, green, blue or 1 to {numbers[-1]}, not {channel!r}"
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from segtool.kernels.channels import NAMED_CHANNELS
 from segtool.methods.definition import Option
 
 
@@ -24,7 +25,7 @@ def click_option(option: Option) -> click.Option:
 
 
 def _channel(_context: click.Context, _parameter: click.Parameter, value: str) -> str | int:
-    if value in ("luma", "red", "green", "blue"):
+    if value in NAMED_CHANNELS:
         return value
     if not value.isdecimal() or int(value) < 1:
         raise click.BadParameter(

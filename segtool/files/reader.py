@@ -15,6 +15,7 @@ import numpy as np
 from segtool.errors import SegtoolError, UsageError
 from segtool.files import formats
 from segtool.files.frame import MAX_PAGES, MAX_PIXELS, Dpi, Frame, Reading, broken, unsupported
+from segtool.kernels.channels import NAMED_CHANNELS
 
 Source = str | os.PathLike[str] | bytes | BinaryIO
 
@@ -44,9 +45,7 @@ def read(
 
     A file that cannot be read whole raises `segtool.errors.SegtoolError`.
     """
-    if channel not in ("luma", "red", "green", "blue") and not (
-        isinstance(channel, int) and channel > 0
-    ):
+    if channel not in NAMED_CHANNELS and not (isinstance(channel, int) and channel > 0):
         raise UsageError(
             f"channel must be luma, red, green, blue or a number from 1, not {channel!r}"
         )

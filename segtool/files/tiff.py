@@ -20,10 +20,10 @@ from segtool.files.frame import (
     unsupported,
 )
 from segtool.files.tiff_pixels import colors_of, gray_of, planes_of, stored_samples
+from segtool.kernels.channels import channel_number
 
 _NOT_A_PAGE = 0b101  # the subfile bits of a thumbnail or pyramid level, and of a transparency mask
 _RAW_PHOTOMETRICS, _DNG_VERSION = (32803, 34892), 50706
-_PRIMARIES = {"red": 1, "green": 2, "blue": 3}
 
 
 def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
@@ -37,7 +37,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
             raise unsupported("camera raw", formats.REFUSED["camera raw"])
         reader = _Reader(file, size, tiff, reading)
         found = reader.stack_frames() or reader.plain_frames()
-        if isinstance(reading.channel, int) or reading.channel in _PRIMARIES:
+        if reading.channel != "luma":
             found = _pick_channel(found, reading)
         yield found
 
@@ -76,7 +76,7 @@ def _pick_channel(found: list[Frame], reading: Reading) -> list[Frame]:
     channels = max((frame.plane or {}).get("C", 0) for frame in found)
     if not channels:
         return found
-    number = reading.channel if isinstance(reading.channel, int) else _PRIMARIES[reading.channel]
+    number = channel_number(reading.channel)
     Reading(number).check_channels(channels)
     return [frame for frame in found if (frame.plane or {}).get("C", number) == number]
 

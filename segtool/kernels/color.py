@@ -3,9 +3,8 @@
 import numpy as np
 
 from segtool.kernels.bands import fill
+from segtool.kernels.channels import channel_number
 from segtool.kernels.compiling import kernel
-
-PRIMARIES = ("red", "green", "blue")
 
 
 def to_gray(
@@ -26,7 +25,7 @@ def to_gray(
     elif channel == "luma":
         gray = _luma(samples)
     else:
-        gray = samples[..., channel - 1 if isinstance(channel, int) else PRIMARIES.index(channel)]
+        gray = samples[..., channel_number(channel) - 1]
     if samples.shape[2] > colors:
         if white is None:
             white = 1.0 if samples.dtype.kind == "f" else np.iinfo(samples.dtype).max
