@@ -2,7 +2,7 @@
 
 import os
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from segtool.batch import plan
@@ -72,12 +72,14 @@ def _check_flags(flags: Flags) -> None:
 def _region_hash(path: str | None) -> str | None:
     if path is None:
         return None
+    sha256 = None
+    with suppress(SegtoolError), open_source(path) as file:  # loading it says what is wrong
+        sha256 = sha256_of(file)
     try:
-        load_region(os.path.abspath(path), None)
+        load_region(os.path.join(os.getcwd(), path), sha256)  # as the jobs will ask for it
     except SegtoolError as error:
         raise UsageError(f"--roi {error}") from None
-    with open_source(path) as file:
-        return sha256_of(file)
+    return sha256
 
 
 def _find_jobs(task: Task, stem: str | None, flags: Flags) -> tuple[list[Job], Survey]:

@@ -70,8 +70,9 @@ def blobs(picture: Picture, width: float, weight: float, tuning: Tuning = TUNING
         (_SHARP - _usual(Components(objects), objects, steepness)[1]) / (_SHARP - _BLURRED), 0, 1
     )
     share = 0.5 + softness * (tuning.soft_cut - 0.5) - 0.2 * weight
-    objects, steepness = _cut(height, tops, float(share), size, tuning)
-    picture.notes.show("image", "before cleaning", image=objects != picture.dark)
+    if share != 0.5:
+        objects, steepness = _cut(height, tops, float(share), size, tuning)
+    picture.notes.show("image", "before cleaning", image=lambda: objects != picture.dark)
     del tops
     _clean(objects, height, steepness, size, tuning)
     return Outcome(picture.flip_if_dark(objects), details={"object_width": round(width, 1)})

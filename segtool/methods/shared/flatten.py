@@ -24,11 +24,11 @@ _ROUNDS = 30
 def flatten(picture: Picture, how: str, size: int | None) -> Picture:
     """The page under even light, in its own units."""
     if how == "water-flow":
-        levels, span = picture.tones, (0.0, 255.0)
+        levels = picture.tones
         background, _ = water_level(picture, stencil.denoise(picture.as_ink(levels)))
         background = background if picture.dark else ~background
     else:
-        levels, span = picture.levels, picture.levels.tonal_range
+        levels = picture.levels
         size = size or odd(max(min(picture.pixels.shape) / 4, 15))
         picture.notes.details["flatten_size"] = size
         # Smoothed first, or the closing would follow the peaks of the noise.
@@ -36,7 +36,8 @@ def flatten(picture: Picture, how: str, size: int | None) -> Picture:
         background = (closing if picture.dark else opening)(smooth, min(size, WIDEST))
         picture.notes.show("image", "background", image=background)
     flat = np.empty_like(picture.pixels, np.float32 if levels.rounded else None)
-    black, brightest, darkest = span[0], float(background.max()), float(background.min())
+    black = levels.tonal_range[0]
+    brightest, darkest = float(background.max()), float(background.min())
 
     def even_out(rows: slice) -> None:
         gray, light = levels.image[rows].astype(np.float64), background[rows].astype(np.float64)
@@ -74,5 +75,5 @@ def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, floa
     water = closing(water, 2 * MARGIN + 1)  # whole drops leave the surface bumpy; water lies flat
     level = enlarge(water, factor, terrain.shape, np.uint8)
     picture.notes.details.update(stroke_width=round(strokes.width, 1), seeds=count, rounds=rounds)
-    picture.notes.show("image", "background", image=level if picture.dark else ~level)
+    picture.notes.show("image", "background", image=lambda: level if picture.dark else ~level)
     return level, strokes.depth

@@ -37,8 +37,12 @@ class Notes:
             self.warnings.append({"code": code, "message": message})
 
     def show(self, kind: str, title: str, **content: Any) -> None:
-        """Keep a "histogram", "joint" histogram or "image" for `--explain`."""
+        """Keep a "histogram", "joint" histogram or "image" for `--explain`.
+
+        What is made only to be shown comes as a function, so that other runs do not pay for it.
+        """
         if self.exhibits is not None:
+            content = {k: v() if callable(v) else v for k, v in content.items()}
             copies = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in content.items()}
             self.exhibits.append((kind, title, copies))
 

@@ -56,12 +56,12 @@ def _find_ink(
     sigma = tuning.smoothing * width + for_noise
     smooth = blur(depth, sigma, np.uint8) if sigma > 0.33 else depth  # less moves a level by 1%
     edges = find_edges(smooth, valid, width, _FAINTEST_SLOPE * scale, weight, tuning)
-    notes.show("image", "edges", image=edges.slopes == 0)
+    notes.show("image", "edges", image=lambda: edges.slopes == 0)
     if not edges.slopes.any():
         return np.zeros(gray.shape, np.bool_), width
     ink = _label(smooth if for_noise else depth, smooth, edges, width, weight, tuning)
     del depth, smooth
-    notes.show("image", "before cleaning", image=~ink)
+    notes.show("image", "before cleaning", image=lambda: ~ink)
     drop_stains(ink, edges, paper, width, tuning)
     return ink, width
 
