@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from segtool import side_jobs
+from segtool import commands
 from segtool.cli.console import FAILED, announce_compiling, counted, say
 from segtool.cli.parameters import OVERWRITE, PATH, READING, reading_from, sheet_option
 
@@ -40,7 +40,7 @@ def compare(
     **flags: Any,
 ) -> None:
     """Show several methods side by side, each with the command that makes its mask."""
-    sheet, comparison = side_jobs.sheets.Sheet(output), side_jobs.comparison
+    sheet, comparison = commands.sheets.Sheet(output), commands.comparison
     candidates = comparison.parse_candidates(methods, channels)
     survey = comparison.find_pages(inputs, output if sheet.is_earlier_sheet() else None)
     paths = [item.path for item in survey.inputs]

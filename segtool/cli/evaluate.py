@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from segtool import side_jobs
+from segtool import commands
 from segtool.cli.console import FAILED, emit, printable, say
 from segtool.cli.parameters import LIMITS, PATH, Number, reading_from
 from segtool.lazy import Deferred
@@ -60,7 +60,7 @@ def evaluate(
     MASKS and TRUTH are two files or two folders. Files pair by name, apart from the extension
     and an ending such as _gt, _truth or _mask.
     """
-    result = side_jobs.evaluation.evaluate_files(masks, truth, objects, reading_from(limits))
+    result = commands.evaluation.evaluate_files(masks, truth, objects, reading_from(limits))
     mean, problems = result.mean, result.problems
     if mean and min_f_measure is not None and mean.f_measure < min_f_measure:
         problems.append(

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from segtool import side_jobs
+from segtool import commands
 from segtool.cli.console import counted, say
 from segtool.cli.parameters import LIMITS, OVERWRITE, PATH, reading_from, sheet_option
 
@@ -24,8 +24,8 @@ def review(folder: str, limit: int, output: str, **flags: Any) -> None:
     OUT is the batch's output folder. Failed files come first, then pages with warnings, then
     those least like the rest.
     """
-    sheet = side_jobs.sheets.Sheet(output)
-    found = side_jobs.review.review_folder(folder, limit, reading_from(flags))
+    sheet = commands.sheets.Sheet(output)
+    found = commands.review.review_folder(folder, limit, reading_from(flags))
     sheet.guard(found.read, flags["overwrite"])
     counts = (
         f"{len(found.shown)} shown of {counted(found.pages, 'page')}; "

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from segtool import side_jobs
+from segtool import commands
 from segtool.cli.console import counted, say
 from segtool.errors import SegtoolError
 from segtool.kernels import events
@@ -30,7 +30,7 @@ def warmup(names: tuple[str, ...]) -> None:
     events.on_trouble = lambda message: say(f"warning: {message}")
     start = time.monotonic()
     for exercise in _tqdm.tqdm(
-        side_jobs.warmup.exercises(methods),
+        commands.warmup.exercises(methods),
         unit="step",
         leave=False,
         disable=not sys.stderr.isatty(),

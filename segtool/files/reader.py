@@ -146,7 +146,7 @@ def open_frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
             if name in formats.REFUSED:
                 raise unsupported(name, formats.REFUSED[name])
             file.seek(0)
-            module = import_module(f"segtool.files.{formats.READERS[name]}")
+            module = import_module(f"segtool.files.readers.{formats.READERS[name]}")
             # A reader yields its frames once, and keeps the file's decoder open until it is closed.
             frames = next(stack.enter_context(closing(module.frames(file, reading))))
         if not frames:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 
 
 class NoSplit(Exception):
@@ -46,8 +46,8 @@ class Notes:
     def show_histogram(
         self,
         title: str,
-        levels: measures.levels.Levels,
-        bins: measures.levels.Histogram,
+        levels: statistics.levels.Levels,
+        bins: statistics.levels.Histogram,
         cuts: list[float],
         scores: np.ndarray | None = None,
         terms: float = 1,

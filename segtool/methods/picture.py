@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.outcome import Notes
 
 
@@ -32,7 +32,7 @@ class Picture:
         notes: Notes,
         dark: bool = True,
         quantity: str = "gray",
-        stack: measures.stacks.Pooled | None = None,
+        stack: statistics.stacks.Pooled | None = None,
     ) -> None:
         self.pixels, self.valid, self.notes = pixels, valid, notes
         self.dark = dark  # whether the objects are
@@ -49,20 +49,20 @@ class Picture:
         )
 
     @cached_property
-    def levels(self) -> measures.levels.Levels:
+    def levels(self) -> statistics.levels.Levels:
         """Every level of the page, for 1-D and window methods."""
         if self.stack:
             return self.stack.levels(self.pixels, self.valid)
-        return measures.levels.find_levels(self.pixels, self.valid)
+        return statistics.levels.find_levels(self.pixels, self.valid)
 
     @cached_property
-    def stretched(self) -> measures.levels.Levels:
+    def stretched(self) -> statistics.levels.Levels:
         """256 levels over the data's own range, for 2-D and 3-D methods."""
         levels = self.levels
         return levels if levels.image.itemsize == 1 else levels.narrowed(*levels.bulk)
 
     @cached_property
-    def tones(self) -> measures.levels.Levels:
+    def tones(self) -> statistics.levels.Levels:
         """256 levels from black to white, for methods that compare brightness by ratio."""
         return self.levels.narrowed(*self.levels.tonal_range)
 
@@ -74,7 +74,7 @@ class Picture:
         """A histogram of a method's own: `count()`, or its sum over all the planes of a stack."""
         return self.stack.counted(count) if self.stack else count()
 
-    def as_ink(self, levels: measures.levels.Levels) -> np.ndarray:
+    def as_ink(self, levels: statistics.levels.Levels) -> np.ndarray:
         """The levels turned over if need be, so that the objects are dark."""
         return levels.image if self.dark else ~levels.image
 

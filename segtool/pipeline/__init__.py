@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from segtool.errors import MAX_PIXELS
 from segtool.methods import find_method
 from segtool.methods.definition import Method
-from segtool.methods.measures.stacks import Pooled
 from segtool.methods.outcome import Notes
 from segtool.methods.picture import Picture
+from segtool.methods.statistics.stacks import Pooled
 from segtool.pipeline.arrays import cropped, gray_array
 from segtool.pipeline.cleaning import clean
 from segtool.pipeline.measuring import Objects, measure_objects

@@ -7,8 +7,8 @@ from segtool.errors import UsageError
 from segtool.kernels.channels import CHANNEL_NAMES, NAMED_CHANNELS
 from segtool.kernels.color import to_gray
 from segtool.kernels.regions import extend_region
-from segtool.methods.measures.levels import find_levels
 from segtool.methods.outcome import Notes
+from segtool.methods.statistics.levels import find_levels
 
 Box = tuple[slice, ...]
 

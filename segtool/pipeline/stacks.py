@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from segtool.methods import automatic, joint
 from segtool.methods.definition import Method
-from segtool.methods.measures.stacks import Counted, Plane, Pooled
 from segtool.methods.outcome import Notes
 from segtool.methods.picture import Picture
+from segtool.methods.statistics.stacks import Counted, Plane, Pooled
 from segtool.pipeline.arrays import cropped
 from segtool.pipeline.preparing import prepare
 from segtool.pipeline.thresholding import own_options

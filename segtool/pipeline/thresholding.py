@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from segtool.methods import METHODS, automatic, measures
+from segtool.methods import METHODS, automatic, statistics
 from segtool.methods.definition import Method
-from segtool.methods.measures import blank_paper
-from segtool.methods.measures.few_values import constant_page, few_values, two_valued_page
 from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.statistics import blank_paper
+from segtool.methods.statistics.few_values import constant_page, few_values, two_valued_page
 
 _LEAST_SIDE = 12  # pixels: a network has nothing to go by in less
 
@@ -85,7 +85,7 @@ def _choose(picture: Picture, method: Method, objects: str | None) -> None:
 def _flattened(picture: Picture, settings: dict[str, Any]) -> Picture:
     if settings["flatten"] == "none":
         return picture
-    flat = measures.light.flatten(picture, settings["flatten"], settings["flatten_size"])
+    flat = statistics.light.flatten(picture, settings["flatten"], settings["flatten_size"])
     flat.choice = picture.choice
     return flat
 

@@ -10,8 +10,8 @@ from segtool.methods.automatic.glimpses import glimpses
 from segtool.methods.automatic.inputs import object_inputs, page_inputs
 from segtool.methods.automatic.objects import heights_and_cells
 from segtool.methods.automatic.pages import ink_and_cells
-from segtool.methods.measures.stacks import Pooled
 from segtool.methods.picture import Choice, Picture
+from segtool.methods.statistics.stacks import Pooled
 
 METHODS, TONES = ("document", "blobs"), ("dark", "bright")
 # blobs keeps most of the writing on a page, while document takes large objects for shadows.

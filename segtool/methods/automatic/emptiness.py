@@ -5,9 +5,9 @@ import numpy as np
 from segtool.kernels.cells import CELL
 from segtool.methods.automatic import grids
 from segtool.methods.automatic.checks import coverage
-from segtool.methods.measures.blank_paper import blank_page
 from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.statistics.blank_paper import blank_page
 
 # Over 24×24 pixels, the range of noise varies by a few percent, and in a vignette by a quarter.
 _ROUGHER = 1.5

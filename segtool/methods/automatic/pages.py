@@ -9,9 +9,9 @@ from segtool.methods.automatic import checks, emptiness, fills, grids, networks,
 from segtool.methods.automatic.faint_pages import add_faint_writing
 from segtool.methods.automatic.flat_regions import unify_flat_regions
 from segtool.methods.automatic.inputs import Inputs, page_inputs
-from segtool.methods.measures.strokes import weighted_quantile
 from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.statistics.strokes import weighted_quantile
 
 _WIDEST_STROKE, _LEAST_SIDE = 4.5, 100  # pixels
 _PALEST_KEPT = 0.55  # of the ink's depth, at a --weight of -1

@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from segtool.kernels.relief import ONE
-from segtool.methods.measures.strokes import (
+from segtool.methods.statistics.strokes import (
     Strokes,
     measure_strokes,
     sample_lines,

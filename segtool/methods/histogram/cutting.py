@@ -6,7 +6,7 @@ from typing import Any
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
 
@@ -17,7 +17,7 @@ _MOST_STRAYS = 1e-4  # of the pixels
 
 def cut(
     picture: Picture,
-    bins: measures.levels.Histogram,
+    bins: statistics.levels.Histogram,
     index: float,
     scores: np.ndarray | None = None,
     **details: Any,
@@ -34,7 +34,7 @@ def cut(
 
 
 def cut_at_best(
-    picture: Picture, scores: np.ndarray, bins: measures.levels.Histogram | None = None
+    picture: Picture, scores: np.ndarray, bins: statistics.levels.Histogram | None = None
 ) -> Outcome:
     """Split the page where a criterion over its histogram is highest."""
     index = kernels.search1d.best_split(scores)
@@ -43,7 +43,7 @@ def cut_at_best(
     return cut(picture, bins or picture.levels.histogram, index, scores)
 
 
-def value_after(picture: Picture, bins: measures.levels.Histogram, index: float) -> float:
+def value_after(picture: Picture, bins: statistics.levels.Histogram, index: float) -> float:
     return picture.levels.value(bins.level(index))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.definition import method
 from segtool.methods.histogram.cutting import (
     SHAPE_BINS,
@@ -53,7 +53,7 @@ def triangle(picture: Picture) -> Outcome:
 
 def _two_peaks(
     picture: Picture, edge: float
-) -> tuple[measures.levels.Histogram, np.ndarray, int, int]:
+) -> tuple[statistics.levels.Histogram, np.ndarray, int, int]:
     bins = picture.levels.histogram.merged(SHAPE_BINS)
     heights = bins.counts.astype(float)
     left, right = kernels.criteria.smooth_to_two_peaks(heights, edge)

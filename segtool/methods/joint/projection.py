@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.outcome import NoSplit, Outcome
@@ -45,7 +45,7 @@ def split_projection(picture: Picture, criterion: Criterion) -> Outcome:
     mask, level, counts, scores = search_projection(levels.image, picture, criterion)
     value = levels.value(level, terms=ROOT3 if levels.offset else 1)
     picture.notes.show_histogram(
-        "projection", levels, measures.levels.Histogram(counts, 0), [value], scores, ROOT3
+        "projection", levels, statistics.levels.Histogram(counts, 0), [value], scores, ROOT3
     )
     return Outcome(mask, {"projection": value}, {"criterion": abs(float(scores[level]))})
 

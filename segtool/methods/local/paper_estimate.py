@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.definition import method
 from segtool.methods.local.sheet import WINDOW, K, Sheet
 from segtool.methods.outcome import Outcome
@@ -31,7 +31,7 @@ def _gatos(sheet: Sheet, k: float) -> np.ndarray:
     paper = sheet.sauvola(k)
     if paper.all() or not paper.any():
         return paper
-    width = min(measures.strokes.odd(1.6 * sheet.window), kernels.window.WIDEST)
+    width = min(statistics.strokes.odd(1.6 * sheet.window), kernels.window.WIDEST)
 
     def background(rows: slice) -> np.ndarray:
         """Made twice over, a chunk at a time, to stay within 3 bytes a pixel."""

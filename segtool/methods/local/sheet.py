@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.definition import Option
 from segtool.methods.histogram.cutting import show_own_histogram
 from segtool.methods.outcome import Outcome
@@ -44,7 +44,7 @@ class Sheet:
         self.black = black if picture.dark else np.iinfo(self.image.dtype).max - white
         self.span = white - black
         self.window = min(
-            window or measures.strokes.default_window(self.image.shape), kernels.window.WIDEST
+            window or statistics.strokes.default_window(self.image.shape), kernels.window.WIDEST
         )
 
     def slide(self, formula: kernels.window.WindowFilter, *parameters: float) -> np.ndarray:

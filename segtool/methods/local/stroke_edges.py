@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.definition import method
 from segtool.methods.local.sheet import WINDOW, K, Sheet
 from segtool.methods.outcome import Outcome
@@ -54,10 +54,10 @@ def su(picture: Picture, window: int | None) -> Outcome:
 
 def _su(sheet: Sheet, window: int | None) -> np.ndarray:
     if window is None:
-        sheet.window = measures.strokes.odd(
+        sheet.window = statistics.strokes.odd(
             3
-            * measures.strokes.measure_strokes(
-                measures.strokes.sample_lines(kernels.stencil.gaussian(sheet.image))
+            * statistics.strokes.measure_strokes(
+                statistics.strokes.sample_lines(kernels.stencil.gaussian(sheet.image))
             ).width
             + 2
         )

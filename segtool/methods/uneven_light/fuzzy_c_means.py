@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.definition import Option, method
 from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
@@ -32,7 +32,7 @@ def fuzzy_c_means(picture: Picture, alpha: float) -> Outcome:
     coarse = kernels.smoothing.shrink(g, cell, np.uint8)
     field = (
         kernels.smoothing.blur(
-            kernels.morphology.closing(coarse, measures.strokes.odd(max(coarse.shape) / 4)),
+            kernels.morphology.closing(coarse, statistics.strokes.odd(max(coarse.shape) / 4)),
             _FIELD_SIGMA,
         )
         + 1

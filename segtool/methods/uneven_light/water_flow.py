@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import measures
+from segtool.methods import statistics
 from segtool.methods.definition import Option, method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.joint.projection import LONG, ROOT3, search_projection
@@ -35,7 +35,7 @@ def water_flow(picture: Picture, gamma: float, variance_floor: float) -> Outcome
     """
     levels = picture.tones
     terrain = kernels.stencil.denoise(picture.as_ink(levels))
-    depth, usual_depth = measures.light.water_level(picture, terrain)
+    depth, usual_depth = statistics.light.water_level(picture, terrain)
     _measure_depth(depth, terrain, _PUDDLE * usual_depth, picture.dark)
     del terrain
     picture.notes.show("image", "water depth", image=depth)

@@ -9,7 +9,6 @@ from typing import Any, BinaryIO
 import numpy as np
 import simplejpeg
 
-from segtool import files
 from segtool.files.frame import (
     Dpi,
     Frame,
@@ -19,11 +18,12 @@ from segtool.files.frame import (
     tagged_resolution,
     truncated,
 )
-from segtool.files.headers import FRAME_MARKERS, jpeg_segments
+from segtool.files.readers.headers import FRAME_MARKERS, jpeg_segments
 from segtool.lazy import Deferred
 
 _JFIF, _EXIF = 0xE0, 0xE1
 _imagecodecs, _plugin = Deferred("imagecodecs"), Deferred("PIL.JpegImagePlugin")
+_pillow = Deferred("segtool.files.readers.pillow")
 _LOST_DATA = re.compile("premature end|bad huffman|bad arithmetic|instead of RST", re.IGNORECASE)
 
 
@@ -39,7 +39,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
             unit, x, y = struct.unpack_from(">BHH", body, 7)
             dpi = tagged_resolution(x, y, unit + 1)
         elif marker == _EXIF and body.startswith(b"Exif\0") and not tags:
-            tags = files.pillow.exif_tags(body)
+            tags = _pillow.exif_tags(body)
     if not size:
         raise broken("it has no frame header")
     bits, height, width, colors = size
@@ -74,4 +74,4 @@ def _decode(file: BinaryIO, bits: int, colors: int, reading: Reading) -> np.ndar
         if _LOST_DATA.search(str(error)):
             raise truncated() if "end of JPEG file" in str(error) else broken(error) from None
     # Pillow knows the two conventions of CMYK, odd subsampling, and which flaws do no harm.
-    return files.pillow.gray_of(_plugin.JpegImageFile(io.BytesIO(data)), reading)
+    return _pillow.gray_of(_plugin.JpegImageFile(io.BytesIO(data)), reading)

@@ -10,8 +10,8 @@ from segtool.kernels.morphology import closing, opening
 from segtool.kernels.smoothing import enlarge, shrink
 from segtool.kernels.water import MARGIN, rain
 from segtool.kernels.window import WIDEST, box_mean
-from segtool.methods.measures.strokes import measure_strokes, odd, sample_lines
 from segtool.methods.picture import Picture
+from segtool.methods.statistics.strokes import measure_strokes, odd, sample_lines
 
 # Rain falls on a copy in which strokes are this many pixels wide, so one set of limits fits all.
 _RAIN_STROKE = 2.5

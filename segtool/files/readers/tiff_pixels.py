@@ -8,7 +8,7 @@ from imagecodecs import tiff_decode
 
 from segtool.files import fax
 from segtool.files.frame import Reading, broken, truncated, unsupported
-from segtool.files.headers import claimed_sizes
+from segtool.files.readers.headers import claimed_sizes
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _MASK, _CMYK, _YCBCR, _LAB, _LOG_LUV = (
     0,

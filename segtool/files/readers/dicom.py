@@ -12,7 +12,7 @@ import numpy as np
 
 from segtool.errors import SegtoolError
 from segtool.files.frame import Calibration, Frame, Reading, broken, truncated, unsupported
-from segtool.files.headers import claimed_sizes
+from segtool.files.readers.headers import claimed_sizes
 from segtool.lazy import extra
 
 _PIXEL_FIELDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")

@@ -12,8 +12,8 @@ import pypdfium2.raw as pdfium_c
 
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, Reading, resolution
-from segtool.files.pdf_resolution import page_resolution
-from segtool.files.pdf_structure import PageFacts, check_whole, page_facts
+from segtool.files.readers.pdf_resolution import page_resolution
+from segtool.files.readers.pdf_structure import PageFacts, check_whole, page_facts
 
 _PDFIUM = threading.RLock()  # it allows one call at a time, across all documents
 _PAGES_PER_OPENING = 32

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from segtool.files.frame import Dpi, Frame, Reading, exif_resolution
-from segtool.files.pillow import ORIENTATION, exif_tags
+from segtool.files.readers.pillow import ORIENTATION, exif_tags
 from segtool.lazy import extra
 
 

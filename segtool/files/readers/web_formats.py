@@ -10,9 +10,9 @@ import numpy as np
 from PIL import Image
 
 from segtool.files.frame import Frame, Reading, exif_resolution, resolution
-from segtool.files.gif import check_gif
-from segtool.files.headers import claimed_sizes
-from segtool.files.pillow import ORIENTATION, exif_tags
+from segtool.files.readers.gif import check_gif
+from segtool.files.readers.headers import claimed_sizes
+from segtool.files.readers.pillow import ORIENTATION, exif_tags
 
 _FORMATS = ("BMP", "GIF", "PNG", "WEBP", "AVIF")
 Image.MAX_IMAGE_PIXELS = None  # --max-pixels is the one limit

@@ -4,11 +4,11 @@ import os
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
+from segtool.commands.pairing import images_in, pair_by_name
 from segtool.errors import SegtoolError
 from segtool.files.frame import Reading
 from segtool.files.masks import read_masks
 from segtool.scoring.metrics import Scores, evaluate, mean_scores
-from segtool.side_jobs.pairing import images_in, pair_by_name
 
 
 @dataclass

@@ -9,11 +9,15 @@ from typing import BinaryIO
 import numpy as np
 from imagecodecs import DeflateError, deflate_crc32, deflate_decode, png_decode
 
-from segtool import files, kernels
+from segtool import kernels
 from segtool.files.frame import Frame, Reading, broken, resolution, truncated
+from segtool.lazy import Deferred
 
 _SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by color type
 _PALETTE = 3
+_pillow = Deferred("segtool.files.readers.pillow")
+_web_formats = Deferred("segtool.files.readers.web_formats")
+_deep_animation = Deferred("segtool.files.readers.deep_animation")
 
 
 def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
@@ -34,7 +38,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
         raise broken("it has no image data")
     if b"acTL" in chunks and bits < 16:
         file.seek(0)
-        yield from files.web_formats.frames(file, reading)
+        yield from _web_formats.frames(file, reading)
         return
 
     def decode() -> np.ndarray:
@@ -49,9 +53,9 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
         x, y = struct.unpack_from(">II", chunks[b"pHYs"][0])
         dpi = resolution(x, y, 0.0254)
     if b"eXIf" in chunks:
-        turn = files.pillow.exif_tags(bytes(chunks[b"eXIf"][0])).get(files.pillow.ORIENTATION)
+        turn = _pillow.exif_tags(bytes(chunks[b"eXIf"][0])).get(_pillow.ORIENTATION)
     if b"acTL" in chunks:
-        animation = files.deep_animation.Animation(in_order)
+        animation = _deep_animation.Animation(in_order)
         steps = (partial(animation.frame, i, reading.gray) for i in range(len(animation.steps)))
         yield [Frame(width, height, 64, step, dpi, turn) for step in steps]
     else:

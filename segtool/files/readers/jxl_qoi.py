@@ -9,7 +9,7 @@ import numpy as np
 from imagecodecs import jpegxl_decode, qoi_decode
 
 from segtool.files.frame import Frame, Reading, truncated
-from segtool.files.headers import claimed_sizes
+from segtool.files.readers.headers import claimed_sizes
 
 _QOI_END = bytes(7) + b"\1"
 

@@ -22,13 +22,13 @@ from segtool.files.frame import (
     truncated,
     unsupported,
 )
-from segtool.files.tiff_calibration import (
+from segtool.files.readers.tiff_calibration import (
     dpi_of,
     imagej_calibration,
     maker_calibration,
     ome_calibrations,
 )
-from segtool.files.tiff_pixels import (
+from segtool.files.readers.tiff_pixels import (
     check_buffers,
     colors_of,
     gray_of,

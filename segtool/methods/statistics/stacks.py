@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from segtool.methods.measures.levels import Levels, binned, find_levels, without_far_strays
 from segtool.methods.picture import Choice
+from segtool.methods.statistics.levels import Levels, binned, find_levels, without_far_strays
 
 Plane = tuple[np.ndarray, np.ndarray | None]  # pixels, and which of them are valid
 

@@ -8,8 +8,8 @@ from imagecodecs import jpeg2k_decode
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
 from segtool.files.frame import Frame, Reading, resolution, truncated
-from segtool.files.headers import claimed_sizes
-from segtool.files.pillow import gray_of
+from segtool.files.readers.headers import claimed_sizes
+from segtool.files.readers.pillow import gray_of
 
 
 def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:

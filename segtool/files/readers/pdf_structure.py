@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 import pikepdf
 
 from segtool.files.frame import truncated
-from segtool.files.pdf_resolution import Stored
+from segtool.files.readers.pdf_resolution import Stored
 
 _BLOCK = 1 << 16
 _LANDMARK = re.compile(rb"(?<=\d)\sobj\b|endobj|trailer\s*<<|startxref|%%EOF")

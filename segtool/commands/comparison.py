@@ -16,6 +16,7 @@ from segtool.batch.inputs import Survey, find_inputs
 from segtool.batch.naming import Input, without_extension
 from segtool.batch.plan import require_images
 from segtool.batch.report import describe_threshold
+from segtool.commands.pairing import images_in, pair_by_name
 from segtool.errors import SegtoolError, UsageError
 from segtool.files.frame import Reading
 from segtool.files.masks import read_masks
@@ -26,7 +27,6 @@ from segtool.methods.outcome import Notes
 from segtool.pipeline import run_method, segment
 from segtool.pipeline.scaling import repeated
 from segtool.scoring.metrics import evaluate
-from segtool.side_jobs.pairing import images_in, pair_by_name
 from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
 
 SPREAD = "auto,otsu,cross-entropy,triangle,otsu2d,water-flow,sauvola"
