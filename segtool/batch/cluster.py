@@ -11,12 +11,12 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
-from segtool.batch.gate import Gate
+from segtool.batch.atomic import AtomicWriter
 from segtool.batch.job import FileRun, run_job
 from segtool.batch.naming import REPORT_ENDING
 from segtool.batch.resources import Resources, keep_freed_memory
-from segtool.batch.runner import in_order, sweep
-from segtool.batch.task import Done, Job, Task
+from segtool.batch.runner import in_order, remove_temporary_files
+from segtool.batch.task import Job, JobResult, Task
 from segtool.errors import SegtoolError
 from segtool.lazy import Deferred, extra
 from segtool.version import __version__
@@ -28,7 +28,7 @@ _GROUP_FILES, _GROUP_BYTES, _GROUPS_A_THREAD = 64, 1 << 19, 4
 _distributed = Deferred("distributed")
 
 
-def run_on_cluster(jobs: list[Job], task: Task, address: str) -> Generator[Done, None, None]:
+def run_on_cluster(jobs: list[Job], task: Task, address: str) -> Generator[JobResult, None, None]:
     client = _connect(address)
     try:
         threads = _check_workers(client, jobs, task, address)
@@ -47,7 +47,7 @@ def run_on_cluster(jobs: list[Job], task: Task, address: str) -> Generator[Done,
     finally:
         with suppress(Exception):
             client.close(timeout=2)  # which cancels what is pending
-        sweep(jobs, task)
+        remove_temporary_files(jobs, task)
 
 
 def _groups(jobs: list[Job], task: Task, threads: int) -> Iterator[list[Job]]:
@@ -129,7 +129,7 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
         inputs = [task.locate(job.source) for job in jobs[:: -(-len(jobs) // _PROBED_INPUTS)]]
         owner = task.output(jobs[0], REPORT_ENDING)
         # A fresh draft shows that the output folder is the same one, and not just of the same name.
-        with Gate(owner, [], run=task.run) as gate, gate.create(owner) as witness:
+        with AtomicWriter(owner, [], run=task.run) as writer, writer.create(owner) as witness:
             answers = client.run(probe, [*filter(os.path.exists, inputs), witness.name])
         for worker, (version, unseen) in answers.items():
             if version != __version__:
@@ -158,7 +158,7 @@ class _Group:
         work = partial(run_remotely, self._jobs, self._task, __version__)  # opaque to Dask
         return self._client.submit(work, key=f"segtool-{os.urandom(12).hex()}")
 
-    def results(self) -> Iterator[Done]:
+    def results(self) -> Iterator[JobResult]:
         try:
             yield from pickle.loads(self._wait())
         except _distributed.KilledWorker:

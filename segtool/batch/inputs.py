@@ -14,11 +14,11 @@ from segtool.batch.identity import Identity, file_identity
 from segtool.batch.naming import STREAM, Input
 from segtool.errors import UsageError
 from segtool.files import formats
-from segtool.files.marks import has_our_mark
+from segtool.files.signatures import has_signature
 
 
 @dataclass
-class Survey:
+class Discovery:
     """What a search found. `problems` fail the run, and `notices` do not."""
 
     inputs: list[Input] = field(default_factory=list)
@@ -27,26 +27,26 @@ class Survey:
     notices: list[str] = field(default_factory=list)
 
 
-def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Survey:
+def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Discovery:
     """The images in `paths`, in a fixed order. A file that is named is taken whatever it holds."""
-    survey, output = Survey(), file_identity(output_folder) if output_folder else None
+    discovery, output = Discovery(), file_identity(output_folder) if output_folder else None
     for path in paths:
         if path != STREAM and os.path.isdir(path):
             start = len(os.path.join(path, ""))
-            survey.inputs += (Input(found, start) for found in _walk(path, output, survey))
+            discovery.inputs += (Input(found, start) for found in _walk(path, output, discovery))
         else:
-            survey.inputs.append(Input(path, len(path) - len(os.path.basename(path))))
-    return survey
+            discovery.inputs.append(Input(path, len(path) - len(os.path.basename(path))))
+    return discovery
 
 
-def _walk(root: str, output: Identity | None, survey: Survey) -> Iterator[str]:
+def _walk(root: str, output: Identity | None, discovery: Discovery) -> Iterator[str]:
     in_place = file_identity(root) == output
     pending: list[tuple[str, tuple[Identity | None, ...]]] = [(root, ())]
     while pending:
         folder, above = pending.pop()
         identity = file_identity(folder)
         if identity in above:
-            survey.notices.append(
+            discovery.notices.append(
                 f"{folder}: this link loops back to a folder above it, and was passed over"
             )
             continue
@@ -55,7 +55,7 @@ def _walk(root: str, output: Identity | None, survey: Survey) -> Iterator[str]:
         try:
             names = sorted(name for name in os.listdir(folder) if not name.startswith("."))
         except OSError as error:
-            survey.problems.append(
+            discovery.problems.append(
                 f"{folder}: the folder cannot be read ({error.strerror}); check its permissions"
             )
             continue
@@ -63,14 +63,14 @@ def _walk(root: str, output: Identity | None, survey: Survey) -> Iterator[str]:
         for path in (os.path.join(folder, name) for name in names):
             if os.path.isdir(path):
                 folders.append((path, (*above, identity)))
-            elif _is_image(path, survey) and not (in_place and has_our_mark(path)):
+            elif _is_image(path, discovery) and not (in_place and has_signature(path)):
                 yield path
             else:
-                survey.passed_over += 1
+                discovery.passed_over += 1
         pending += reversed(folders)
 
 
-def _is_image(path: str, survey: Survey) -> bool:
+def _is_image(path: str, discovery: Discovery) -> bool:
     """By content. What is named like an image counts too, so that a ruined one is not missed."""
     if os.path.exists(path) and not os.path.isfile(path):
         return False
@@ -81,7 +81,7 @@ def _is_image(path: str, survey: Survey) -> bool:
     except OSError as error:
         if error.errno not in (errno.ENOENT, errno.ELOOP):
             return True  # it may be an image, and reading it will say what is wrong
-        survey.notices.append(f"{path}: this link is broken or loops, and was passed over")
+        discovery.notices.append(f"{path}: this link is broken or loops, and was passed over")
         return False
 
 
@@ -89,10 +89,10 @@ def read_file_list(source: str) -> list[str]:
     """The paths in a list: one a line or NUL-separated, in UTF-8, UTF-16 or UTF-32."""
     try:
         if source == STREAM:
-            data = _whole(sys.stdin.buffer)
+            data = _read_all(sys.stdin.buffer)
         else:
             with open(source, "rb") as file:
-                data = _whole(file)
+                data = _read_all(file)
         text = _decode(data)
     except (OSError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
@@ -104,7 +104,7 @@ def read_file_list(source: str) -> list[str]:
     return [path for line in re.split(r"\r\n?|\n", text) if (path := _tidy(line))]
 
 
-def _whole(file: BinaryIO) -> bytes:
+def _read_all(file: BinaryIO) -> bytes:
     head = file.read(1 << 16)
     if len(head) == 1 << 16 and not head.strip(b"\0"):  # such as /dev/zero, which never ends
         raise UnicodeError("it holds only zeros")

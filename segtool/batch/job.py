@@ -7,14 +7,14 @@ from contextlib import AbstractContextManager, ExitStack, suppress
 from itertools import islice
 from typing import BinaryIO
 
-from segtool.batch.gate import DiskFull, Gate, sha256_of
+from segtool.batch.atomic import AtomicWriter, DiskFull, sha256_of
 from segtool.batch.naming import REPORT_ENDING
 from segtool.batch.object_table import ObjectTable
 from segtool.batch.pages import Pages
 from segtool.batch.report import Report, encode_json, file_report
 from segtool.batch.resources import Resources, Stopped
 from segtool.batch.resume import displaced, earlier_report, is_done, records
-from segtool.batch.task import STREAM, Done, Job, Task
+from segtool.batch.task import STREAM, Job, JobResult, Task
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame
 from segtool.files.reader import open_frames, open_source
@@ -27,7 +27,7 @@ _LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a h
 _stacks = Deferred("segtool.files.writers.stacks")
 
 
-def run_job(job: Job, task: Task, resources: Resources) -> Done:
+def run_job(job: Job, task: Task, resources: Resources) -> JobResult:
     """Whatever goes wrong with one file ends in its report, and not in an exception."""
     resources.check()
     run = FileRun(job, task, resources)
@@ -52,14 +52,14 @@ class FileRun:
         self._earlier = earlier_report(job, task)
         self._sha256: str | None = None
 
-    def complete(self) -> Done:
+    def complete(self) -> JobResult:
         job, task = self._job, self._task
         source = sys.stdin.buffer if job.source == STREAM else task.locate(job.source)
         with open_source(source, task.reading) as file:
             if task.resume and self._earlier and is_done(self._earlier, job, task):
                 self._sha256 = sha256_of(file)
                 if self._sha256 == self._earlier["input"]["sha256"]:
-                    return Done(self._earlier, skipped=True)
+                    return JobResult(self._earlier, skipped=True)
             try:
                 with open_frames(file, task.reading) as frames:
                     self._sha256 = self._sha256 or sha256_of(file)
@@ -70,31 +70,31 @@ class FileRun:
                         self._sha256 = self._sha256 or sha256_of(file)
                 raise
 
-    def fail(self, error: SegtoolError) -> Done:
+    def fail(self, error: SegtoolError) -> JobResult:
         # The earlier masks stay, so what is known of them must stay too.
         kept = list(records(self._earlier).values())
         report = file_report(self._job, self._task, self._sha256, [], kept, error)
         if self._task.folder != STREAM:
             # The failure is shown in any case, so a report that cannot be written adds nothing.
-            with suppress(SegtoolError, OSError), self._gate() as gate:
-                self._commit(gate, report)
-        return Done(report)
+            with suppress(SegtoolError, OSError), self._writer() as writer:
+                self._commit(writer, report)
+        return JobResult(report)
 
-    def _write(self, frames: list[Frame], source: BinaryIO) -> Done:
+    def _write(self, frames: list[Frame], source: BinaryIO) -> JobResult:
         job, task = self._job, self._task
         outputs = task.outputs(job, len(frames))
-        with self._gate() as gate:
+        with self._writer() as writer:
             for path in (*outputs.all(), self._report_path):
-                gate.check(path)
+                writer.check(path)
             notices = tuple(displaced(self._earlier, job, task, self._sha256, outputs.masks))
 
             def keep_figure(index: int, figure: bytes) -> None:
-                with gate.create(outputs.figures[index], recorded=False) as file:
+                with writer.create(outputs.figures[index], recorded=False) as file:
                     file.write(figure)
 
             with self._admitted(frames), ExitStack() as stack:
                 table = (
-                    ObjectTable(stack.enter_context(gate.create(outputs.table)))
+                    ObjectTable(stack.enter_context(writer.create(outputs.table)))
                     if outputs.table
                     else None
                 )
@@ -103,15 +103,15 @@ class FileRun:
                 masks = self._masks(pages, frames, source)
                 for path in dict.fromkeys(outputs.masks):
                     one = masks._replace(pages=islice(masks.pages, 1))
-                    with gate.create(path) as file:
+                    with writer.create(path) as file:
                         WRITERS[task.format](
                             file, masks if FORMATS[task.format].holds_pages else one
                         )
-            report = file_report(job, task, self._sha256, pages.reports, list(gate.records))
-            self._commit(gate, report)
-        return Done(report, notices=notices)
+            report = file_report(job, task, self._sha256, pages.reports, list(writer.records))
+            self._commit(writer, report)
+        return JobResult(report, notices=notices)
 
-    def _stream(self, frames: list[Frame], source: BinaryIO) -> Done:
+    def _stream(self, frames: list[Frame], source: BinaryIO) -> JobResult:
         if len(frames) > 1 and self._task.format == "png":
             message = f"it has {len(frames)} pages and a PNG holds one; add --format tiff or pdf"
             raise SegtoolError(message, "multi-page")
@@ -120,7 +120,7 @@ class FileRun:
             pages = Pages(self._task, frames, names, self._resources.check, lambda *_: None, None)
             WRITERS[self._task.format](content, self._masks(pages, frames, source))
         report = file_report(self._job, self._task, self._sha256, pages.reports, [])
-        return Done(report, content=content.getvalue())
+        return JobResult(report, content=content.getvalue())
 
     def _masks(self, pages: Pages, frames: list[Frame], source: BinaryIO) -> Masks:
         planes = [frame.plane for frame in frames]
@@ -139,16 +139,18 @@ class FileRun:
             max(f.width * f.height * (f.bytes_per_pixel + work) for f in frames)
         )
 
-    def _gate(self) -> Gate:
+    def _writer(self) -> AtomicWriter:
         task = self._task
         inputs = (
             p if p == STREAM else task.locate(p) for p in (self._job.source, *self._job.guarded)
         )
         earlier = records(self._earlier)
-        return Gate(self._report_path, inputs, task.overwrite, task.durable, earlier, task.run)
+        return AtomicWriter(
+            self._report_path, inputs, task.overwrite, task.durable, earlier, task.run
+        )
 
-    def _commit(self, gate: Gate, report: Report) -> None:
-        with gate.create(self._report_path) as file:
+    def _commit(self, writer: AtomicWriter, report: Report) -> None:
+        with writer.create(self._report_path) as file:
             file.write(encode_json(report, indent=2))
         self._resources.check()
-        gate.commit()
+        writer.commit()

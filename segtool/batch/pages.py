@@ -9,7 +9,7 @@ from segtool.batch.object_table import ObjectTable
 from segtool.batch.report import Report, page_report
 from segtool.batch.task import Task
 from segtool.errors import SegtoolError
-from segtool.files.frame import Frame, Reading
+from segtool.files.frame import Frame, ReadOptions
 from segtool.files.masks import read_masks
 from segtool.files.reader import load_page
 from segtool.files.writers import Mask
@@ -23,7 +23,7 @@ _explain = Deferred("segtool.views.explain")
 
 
 @lru_cache(maxsize=1)
-def load_region(path: str, _sha256: str | None, limits: Reading) -> np.ndarray:
+def load_region(path: str, _sha256: str | None, limits: ReadOptions) -> np.ndarray:
     return next(read_masks(path, limits))
 
 
@@ -85,7 +85,7 @@ class Pages:
             times = {"read": loaded - start, "segment": time.perf_counter() - loaded}
             report["timings"] = {step: round(seconds, 6) for step, seconds in times.items()}
         if task.explain:
-            figure = _explain.explanation(task.method, page.pixels, result, notes.exhibits or [])
+            figure = _explain.explanation(task.method, page.pixels, result, notes.debug_plots or [])
             self._keep_figure(index, figure)
         return mask
 

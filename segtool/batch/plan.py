@@ -9,7 +9,7 @@ from functools import cache, partial
 from itertools import chain
 
 from segtool.batch.identity import Identity, file_identity, names_of, resolved
-from segtool.batch.inputs import Survey
+from segtool.batch.inputs import Discovery
 from segtool.batch.naming import MASK_SUFFIXES, Input, name_key, output_stems, possible_stems
 from segtool.batch.task import STREAM, Job, Task
 from segtool.errors import SegtoolError, UsageError
@@ -32,13 +32,13 @@ def read_destination(output: str, chosen_format: str | None) -> tuple[str, str |
     return folder, stem, chosen_format or named_format, suffix
 
 
-def require_images(survey: Survey, paths: list[str]) -> None:
-    if any(item.path == STREAM or os.path.lexists(item.path) for item in survey.inputs):
+def require_images(discovery: Discovery, paths: list[str]) -> None:
+    if any(item.path == STREAM or os.path.lexists(item.path) for item in discovery.inputs):
         return
-    if survey.inputs:
-        raise UsageError(f"{survey.inputs[0].path}: no such file or folder; check the path")
-    reasons = survey.problems + [f"files passed over: {survey.passed_over}"] * bool(
-        survey.passed_over
+    if discovery.inputs:
+        raise UsageError(f"{discovery.inputs[0].path}: no such file or folder; check the path")
+    reasons = discovery.problems + [f"files passed over: {discovery.passed_over}"] * bool(
+        discovery.passed_over
     )
     raise UsageError(
         "; ".join([f"no images found in {', '.join(paths[:3]) or 'the list'}", *reasons])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from segtool.batch.task import Job, Task
 from segtool.errors import SegtoolError
-from segtool.files.marks import SOFTWARE
+from segtool.files.signatures import SOFTWARE
 from segtool.files.writers import Mask
 from segtool.lazy import np
 from segtool.version import __version__

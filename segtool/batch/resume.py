@@ -4,13 +4,13 @@ import json
 import os
 from collections.abc import Iterator
 
-from segtool.batch.gate import Record, is_cut_short, sha256_at
+from segtool.batch.atomic import Record, is_truncated, sha256_at
 from segtool.batch.identity import file_identity
 from segtool.batch.naming import REPORT_ENDING
 from segtool.batch.report import FORMAT_VERSION, Report
 from segtool.batch.task import STREAM, Job, Task
 from segtool.files.formats import format_of, read_head
-from segtool.files.marks import has_our_mark
+from segtool.files.signatures import has_signature
 from segtool.methods import find_method
 
 _LATER_FLAGS = {"whole_stack": False, "measure": False}  # as they were before they were options
@@ -19,7 +19,7 @@ _LATER_FLAGS = {"whole_stack": False, "measure": False}  # as they were before t
 def earlier_report(job: Job, task: Task) -> Report | None:
     """The report that is in the job's place, if it has all that is asked of it here."""
     path = task.output(job, REPORT_ENDING)
-    if task.folder == STREAM or not has_our_mark(path):
+    if task.folder == STREAM or not has_signature(path):
         return None
     try:
         with open(path, "rb") as file:
@@ -67,7 +67,7 @@ def _is_there(path: str, record: Record | None) -> bool:
     if not record or sha256_at(path) == record["sha256"]:
         return True
     try:
-        return not is_cut_short(path, record) and bool(
+        return not is_truncated(path, record) and bool(
             path.endswith(".csv") or format_of(read_head(path))
         )
     except OSError:

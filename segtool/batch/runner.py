@@ -7,12 +7,12 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from segtool.batch.drafts import sweep_drafts
-from segtool.batch.gate import make_folder, write_error
+from segtool.batch.atomic import make_folder, write_error
 from segtool.batch.job import run_job
 from segtool.batch.naming import REPORT_ENDING
 from segtool.batch.resources import Resources, keep_freed_memory
-from segtool.batch.task import STREAM, Done, Job, Task
+from segtool.batch.task import STREAM, Job, JobResult, Task
+from segtool.batch.temporary import remove_stale_files
 from segtool.kernels.bands import usable_cores
 
 J = TypeVar("J")
@@ -35,12 +35,14 @@ def in_order(
         pending.popleft()
 
 
-def run_on_threads(jobs: list[Job], task: Task, threads: int | None) -> Generator[Done, None, None]:
+def run_on_threads(
+    jobs: list[Job], task: Task, threads: int | None
+) -> Generator[JobResult, None, None]:
     threads = threads or usable_cores()
     resources = Resources(min(threads, usable_cores()))
     keep_freed_memory()
     pool = ThreadPoolExecutor(threads)
-    pending: deque[Future[Done]] = deque()
+    pending: deque[Future[JobResult]] = deque()
     try:
         for future in in_order(
             jobs, lambda job: pool.submit(run_job, job, task, resources), pending, AHEAD * threads
@@ -50,7 +52,7 @@ def run_on_threads(jobs: list[Job], task: Task, threads: int | None) -> Generato
         resources.stopping.set()
         pool.shutdown(wait=False, cancel_futures=True)
         wait([future for future in pending if future.running()], _GRACE)
-        sweep(jobs, task)
+        remove_temporary_files(jobs, task)
 
 
 def prepare_folder(task: Task) -> None:
@@ -63,7 +65,7 @@ def prepare_folder(task: Task) -> None:
             raise write_error(f"to {task.folder or '.'}", error) from None
 
 
-def sweep(jobs: list[Job], task: Task) -> None:
+def remove_temporary_files(jobs: list[Job], task: Task) -> None:
     """Remove the drafts of these jobs, such as a killed run leaves. Other shards' drafts stay."""
     if task.folder != STREAM:
         by_folder = defaultdict(list)
@@ -71,4 +73,4 @@ def sweep(jobs: list[Job], task: Task) -> None:
             by_folder[os.path.dirname(job.stem)].append(job.stem)
         for folder, stems in by_folder.items():
             owners = (os.path.basename(stem) + REPORT_ENDING for stem in stems)
-            sweep_drafts(task.locate(os.path.join(task.folder, folder)), owners, task.run)
+            remove_stale_files(task.locate(os.path.join(task.folder, folder)), owners, task.run)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from segtool.batch.gate import Gate
+from segtool.batch.atomic import AtomicWriter
 from segtool.batch.report import Report
 
 _THRESHOLDS = ("gray", "neighborhood", "sum", "projection", "depth", "flattened")
@@ -23,9 +23,9 @@ _INNER_FORMULA = re.compile(r"""([;\t\r\n])(?=[\s"]*[=+\-@])""")
 
 
 @contextmanager
-def summary_writer(gate: Gate, measure: bool) -> Iterator[Callable[[Report], None]]:
+def summary_writer(writer: AtomicWriter, measure: bool) -> Iterator[Callable[[Report], None]]:
     """Gives a function that adds a report's rows. The file appears when the block ends well."""
-    with gate.alone() as file:
+    with writer.single_file() as file:
         text = codecs.getwriter("utf-8")(file, "backslashreplace")
         table = csv.DictWriter(text, COLUMNS + _MEASURES * measure)
         table.writeheader()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from segtool.batch.naming import FIGURE_ENDING, TABLE_ENDING, page_ending
 from segtool.batch.naming import STREAM as STREAM
-from segtool.files.frame import Reading
+from segtool.files.frame import ReadOptions
 from segtool.files.writers import FORMATS
 
 
@@ -35,7 +35,7 @@ class Task:
 
     method: str
     settings: dict[str, Any]
-    reading: Reading
+    reading: ReadOptions
     folder: str  # or STREAM
     format: str
     suffix: str
@@ -81,7 +81,7 @@ class Task:
         return path.removeprefix(os.path.join(self.home, ""))
 
 
-class Done(NamedTuple):
+class JobResult(NamedTuple):
     """A finished job. `skipped` means that `--resume` found the report in place."""
 
     report: dict[str, Any]

@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from segtool.batch import plan
-from segtool.batch.gate import Gate, sha256_of
-from segtool.batch.inputs import Survey, find_inputs, read_file_list
+from segtool.batch.atomic import AtomicWriter, sha256_of
+from segtool.batch.inputs import Discovery, find_inputs, read_file_list
 from segtool.batch.naming import TABLE_ENDING
 from segtool.batch.pages import load_region
 from segtool.batch.report import encode_json
@@ -16,10 +16,10 @@ from segtool.batch.runner import prepare_folder, run_on_threads
 from segtool.batch.summary import summary_writer
 from segtool.batch.task import STREAM, Job, Task
 from segtool.cli.console import FAILED, INTERRUPTED, announce_compiling, emit, printable, say
-from segtool.cli.parameters import reading_from
+from segtool.cli.parameters import read_options_from
 from segtool.cli.progress import Progress
 from segtool.errors import SegtoolError, UsageError
-from segtool.files.frame import Reading
+from segtool.files.frame import ReadOptions
 from segtool.files.reader import open_frames, open_source
 from segtool.lazy import Deferred, extra
 from segtool.methods.definition import Method
@@ -34,23 +34,23 @@ def run_batch(method: Method, settings: dict[str, Any], flags: Flags) -> int:
     if flags["whole_stack"]:
         method.check_pooling(settings)
     folder, stem, mask_format, suffix = plan.read_destination(flags["output"], flags["format"])
-    reading = reading_from(flags)
+    reading = read_options_from(flags)
     task = Task(
         method.name, settings, reading, folder, mask_format, suffix,
         flags["roi"], _region_hash(flags["roi"], reading),
         **{name: flags[name] for name in _SWITCHES},
     )  # fmt: skip
-    jobs, survey, summary = _find_jobs(task, stem, flags)
-    for notice in [] if flags["quiet"] else survey.notices:
+    jobs, discovery, summary = _find_jobs(task, stem, flags)
+    for notice in [] if flags["quiet"] else discovery.notices:
         say(f"warning: {notice}")
-    for problem in survey.problems:
+    for problem in discovery.problems:
         say(f"error: {problem}")
     status = (
         _list_jobs(jobs, task, flags["json"])
         if flags["dry_run"]
-        else _run(jobs, task, survey.passed_over, summary, flags)
+        else _run(jobs, task, discovery.passed_over, summary, flags)
     )
-    return status or (FAILED if survey.problems else 0)
+    return status or (FAILED if discovery.problems else 0)
 
 
 def _check_flags(flags: Flags) -> None:
@@ -78,7 +78,7 @@ def _check_flags(flags: Flags) -> None:
         extra("matplotlib", "plot", "--explain")
 
 
-def _region_hash(path: str | None, limits: Reading) -> str | None:
+def _region_hash(path: str | None, limits: ReadOptions) -> str | None:
     if path is None:
         return None
     try:
@@ -96,24 +96,26 @@ def _region_hash(path: str | None, limits: Reading) -> str | None:
     return sha256
 
 
-def _find_jobs(task: Task, stem: str | None, flags: Flags) -> tuple[list[Job], Survey, Gate | None]:
+def _find_jobs(
+    task: Task, stem: str | None, flags: Flags
+) -> tuple[list[Job], Discovery, AtomicWriter | None]:
     listed = read_file_list(flags["files_from"]) if flags["files_from"] else []
     paths = [
         *flags["inputs"],
         *(os.path.join(".", path) if path == STREAM else path for path in listed),
     ]
-    survey = find_inputs(paths, task.folder if stem is None and task.folder != STREAM else None)
-    plan.require_images(survey, paths)
-    inputs = plan.without_repeats(survey.inputs) if len(paths) > 1 else survey.inputs
+    discovery = find_inputs(paths, task.folder if stem is None and task.folder != STREAM else None)
+    plan.require_images(discovery, paths)
+    inputs = plan.without_repeats(discovery.inputs) if len(paths) > 1 else discovery.inputs
     also_read = [path for path in (flags["roi"], flags["files_from"]) if path]
     summary = None
     if flags["summary"]:
         read = (*(item.path for item in inputs), *also_read)
-        summary = Gate(flags["summary"], read, task.overwrite, task.durable)
+        summary = AtomicWriter(flags["summary"], read, task.overwrite, task.durable)
         summary.check(flags["summary"])
     jobs = plan.plan_jobs(inputs, task, stem, flags["shard"], also_read)
-    survey.inputs = []
-    return jobs, survey, summary
+    discovery.inputs = []
+    return jobs, discovery, summary
 
 
 def _list_jobs(jobs: list[Job], task: Task, as_json: bool) -> int:
@@ -127,7 +129,9 @@ def _list_jobs(jobs: list[Job], task: Task, as_json: bool) -> int:
     return 0
 
 
-def _run(jobs: list[Job], task: Task, passed_over: int, summary: Gate | None, flags: Flags) -> int:
+def _run(
+    jobs: list[Job], task: Task, passed_over: int, summary: AtomicWriter | None, flags: Flags
+) -> int:
     prepare_folder(task)
     if not flags["quiet"]:
         announce_compiling()

@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from segtool import commands
-from segtool.cli.console import FAILED, announce_compiling, counted, say
-from segtool.cli.parameters import OVERWRITE, PATH, READING, reading_from, sheet_option
+from segtool.cli.console import FAILED, announce_compiling, pluralize, say
+from segtool.cli.parameters import OVERWRITE, PATH, READING, read_options_from, sheet_option
 
 
 @click.command(params=[sheet_option("sheet.html"), *READING, OVERWRITE])
@@ -42,12 +42,12 @@ def compare(
     """Show several methods side by side, each with the command that makes its mask."""
     sheet, comparison = commands.sheets.Sheet(output), commands.comparison
     candidates = comparison.parse_candidates(methods, channels)
-    survey = comparison.find_pages(inputs, output if sheet.is_earlier_sheet() else None)
-    paths = [item.path for item in survey.inputs]
-    truths, all_truths = comparison.find_truths(survey.inputs, truth) if truth else ({}, [])
+    discovery = comparison.find_pages(inputs, output if sheet.is_earlier_sheet() else None)
+    paths = [item.path for item in discovery.inputs]
+    truths, all_truths = comparison.find_truths(discovery.inputs, truth) if truth else ({}, [])
     sheet.guard([*paths, *all_truths], flags["overwrite"])
     announce_compiling()
-    reading = reading_from(flags)
+    reading = read_options_from(flags)
     pages = [
         page
         for path in paths
@@ -55,7 +55,7 @@ def compare(
     ]
     sheet.write(pages, "segtool compare")
 
-    problems = survey.problems + [
+    problems = discovery.problems + [
         f"{path}: no single truth of this name in {truth}"
         for path in paths
         if truth and path not in truths
@@ -67,5 +67,5 @@ def compare(
         panel.failure for page in pages for panel in page.panels if panel.failure
     ):
         say(f"warning: {failure}")
-    say(f"{counted(len(candidates), 'method')} on {counted(len(pages), 'page')}: {output}")
+    say(f"{pluralize(len(candidates), 'method')} on {pluralize(len(pages), 'page')}: {output}")
     click.get_current_context().exit(FAILED if problems else 0)

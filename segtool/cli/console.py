@@ -63,5 +63,5 @@ def announce_compiling() -> None:
     events.on_compile, events.on_trouble = notice, lambda message: say(f"warning: {message}")
 
 
-def counted(number: int, noun: str) -> str:
+def pluralize(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -8,7 +8,7 @@ import click
 
 from segtool import commands
 from segtool.cli.console import FAILED, emit, printable, say
-from segtool.cli.parameters import LIMITS, PATH, Number, reading_from
+from segtool.cli.parameters import LIMITS, PATH, Number, read_options_from
 from segtool.lazy import Deferred
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def evaluate(
     MASKS and TRUTH are two files or two folders. Files pair by name, apart from the extension
     and an ending such as _gt, _truth or _mask.
     """
-    result = commands.evaluation.evaluate_files(masks, truth, objects, reading_from(limits))
+    result = commands.evaluation.evaluate_files(masks, truth, objects, read_options_from(limits))
     mean, problems = result.mean, result.problems
     if mean and min_f_measure is not None and mean.f_measure < min_f_measure:
         problems.append(

@@ -171,7 +171,7 @@ def sheet_option(default: str) -> click.Option:
     )
 
 
-def reading_from(values: dict[str, Any]) -> files.frame.Reading:
+def read_options_from(values: dict[str, Any]) -> files.frame.ReadOptions:
     """From those of the READING options that were given."""
     names = (str(option.name) for option in READING)
-    return files.frame.Reading(**{n: values[n] for n in names if values.get(n) is not None})
+    return files.frame.ReadOptions(**{n: values[n] for n in names if values.get(n) is not None})

@@ -5,8 +5,8 @@ import time
 from typing import Any
 
 from segtool.batch.report import Report, describe_threshold
-from segtool.batch.task import STREAM, Done
-from segtool.cli.console import counted, say
+from segtool.batch.task import STREAM, JobResult
+from segtool.cli.console import pluralize, say
 from segtool.lazy import Deferred
 
 _tqdm = Deferred("tqdm")
@@ -25,7 +25,7 @@ class Progress:
     def failed(self) -> bool:
         return bool(self._errors or (self._strict and self._warned))
 
-    def add(self, done: Done) -> None:
+    def add(self, done: JobResult) -> None:
         report = done.report
         if report["error"]:
             self._errors += 1
@@ -59,7 +59,7 @@ class Progress:
             "left": self._total - self._done - self._skipped - self._errors,
         }
         parts = [
-            f"{counted(self._done, 'file')} done",
+            f"{pluralize(self._done, 'file')} done",
             *(f"{n} {what}" for what, n in counts.items() if n),
         ]
         line = f"{', '.join(parts)} in {time.monotonic() - self._start:.1f} s"

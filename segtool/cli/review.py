@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from segtool import commands
-from segtool.cli.console import counted, say
-from segtool.cli.parameters import LIMITS, OVERWRITE, PATH, reading_from, sheet_option
+from segtool.cli.console import pluralize, say
+from segtool.cli.parameters import LIMITS, OVERWRITE, PATH, read_options_from, sheet_option
 
 
 @click.command(params=[sheet_option("review.html"), *LIMITS, OVERWRITE])
@@ -25,10 +25,10 @@ def review(folder: str, limit: int, output: str, **flags: Any) -> None:
     those least like the rest.
     """
     sheet = commands.sheets.Sheet(output)
-    found = commands.review.review_folder(folder, limit, reading_from(flags))
+    found = commands.review.review_folder(folder, limit, read_options_from(flags))
     sheet.guard(found.read, flags["overwrite"])
     counts = (
-        f"{len(found.shown)} shown of {counted(found.pages, 'page')}; "
+        f"{len(found.shown)} shown of {pluralize(found.pages, 'page')}; "
         f"{found.failed} failed, {found.warned} with warnings"
     )
     sheet.write(found.shown, f"segtool review: {counts}")

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from segtool import commands
-from segtool.cli.console import counted, say
+from segtool.cli.console import pluralize, say
 from segtool.errors import SegtoolError
 from segtool.kernels import events
 from segtool.lazy import Deferred
@@ -42,7 +42,7 @@ def warmup(names: tuple[str, ...]) -> None:
         )
     took = f"{time.monotonic() - start:.0f} s"
     say(
-        f"{counted(len(saved), 'kernel')} compiled in {took}, and kept in {saved[0]}"
+        f"{pluralize(len(saved), 'kernel')} compiled in {took}, and kept in {saved[0]}"
         if saved
         else "all kernels were compiled already"
     )

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segtool.batch.identity import file_identity
-from segtool.batch.inputs import Survey, find_inputs
+from segtool.batch.inputs import Discovery, find_inputs
 from segtool.batch.naming import Input, without_extension
 from segtool.batch.plan import require_images
 from segtool.batch.report import describe_threshold
 from segtool.commands.pairing import images_in, pair_by_name
 from segtool.errors import SegtoolError, UsageError
-from segtool.files.frame import Reading
+from segtool.files.frame import ReadOptions
 from segtool.files.masks import read_masks
 from segtool.files.reader import Page, read_pages
 from segtool.kernels.channels import PRIMARIES, parse_channel
@@ -70,13 +70,13 @@ def _listed(text: str) -> list[str]:
     return list(filter(None, map(str.strip, text.split(","))))
 
 
-def find_pages(paths: Sequence[str], earlier_sheet: str | None) -> Survey:
+def find_pages(paths: Sequence[str], earlier_sheet: str | None) -> Discovery:
     """An earlier sheet that lies in one of the folders is no input, unless it is named too."""
-    survey, sheet = find_inputs(paths), earlier_sheet and file_identity(earlier_sheet)
+    discovery, sheet = find_inputs(paths), earlier_sheet and file_identity(earlier_sheet)
     if sheet and sheet not in map(file_identity, paths):
-        survey.inputs = [item for item in survey.inputs if file_identity(item.path) != sheet]
-    require_images(survey, list(paths))
-    return survey
+        discovery.inputs = [item for item in discovery.inputs if file_identity(item.path) != sheet]
+    require_images(discovery, list(paths))
+    return discovery
 
 
 def find_truths(inputs: list[Input], truth: str) -> tuple[dict[str, str], list[str]]:
@@ -89,7 +89,11 @@ def find_truths(inputs: list[Input], truth: str) -> tuple[dict[str, str], list[s
 
 
 def compare_file(
-    path: str, candidates: list[Candidate], reading: Reading, objects: str | None, truth: str | None
+    path: str,
+    candidates: list[Candidate],
+    reading: ReadOptions,
+    objects: str | None,
+    truth: str | None,
 ) -> Iterator[Comparison]:
     truths = read_masks(truth, reading) if truth else repeat(None)
     channels = list(dict.fromkeys(candidate.channel or reading.channel for candidate in candidates))
@@ -110,12 +114,20 @@ def compare_file(
             if truth and (real is None or real.shape != pixels.shape):
                 comparison.failure = f"{title}: its truth, {truth}, has another size or fewer pages"
                 real = None
-            tones = {channel: objects or _tone(pages[channel].pixels) for channel in channels}
+            polarities = {
+                channel: objects or _polarity(pages[channel].pixels) for channel in channels
+            }
             for candidate in candidates:
                 own = replace(reading, channel=(channel := candidate.channel or reading.channel))
                 # The truth has the tone of the first channel, and another may show it inverted.
-                wanted = real if real is None or tones[channel] == tones[channels[0]] else ~real
-                panel = _panel(path, pages[channel].pixels, candidate, own, tones[channel], wanted)
+                wanted = (
+                    real
+                    if real is None or polarities[channel] == polarities[channels[0]]
+                    else ~real
+                )
+                panel = _panel(
+                    path, pages[channel].pixels, candidate, own, polarities[channel], wanted
+                )
                 comparison.panels.append(panel)
             yield comparison
     except SegtoolError as error:
@@ -137,7 +149,7 @@ def _original(pages: dict[str | int, Page], page: Page) -> bytes:
     return as_png(for_display(red if is_gray else np.dstack([red, green, blue])))
 
 
-def _tone(pixels: np.ndarray) -> str:
+def _polarity(pixels: np.ndarray) -> str:
     return str(segment(pixels).details.get("objects", "dark"))
 
 
@@ -145,7 +157,7 @@ def _panel(
     path: str,
     pixels: np.ndarray,
     candidate: Candidate,
-    reading: Reading,
+    reading: ReadOptions,
     objects: str,
     truth: np.ndarray | None,
 ) -> Panel:
@@ -181,11 +193,11 @@ def _panel(
     return panel
 
 
-def _command(path: str, method: str, options: dict[str, Any], reading: Reading) -> str:
+def _command(path: str, method: str, options: dict[str, Any], reading: ReadOptions) -> str:
     definition = find_method(method)
     defaults = {
         option.name: option.default for option in definition.options + definition.shared
-    } | vars(Reading())
+    } | vars(ReadOptions())
     words = ["segtool", method, os.path.join(".", path) if path.startswith("-") else path]
     for name, value in (options | vars(reading)).items():
         if value != defaults[name]:

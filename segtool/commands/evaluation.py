@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from segtool.commands.pairing import images_in, pair_by_name
 from segtool.errors import SegtoolError
-from segtool.files.frame import Reading
+from segtool.files.frame import ReadOptions
 from segtool.files.masks import read_masks
 from segtool.scoring.metrics import Scores, evaluate, mean_scores
 
@@ -30,7 +30,7 @@ class Evaluation:
         return mean_scores([image.scores for image in self.images]) if self.images else None
 
 
-def evaluate_files(masks: str, truth: str, objects: str, limits: Reading) -> Evaluation:
+def evaluate_files(masks: str, truth: str, objects: str, limits: ReadOptions) -> Evaluation:
     result = Evaluation()
     ours, truths = images_in(masks), images_in(truth)
     pairs = [(ours[0], truths[0])]

@@ -24,10 +24,10 @@ def _unmarked(item: Input) -> str:
 def images_in(path: str) -> list[Input]:
     if not os.path.exists(path):
         raise UsageError(f"{path}: no such file or folder; check the path")
-    survey = find_inputs([path])
-    found = [item for item in survey.inputs if not item.path.endswith(FIGURE_ENDING)]
-    if survey.problems or not found:
-        raise UsageError("; ".join(survey.problems) or f"no images found in {path}")
+    discovery = find_inputs([path])
+    found = [item for item in discovery.inputs if not item.path.endswith(FIGURE_ENDING)]
+    if discovery.problems or not found:
+        raise UsageError("; ".join(discovery.problems) or f"no images found in {path}")
     return found
 
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.batch.gate import sha256_at
+from segtool.batch.atomic import sha256_at
 from segtool.batch.naming import REPORT_ENDING
 from segtool.batch.report import Report
 from segtool.errors import SegtoolError, UsageError
-from segtool.files.frame import Reading
-from segtool.files.marks import has_our_mark
+from segtool.files.frame import ReadOptions
 from segtool.files.reader import load_page, open_frames, open_source
+from segtool.files.signatures import has_signature
 from segtool.views.panels import Comparison, Panel, as_png, for_display, reduced
 
 _FAILED, _LOST_CONTENT, _WARNED, _QUIET = range(4)
@@ -50,12 +50,12 @@ class Review(NamedTuple):
     warned: int
 
 
-def review_folder(folder: str, limit: int, limits: Reading) -> Review:
+def review_folder(folder: str, limit: int, limits: ReadOptions) -> Review:
     entries = [entry for path in _reports(folder) for entry in _entries(path)]
     if not entries:
         raise UsageError(f"{folder}: no reports of segtool are there; give the -o of a batch")
-    oddness, reasons = _oddness(entries)
-    order = sorted(range(len(entries)), key=lambda i: (entries[i].rank, -oddness[i]))
+    outlier_scores, reasons = _outlier_scores(entries)
+    order = sorted(range(len(entries)), key=lambda i: (entries[i].rank, -outlier_scores[i]))
     shown = [_comparison(entries[i], reasons[i], limits) for i in order[:limit]]
     ranks = Counter(entry.rank for entry in entries)
     read = [path for report in dict.fromkeys(e.report for e in entries) for path in _files(report)]
@@ -67,7 +67,7 @@ def _reports(folder: str) -> Iterator[str]:
         raise UsageError(f"{folder}: no such folder; give the -o of a batch")
     walk = sorted(os.walk(folder)) if os.path.isdir(folder) else [("", [], [folder])]
     paths = (os.path.join(home, name) for home, _, names in walk for name in sorted(names))
-    return (path for path in paths if path.endswith(REPORT_ENDING) and has_our_mark(path))
+    return (path for path in paths if path.endswith(REPORT_ENDING) and has_signature(path))
 
 
 def _load(path: str) -> Report:
@@ -110,7 +110,7 @@ def _measures(page: Report) -> tuple[float, ...]:
     return math.log(white / (1 - white)), *map(math.asinh, sizes)
 
 
-def _oddness(entries: list[Entry]) -> tuple[np.ndarray, list[str]]:
+def _outlier_scores(entries: list[Entry]) -> tuple[np.ndarray, list[str]]:
     """How far each lies from the batch's median, in deviations, and in which respect most."""
     values = np.array([entry.measures for entry in entries])
     scores = np.zeros((len(entries), len(_MEASURES) + 1))
@@ -120,8 +120,8 @@ def _oddness(entries: list[Entry]) -> tuple[np.ndarray, list[str]]:
             scores[known, column] = distance / max(1.48 * np.median(distance), least)
     scores[:, len(_MEASURES) - 1] = np.minimum(scores[:, len(_MEASURES) - 1], 3)  # size is no fault
     uses = Counter(entry.choice for entry in entries)
-    shares = np.array([uses[entry.choice] / len(entries) for entry in entries])
-    scores[:, -1] = np.where(shares < _RARE_CHOICE, 3 - np.log(shares), 0)
+    fractions = np.array([uses[entry.choice] / len(entries) for entry in entries])
+    scores[:, -1] = np.where(fractions < _RARE_CHOICE, 3 - np.log(fractions), 0)
     names = [*_MEASURES, "choice of method or polarity"]
     reasons = [f"unusual {names[row.argmax()]}" if row.max() >= 3 else "" for row in scores]
     return np.linalg.norm(scores, axis=1), reasons
@@ -144,7 +144,7 @@ def _files(report_path: str) -> Iterator[str]:
     }
 
 
-def _comparison(entry: Entry, reason: str, limits: Reading) -> Comparison:
+def _comparison(entry: Entry, reason: str, limits: ReadOptions) -> Comparison:
     report = _load(entry.report)
     name, pages = report["input"]["path"], report["pages"]
     if not pages:
@@ -163,7 +163,7 @@ def _comparison(entry: Entry, reason: str, limits: Reading) -> Comparison:
         _source(entry.report, report),
         os.path.join(os.path.dirname(entry.report), page["output"]),
     )
-    reading = Reading(
+    reading = ReadOptions(
         options.get("channel", "luma"), options.get("dpi"), limits.max_pixels, limits.max_pages
     )
     try:
@@ -181,7 +181,7 @@ def _comparison(entry: Entry, reason: str, limits: Reading) -> Comparison:
     return shown
 
 
-def _page_png(path: str, reading: Reading, index: int, plane: dict[str, int] | None) -> bytes:
+def _page_png(path: str, reading: ReadOptions, index: int, plane: dict[str, int] | None) -> bytes:
     """An ImageJ stack has its own order of planes, so the `plane` is tried before the `index`."""
     if not os.path.isfile(path):
         raise SegtoolError("it is not there; run review in the folder that the batch was run in")

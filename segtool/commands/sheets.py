@@ -3,10 +3,10 @@
 import os
 from collections.abc import Callable, Iterable
 
-from segtool.batch.gate import Gate
+from segtool.batch.atomic import AtomicWriter
 from segtool.errors import UsageError
 from segtool.files.formats import read_head
-from segtool.files.marks import has_our_mark
+from segtool.files.signatures import has_signature
 from segtool.views.contact_sheet import contact_sheet
 from segtool.views.html_sheet import html_sheet
 from segtool.views.panels import Comparison
@@ -20,17 +20,17 @@ class Sheet:
     def __init__(self, path: str) -> None:
         if not (draw := _DRAWERS.get(os.path.splitext(path)[1].lower())):
             raise UsageError(f"-o {path}: give a name that ends in .html or .png")
-        self._path, self._draw, self._gate = path, draw, Gate(path, [])
+        self._path, self._draw, self._writer = path, draw, AtomicWriter(path, [])
 
     def is_earlier_sheet(self) -> bool:
-        return has_our_mark(self._path) and read_head(self._path)[_COLOR_TYPE:][:1] == _RGB
+        return has_signature(self._path) and read_head(self._path)[_COLOR_TYPE:][:1] == _RGB
 
     def guard(self, inputs: Iterable[str], overwrite: bool) -> None:
         """Raises at once if it cannot be written without loss."""
-        self._gate = Gate(self._path, inputs, overwrite)
-        self._gate.check(self._path)
+        self._writer = AtomicWriter(self._path, inputs, overwrite)
+        self._writer.check(self._path)
 
     def write(self, pages: list[Comparison], title: str) -> None:
         content = self._draw(pages, title)
-        with self._gate.alone() as file:
+        with self._writer.single_file() as file:
             file.write(content)

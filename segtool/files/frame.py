@@ -16,7 +16,7 @@ Dpi = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """How to read a file. `channel` is a name, or a number from 1."""
 
     channel: str | int = "luma"
@@ -34,7 +34,7 @@ class Reading:
 
     def check_size(self, width: int, height: int) -> None:
         if width < 1 or height < 1:
-            raise broken(f"a page measures {width}×{height}")
+            raise corrupt(f"a page measures {width}×{height}")
         if width * height > self.max_pixels:
             raise SegtoolError(
                 f"a page of {width}×{height} is over the limit of {self.max_pixels} pixels; "
@@ -109,7 +109,7 @@ class Frame:
     calibration: Calibration | None = None
 
 
-def places(axes: dict[str, int]) -> Iterator[dict[str, int]]:
+def plane_positions(axes: dict[str, int]) -> Iterator[dict[str, int]]:
     """Each plane's position, from 1, along the axes that have more than one."""
     axes = {axis: size for axis, size in axes.items() if size > 1}
     for index in np.ndindex(*axes.values()):
@@ -154,7 +154,7 @@ def truncated() -> SegtoolError:
     return SegtoolError("the file is truncated; copy or export it again", "truncated")
 
 
-def broken(reason: object) -> SegtoolError:
+def corrupt(reason: object) -> SegtoolError:
     return SegtoolError(f"the file is damaged ({reason}); copy or export it again", "corrupt")
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from segtool.files.frame import Reading
+from segtool.files.frame import ReadOptions
 from segtool.files.reader import Source, read_pages
 
 
-def read_masks(source: Source, limits: Reading | None = None) -> Iterator[np.ndarray]:
+def read_masks(source: Source, limits: ReadOptions | None = None) -> Iterator[np.ndarray]:
     """Each page of a mask file, True where it is white."""
-    for page in read_pages(source, replace(limits or Reading(), channel="luma", dpi=None)):
+    for page in read_pages(source, replace(limits or ReadOptions(), channel="luma", dpi=None)):
         pixels = page.pixels
         low, high = float(pixels.min()), float(pixels.max())
         # A label image numbers its objects from 1. A mask with soft or lossy edges is mostly white

@@ -17,7 +17,7 @@ import numpy as np
 
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError, UsageError
 from segtool.files import formats
-from segtool.files.frame import Calibration, Dpi, Frame, Reading, broken, unsupported
+from segtool.files.frame import Calibration, Dpi, Frame, ReadOptions, corrupt, unsupported
 from segtool.kernels.channels import CHANNEL_NAMES, NAMED_CHANNELS
 
 Source = str | os.PathLike[str] | bytes | BinaryIO
@@ -60,10 +60,10 @@ def read(
     """
     if channel not in NAMED_CHANNELS and not (isinstance(channel, int) and channel > 0):
         raise UsageError(f"channel must be {CHANNEL_NAMES} or a number from 1, not {channel!r}")
-    return read_pages(source, Reading(channel, dpi, max_pixels, max_pages))
+    return read_pages(source, ReadOptions(channel, dpi, max_pixels, max_pages))
 
 
-def read_pages(source: Source, reading: Reading) -> Iterator[Page]:
+def read_pages(source: Source, reading: ReadOptions) -> Iterator[Page]:
     try:
         with open_source(source, reading) as file, open_frames(file, reading) as frames:
             for number, frame in enumerate(frames, 1):
@@ -75,7 +75,7 @@ def read_pages(source: Source, reading: Reading) -> Iterator[Page]:
 
 
 @contextmanager
-def open_source(source: Source, reading: Reading) -> Iterator[BinaryIO]:
+def open_source(source: Source, reading: ReadOptions) -> Iterator[BinaryIO]:
     """A file that can seek, and that has an end."""
     with ExitStack() as stack:
         with _as_file_errors():
@@ -105,7 +105,7 @@ def _is_device(file: BinaryIO) -> bool:
     return stat.S_ISCHR(mode) or stat.S_ISBLK(mode)
 
 
-def _copy_of(stream: BinaryIO, reading: Reading) -> BinaryIO:
+def _copy_of(stream: BinaryIO, reading: ReadOptions) -> BinaryIO:
     """A pipe may never end, so it is given up as soon as it cannot be an image within the limit."""
     head = b""
     while len(head) < formats.HEAD_BYTES and (more := stream.read(formats.HEAD_BYTES)):
@@ -134,7 +134,7 @@ def _not_an_image(head: bytes) -> SegtoolError:
 
 
 @contextmanager
-def open_frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     """All pages of a file, undecoded, once their headers have passed the limits."""
     with ExitStack() as stack:
         with _as_file_errors():
@@ -150,7 +150,7 @@ def open_frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
             # A reader yields its frames once, and keeps the file's decoder open until it is closed.
             frames = next(stack.enter_context(closing(module.frames(file, reading))))
         if not frames:
-            raise broken("it has no pages")
+            raise corrupt("it has no pages")
         reading.check_pages(len(frames))
         for frame in frames:
             reading.check_size(frame.width, frame.height)
@@ -161,7 +161,7 @@ def load_page(frame: Frame, number: int) -> Page:
     with _as_file_errors():
         pixels = frame.decode()
     if pixels.ndim != 2 or not pixels.size:
-        raise broken("a page decodes to no picture")
+        raise corrupt("a page decodes to no picture")
     turn = frame.orientation if frame.orientation in range(1, 9) else 1
     dpi, sizes = frame.dpi, frame.calibration
     if turn > 4:
@@ -191,4 +191,4 @@ def _as_file_errors() -> Iterator[None]:
         if isinstance(error, NotImplementedError) or _BEYOND_DECODER.search(str(error)):
             way_out = "convert it to TIFF or PNG first"
             raise unsupported(f"this variant of its format ({error})", way_out) from error
-        raise broken(str(error) or type(error).__name__) from error
+        raise corrupt(str(error) or type(error).__name__) from error

@@ -132,17 +132,17 @@ def _read_entry(folder: Path, name: str) -> bytes | None:
 
 
 def _write_entry(folder: Path, name: str, content: bytes) -> bool:
-    draft = folder / f"{name}.{os.urandom(6).hex()}"
+    temporary_file = folder / f"{name}.{os.urandom(6).hex()}"
     try:
         folder.mkdir(0o755, parents=True, exist_ok=True)
         if not _may_use(folder):
             return False
-        draft.touch(0o644, exist_ok=False)
-        draft.write_bytes(_seal(name, content) + content)
-        draft.replace(folder / name)
+        temporary_file.touch(0o644, exist_ok=False)
+        temporary_file.write_bytes(_seal(name, content) + content)
+        temporary_file.replace(folder / name)
     except OSError:
         with suppress(OSError):
-            draft.unlink()
+            temporary_file.unlink()
         return False
     return True
 

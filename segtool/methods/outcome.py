@@ -22,12 +22,12 @@ class Outcome(NamedTuple):
 
 
 class Notes:
-    """What a run gathers. `exhibits` is None unless someone will draw them."""
+    """What a run gathers. `debug_plots` is None unless someone will draw them."""
 
     def __init__(self, explain: bool = False) -> None:
         self.details: dict[str, Any] = {}
         self.warnings: list[dict[str, str]] = []
-        self.exhibits: list[tuple[str, str, dict[str, Any]]] | None = [] if explain else None
+        self.debug_plots: list[tuple[str, str, dict[str, Any]]] | None = [] if explain else None
 
     def warn(self, code: str, message: str) -> None:
         if all(warning["code"] != code for warning in self.warnings):
@@ -38,10 +38,10 @@ class Notes:
 
         What is made only to be shown comes as a function, so that other runs do not pay for it.
         """
-        if self.exhibits is not None:
+        if self.debug_plots is not None:
             content = {k: v() if callable(v) else v for k, v in content.items()}
             copies = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in content.items()}
-            self.exhibits.append((kind, title, copies))
+            self.debug_plots.append((kind, title, copies))
 
     def show_histogram(
         self,

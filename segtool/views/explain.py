@@ -19,12 +19,15 @@ _ORANGE, _BLUE = (tuple(value / 255 for value in color) for color in (EXTRA, MIS
 
 
 def explanation(
-    method: str, pixels: np.ndarray, result: Result, exhibits: list[tuple[str, str, dict[str, Any]]]
+    method: str,
+    pixels: np.ndarray,
+    result: Result,
+    debug_plots: list[tuple[str, str, dict[str, Any]]],
 ) -> bytes:
     """The figure as a PNG."""
     steps = [
         ("image", "page", {"image": pixels}),
-        *exhibits,
+        *debug_plots,
         ("image", "mask", {"image": result.mask}),
     ]
     columns = 2 if len(steps) in (2, 4) else _COLUMNS

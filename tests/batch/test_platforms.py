@@ -9,28 +9,34 @@ from pathlib import Path
 
 import pytest
 
-from segtool.batch import drafts
+from segtool.batch import temporary
 from tests.helpers import COMMAND, many_files, run, save, tree
 
 
-def draft_of(monkeypatch, process, host=None, run=""):
+def temporary_file_of(monkeypatch, process, host=None, run=""):
     with monkeypatch.context() as patch:
         patch.setattr(os, "getpid", lambda: process)
         patch.setattr(socket, "gethostname", lambda real=socket.gethostname(): host or real)  # noqa: B008
-        (path := Path(drafts.draft_name("a.json", run))).touch()
+        (path := Path(temporary.temporary_name("a.json", run))).touch()
     return path
 
 
 @pytest.mark.parametrize("has_proc", [True, False])
 def test_only_the_drafts_of_runs_that_are_over_are_swept(here, monkeypatch, has_proc):
     (dead := subprocess.Popen([sys.executable, "-c", ""])).wait()
-    kept = {draft_of(monkeypatch, os.getppid()), draft_of(monkeypatch, dead.pid, "elsewhere")}
-    draft_of(monkeypatch, dead.pid), draft_of(monkeypatch, 7, "our worker", "c0ffee00")
-    os.utime(draft_of(monkeypatch, 7, "long gone"), (0, 0))
+    kept = {
+        temporary_file_of(monkeypatch, os.getppid()),
+        temporary_file_of(monkeypatch, dead.pid, "elsewhere"),
+    }
+    (
+        temporary_file_of(monkeypatch, dead.pid),
+        temporary_file_of(monkeypatch, 7, "our worker", "c0ffee00"),
+    )
+    os.utime(temporary_file_of(monkeypatch, 7, "long gone"), (0, 0))
     with monkeypatch.context() as patch:
         if not has_proc:
             patch.setattr(builtins, "open", lambda *_: os.stat("no such file"))
-        drafts.sweep_drafts(".", ["a.json"], "c0ffee00")
+        temporary.remove_stale_files(".", ["a.json"], "c0ffee00")
     assert set(Path().iterdir()) == kept
 
 

@@ -19,7 +19,7 @@ from pathlib import Path
 from segtool.batch.job import run_job
 from segtool.batch.resources import Resources
 from segtool.batch.task import Job, Task
-from segtool.files.frame import Reading
+from segtool.files.frame import ReadOptions
 from segtool.files.writers import FORMATS
 from segtool.files.writers.png import framed
 from segtool.methods import METHODS
@@ -94,7 +94,7 @@ def main(count, seed=0):
         kind, output = dice.choice(sorted(files)), dice.choice(list(FORMATS))
         Path("input").write_bytes(data := mutated(files[kind], dice))
         output = "pdf" if b"%PDF" in data[:9] else output
-        limits = Reading(max_pixels=2_000_000, max_pages=40)
+        limits = ReadOptions(max_pixels=2_000_000, max_pages=40)
         task = Task(
             "otsu", METHODS["otsu"].settings({}), limits, "-", output, FORMATS[output].suffix
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from imagecodecs import png_decode
 
-from segtool.files.frame import broken
+from segtool.files.frame import corrupt
 from segtool.files.writers.png import framed
 
 _CLEAR, _RESTORE, _OVER, _WHITE = 1, 2, 1, 65535
@@ -34,7 +34,7 @@ class Animation:
             if kind == b"fcTL":
                 wide, tall, left, top, *rules = struct.unpack(">4xIIII4xBB", body)
                 if left + wide > width or top + tall > height:
-                    raise broken("a frame lies outside the picture")
+                    raise corrupt("a frame lies outside the picture")
                 box = np.s_[top : top + tall, left : left + wide]
                 self.steps.append(_Step(box, bytes(body[4:12]), rules[0], rules[1], []))
             elif kind in (b"IDAT", b"fdAT"):

@@ -11,7 +11,7 @@ import imagecodecs
 import numpy as np
 
 from segtool.errors import SegtoolError
-from segtool.files.frame import Calibration, Frame, Reading, broken, truncated, unsupported
+from segtool.files.frame import Calibration, Frame, ReadOptions, corrupt, truncated, unsupported
 from segtool.files.readers.headers import claimed_sizes
 from segtool.lazy import extra
 
@@ -20,7 +20,7 @@ _LARGE_FIELD = 1 << 16  # bytes: these are not read until they are used
 _NO_PIXELS = "a DICOM file with no image in it", "leave it out"
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     pydicom = extra("pydicom", "dicom", "reading DICOM")
     with _discreetly():
         header = pydicom.dcmread(file, stop_before_pixels=True, defer_size=_LARGE_FIELD)
@@ -66,7 +66,7 @@ def _discreetly() -> Iterator[None]:
             "this DICOM encoding", "convert it first, for example with gdcmconv --raw"
         ) from None
     except Exception as error:
-        raise broken(f"{type(error).__name__} in its DICOM fields or pixels") from None
+        raise corrupt(f"{type(error).__name__} in its DICOM fields or pixels") from None
 
 
 def _kind(header: Any) -> str:
@@ -90,7 +90,7 @@ def _calibration(image: Any, index: int) -> Calibration | None:
     return Calibration.of(across, down, depth, "mm")
 
 
-def _decode(pydicom: Any, image: Any, index: int, reading: Reading) -> np.ndarray:
+def _decode(pydicom: Any, image: Any, index: int, reading: ReadOptions) -> np.ndarray:
     with _discreetly():
         stored, kind = _stored(pydicom, image, index, reading), image.PhotometricInterpretation
         if kind == "PALETTE COLOR":
@@ -104,12 +104,14 @@ def _decode(pydicom: Any, image: Any, index: int, reading: Reading) -> np.ndarra
     if slope == 1 and zero == 0:
         return reading.gray(stored)
     values = stored * slope + zero
-    is_whole = stored.dtype.kind != "f" and slope.is_integer() and zero.is_integer()
-    fits = is_whole and np.abs(values).max() < 2**15
-    return reading.gray(values.astype(np.int16 if fits else np.float64 if is_whole else np.float32))
+    is_integer = stored.dtype.kind != "f" and slope.is_integer() and zero.is_integer()
+    fits = is_integer and np.abs(values).max() < 2**15
+    return reading.gray(
+        values.astype(np.int16 if fits else np.float64 if is_integer else np.float32)
+    )
 
 
-def _stored(pydicom: Any, image: Any, index: int, reading: Reading) -> np.ndarray:
+def _stored(pydicom: Any, image: Any, index: int, reading: ReadOptions) -> np.ndarray:
     syntax = image.file_meta.TransferSyntaxUID
     if syntax.is_compressed:
         count = int(image.get("NumberOfFrames") or 1)

@@ -7,14 +7,22 @@ from typing import BinaryIO
 
 import numpy as np
 
-from segtool.files.frame import Frame, Reading, broken, places, read_values, truncated, unsupported
+from segtool.files.frame import (
+    Frame,
+    ReadOptions,
+    corrupt,
+    plane_positions,
+    read_values,
+    truncated,
+    unsupported,
+)
 
 _BLOCK, _CARD = 2880, 80
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 Header = dict[str, str]
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     found: list[Frame] = []
     at, end = 0, file.seek(0, 2)
     while (file.seek(at), file.read(8))[1] in (b"SIMPLE  ", b"XTENSION"):
@@ -22,7 +30,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
         sizes = [int(header[f"NAXIS{axis + 1}"]) for axis in range(int(header["NAXIS"]))]
         extra, item = int(header.get("PCOUNT", 0)), abs(int(header["BITPIX"])) // 8
         if min([extra, *sizes]) < 0 or int(header["BITPIX"]) not in _TYPES:
-            raise broken("its header is not valid")
+            raise corrupt("its header is not valid")
         if header.get("ZIMAGE") == "T":
             raise unsupported("tile-compressed FITS", "unpack it first, for example with funpack")
         length = item * (extra + math.prod(sizes)) if sizes else 0
@@ -31,7 +39,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
             reading.check_size(width, height)
             reading.check_pages(len(found) + math.prod(deeper))
             axes = dict(reversed(list(zip(names, deeper, strict=False))))
-            for index, place in enumerate(places(axes)):
+            for index, place in enumerate(plane_positions(axes)):
                 start = at + index * item * width * height
                 decode = partial(_decode, file, header, start, (height, width), reading)
                 found.append(Frame(width, height, 2 * item + 8, decode, plane=place or None))
@@ -57,7 +65,7 @@ def _header(file: BinaryIO, at: int) -> tuple[Header, int]:
 
 
 def _decode(
-    file: BinaryIO, header: Header, start: int, shape: tuple[int, int], reading: Reading
+    file: BinaryIO, header: Header, start: int, shape: tuple[int, int], reading: ReadOptions
 ) -> np.ndarray:
     stored = read_values(file, start, _TYPES[int(header["BITPIX"])], shape)[::-1]
     scale, zero = (

@@ -7,12 +7,12 @@ any frame, however large.
 import struct
 from typing import BinaryIO
 
-from segtool.files.frame import Reading, truncated
+from segtool.files.frame import ReadOptions, truncated
 
 _FRAME, _EXTENSION, _TRAILER = b",", b"!", b";"
 
 
-def check_gif(file: BinaryIO, reading: Reading) -> None:
+def check_gif(file: BinaryIO, reading: ReadOptions) -> None:
     def take(count: int) -> bytes:
         if len(data := file.read(count)) < count:
             raise truncated()

@@ -8,7 +8,7 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from segtool.files.frame import broken, truncated
+from segtool.files.frame import corrupt, truncated
 
 Size = tuple[int, int, int]  # width, height and samples
 FRAME_MARKERS = (set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}) | {0xF7}  # the last is JPEG-LS
@@ -70,7 +70,7 @@ def codestream(file: BinaryIO, at: int, kinds: tuple[bytes, ...], count: int) ->
             at += (16 if length == 1 else 8) + 4 * (kind == b"jxlp")
             break
         if (length := long_length if length == 1 else length) < 8:
-            raise broken("it has no image data")
+            raise corrupt("it has no image data")
         at += length
     file.seek(at)
     if len(head := file.read(count)) < min(count, 8):

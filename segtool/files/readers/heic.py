@@ -6,12 +6,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from segtool.files.frame import Dpi, Frame, Reading, exif_resolution
+from segtool.files.frame import Dpi, Frame, ReadOptions, exif_resolution
 from segtool.files.readers.pillow import ORIENTATION, exif_tags
 from segtool.lazy import extra
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     pillow_heif = extra("pillow_heif", "heic", "reading HEIC", "pillow-heif")
 
     def decode(image: Any) -> np.ndarray:

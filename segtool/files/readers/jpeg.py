@@ -12,8 +12,8 @@ import simplejpeg
 from segtool.files.frame import (
     Dpi,
     Frame,
-    Reading,
-    broken,
+    ReadOptions,
+    corrupt,
     exif_resolution,
     tagged_resolution,
     truncated,
@@ -27,7 +27,7 @@ _pillow = Deferred("segtool.files.readers.pillow")
 _LOST_DATA = re.compile("premature end|bad huffman|bad arithmetic|instead of RST", re.IGNORECASE)
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     size: tuple[int, ...] = ()
     dpi: Dpi | None = None
     tags: dict[int, Any] = {}
@@ -41,7 +41,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
         elif marker == _EXIF and body.startswith(b"Exif\0") and not tags:
             tags = _pillow.exif_tags(body)
     if not size:
-        raise broken("it has no frame header")
+        raise corrupt("it has no frame header")
     bits, height, width, colors = size
     dpi = dpi or exif_resolution(tags)
     yield [
@@ -56,7 +56,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
     ]
 
 
-def _decode(file: BinaryIO, bits: int, colors: int, reading: Reading) -> np.ndarray:
+def _decode(file: BinaryIO, bits: int, colors: int, reading: ReadOptions) -> np.ndarray:
     file.seek(0)
     data = file.read()
     if bits != 8:
@@ -72,6 +72,6 @@ def _decode(file: BinaryIO, bits: int, colors: int, reading: Reading) -> np.ndar
             return reading.gray(samples)
     except ValueError as error:
         if _LOST_DATA.search(str(error)):
-            raise truncated() if "end of JPEG file" in str(error) else broken(error) from None
+            raise truncated() if "end of JPEG file" in str(error) else corrupt(error) from None
     # Pillow knows the two conventions of CMYK, odd subsampling, and which flaws do no harm.
     return _pillow.gray_of(_plugin.JpegImageFile(io.BytesIO(data)), reading)

@@ -7,12 +7,12 @@ import numpy as np
 from imagecodecs import jpeg2k_decode
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
-from segtool.files.frame import Frame, Reading, resolution, truncated
+from segtool.files.frame import Frame, ReadOptions, resolution, truncated
 from segtool.files.readers.headers import claimed_sizes
 from segtool.files.readers.pillow import gray_of
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     for size in claimed_sizes(file):  # the stream's own, which the outer header may understate
         reading.check_size(*size[:2])
         reading.check_buffer(*size)

@@ -8,13 +8,13 @@ from typing import BinaryIO
 import numpy as np
 from imagecodecs import jpegxl_decode, qoi_decode
 
-from segtool.files.frame import Frame, Reading, truncated
+from segtool.files.frame import Frame, ReadOptions, truncated
 from segtool.files.readers.headers import claimed_sizes
 
 _QOI_END = bytes(7) + b"\1"
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     is_qoi = file.read(4) == b"qoif"
     width, height = struct.unpack(">II", file.read(8)) if is_qoi else claimed_sizes(file)[0][:2]
     reading.check_size(width, height)

@@ -11,17 +11,17 @@ import pypdfium2 as pdfium
 import pypdfium2.raw as pdfium_c
 
 from segtool.errors import SegtoolError
-from segtool.files.frame import Frame, Reading, resolution
+from segtool.files.frame import Frame, ReadOptions, resolution
 from segtool.files.readers.pdf_resolution import page_resolution
-from segtool.files.readers.pdf_structure import PageFacts, check_whole, page_facts
+from segtool.files.readers.pdf_structure import PageFacts, check_complete, page_facts
 
 _PDFIUM = threading.RLock()  # it allows one call at a time, across all documents
 _PAGES_PER_OPENING = 32
 _INSET = 0.05  # pixels: PDFium rounds outward, and one pixel too many resamples the whole scan
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
-    check_whole(file)
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
+    check_complete(file)
     file.seek(0)
     with closing(_Document(file)) as document:
         reading.check_pages(document.pages)
@@ -75,7 +75,7 @@ def _open(file: BinaryIO) -> Any:
     raise SegtoolError(message, "password-protected")
 
 
-def _frame(document: _Document, index: int, facts: PageFacts, reading: Reading) -> Frame:
+def _frame(document: _Document, index: int, facts: PageFacts, reading: ReadOptions) -> Frame:
     with document.page(index) as page:
         dpi = page_resolution(page, facts.unit, facts.images, reading)
         width, height = (
@@ -87,7 +87,7 @@ def _frame(document: _Document, index: int, facts: PageFacts, reading: Reading) 
 
 
 def _render(
-    document: _Document, index: int, width: int, height: int, reading: Reading
+    document: _Document, index: int, width: int, height: int, reading: ReadOptions
 ) -> np.ndarray:
     with (
         document.page(index) as page,

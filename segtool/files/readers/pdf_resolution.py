@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pypdfium2 as pdfium
 import pypdfium2.raw as raw
 
-from segtool.files.frame import Dpi, Reading
+from segtool.files.frame import Dpi, ReadOptions
 
 DRAWN_DPI = 300  # the least for text and paths, which have no resolution of their own
 _SCAN_COVERS = 0.25  # of the page, at the least; less is an illustration
@@ -34,7 +34,7 @@ class _Image(NamedTuple):
 
 
 def page_resolution(
-    page: Any, unit: float, stored: dict[tuple[int, int], Stored], reading: Reading
+    page: Any, unit: float, stored: dict[tuple[int, int], Stored], reading: ReadOptions
 ) -> Dpi:
     """`unit` is the page's /UserUnit. Images too large to decode are refused on the way."""
     images: list[_Image] = []
@@ -87,18 +87,18 @@ def _objects(page: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _placed(
-    item: Any, outer: Any, about: Stored, per_inch: float, page_is_turned: bool
+    item: Any, outer: Any, about: Stored, per_inch: float, page_is_rotated: bool
 ) -> list[_Image]:
     matrix = item.get_matrix().multiply(outer)
     wide, tall = math.hypot(matrix.a, matrix.b), math.hypot(matrix.c, matrix.d)
     if not (1e-6 < wide < 1e9 and 1e-6 < tall < 1e9):
         return []
     across, down = per_inch * about.finest[0] / wide, per_inch * about.finest[1] / tall
-    is_turned = (abs(matrix.b) > abs(matrix.a)) != page_is_turned
+    is_rotated = (abs(matrix.b) > abs(matrix.a)) != page_is_rotated
     is_one_bit = not about.is_opaque or bool(
         {"CCITTFaxDecode", "JBIG2Decode"} & set(item.get_filters())
     )
-    dpi = (down, across) if is_turned else (across, down)
+    dpi = (down, across) if is_rotated else (across, down)
     return [_Image(dpi, matrix.on_rect(0, 0, 1, 1), wide * tall, about.is_opaque, is_one_bit)]
 
 

@@ -20,7 +20,7 @@ class PageFacts(NamedTuple):
     images: dict[tuple[int, int], Stored]
 
 
-def check_whole(file: BinaryIO) -> None:
+def check_complete(file: BinaryIO) -> None:
     """PDFium would mend a cut file, and show blank pages for what is missing."""
     end = file.seek(0, 2)
     file.seek(0)

@@ -6,14 +6,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from segtool.files.frame import Frame, Reading, broken, read_values
+from segtool.files.frame import Frame, ReadOptions, corrupt, read_values
 
 _HEADER = re.compile(rb"P([Ff])\s+(\d+)\s+(\d+)\s+(-?)[-+.\deE]+\r?\s")
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     if not (header := _HEADER.match(file.read(256))):
-        raise broken("its header is not valid")
+        raise corrupt("its header is not valid")
     shape = int(header[3]), int(header[2]), 3 if header[1] == b"F" else 1
 
     def decode() -> np.ndarray:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from segtool.files.frame import Reading
+from segtool.files.frame import ReadOptions
 
 ORIENTATION = 0x0112
 
 
-def gray_of(image: Image.Image, reading: Reading) -> np.ndarray:
+def gray_of(image: Image.Image, reading: ReadOptions) -> np.ndarray:
     if image.mode not in ("L", "RGB"):
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     return reading.gray(np.array(image))

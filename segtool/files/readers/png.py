@@ -10,7 +10,7 @@ import numpy as np
 from imagecodecs import DeflateError, deflate_crc32, deflate_decode, png_decode
 
 from segtool import kernels
-from segtool.files.frame import Frame, Reading, broken, resolution, truncated
+from segtool.files.frame import Frame, ReadOptions, corrupt, resolution, truncated
 from segtool.lazy import Deferred
 
 _SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by color type
@@ -20,13 +20,13 @@ _web_formats = Deferred("segtool.files.readers.web_formats")
 _deep_animation = Deferred("segtool.files.readers.deep_animation")
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     head = file.read(29)
     if len(head) < 29:
         raise truncated()
     width, height, bits, color, _, _, interlaced = struct.unpack_from(">IIBBBBB", head, 16)
     if head[4:8] != b"\r\n\x1a\n" or head[12:16] != b"IHDR" or color not in _SAMPLES:
-        raise broken("its header is not valid")
+        raise corrupt("its header is not valid")
     reading.check_size(width, height)
     file.seek(0)
     data = file.read()
@@ -35,7 +35,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
     for kind, body in in_order:
         chunks.setdefault(kind, []).append(body)
     if b"IDAT" not in chunks:
-        raise broken("it has no image data")
+        raise corrupt("it has no image data")
     if b"acTL" in chunks and bits < 16:
         file.seek(0)
         yield from _web_formats.frames(file, reading)
@@ -74,7 +74,7 @@ def _chunks(data: memoryview) -> list[tuple[bytes, memoryview]]:
             chunks.append((kind, data[at + 8 : end]))
         # A viewer, too, passes over a damaged optional chunk. A frame is not optional.
         elif not kind[:1].islower() or kind in (b"acTL", b"fcTL", b"fdAT"):
-            raise broken("a checksum is wrong")
+            raise corrupt("a checksum is wrong")
         at = end + 4
     return chunks
 
@@ -94,7 +94,7 @@ def _plain_samples(parts: list[memoryview], shape: tuple[int, int, int], size: i
     if length < stored.size:
         raise truncated()
     if not kernels.png_rows.unfilter(stored, height, samples * size):
-        raise broken("a row has an unknown filter")
+        raise corrupt("a row has an unknown filter")
     values = stored[:-height]
     if size == 2:
         values = values.view(np.uint16)

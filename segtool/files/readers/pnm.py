@@ -7,7 +7,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from segtool.files.frame import Frame, Reading, broken, truncated, unsupported
+from segtool.files.frame import Frame, ReadOptions, corrupt, truncated, unsupported
 
 _NUMBER = rb"(?:\s|#[^\r\n]*[\r\n])+(\d+)"
 _HEADER = re.compile(rb"\s*P([14])%s%s\s|\s*P([2356])%s%s%s\s" % ((_NUMBER,) * 5))
@@ -37,7 +37,7 @@ class _Raster(NamedTuple):
         return row * self.height
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     found: list[Frame] = []
     at, end = 0, file.seek(0, 2)
     while raster := _header(file, at):
@@ -74,11 +74,11 @@ def _header(file: BinaryIO, at: int) -> _Raster | None:
     else:
         return None
     if not (0 < raster.white < 65536 and 0 < raster.samples < 5):
-        raise broken("its header is not valid")
+        raise corrupt("its header is not valid")
     return raster
 
 
-def _decode(file: BinaryIO, raster: _Raster, reading: Reading) -> np.ndarray:
+def _decode(file: BinaryIO, raster: _Raster, reading: ReadOptions) -> np.ndarray:
     file.seek(raster.start)
     shape = raster.height, raster.width, raster.samples
     if raster.kind == 4:
@@ -99,6 +99,6 @@ def _decode(file: BinaryIO, raster: _Raster, reading: Reading) -> np.ndarray:
         if values.size < np.prod(shape):
             raise truncated()
         if values.size > np.prod(shape):
-            raise broken("it holds more values than its header says")
+            raise corrupt("it holds more values than its header says")
     values = values.reshape(shape).astype(raster.dtype.newbyteorder("="))
     return reading.gray(values == 0 if raster.kind in (1, 4) else values, raster.white)

@@ -15,9 +15,9 @@ from segtool.files import formats
 from segtool.files.frame import (
     Calibration,
     Frame,
-    Reading,
-    broken,
-    places,
+    ReadOptions,
+    corrupt,
+    plane_positions,
     read_values,
     truncated,
     unsupported,
@@ -45,7 +45,7 @@ _SLIDES = ("svs", "ndpi", "scn", "bif", "qpi", "philips")
 _BESIDE_THE_SLIDE = ("thumbnail", "label", "macro", "map", "overview", "probability")
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     size, directories = _check_directories(file, reading)
     file.seek(0)
     # _multifile: an OME header may name other files, and only this one was asked for.
@@ -56,7 +56,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
         if _is_camera_raw(first):
             raise unsupported("camera raw", formats.REFUSED["camera raw"])
         if len(tiff.pages) < directories:
-            raise broken(f"only {len(tiff.pages)} of its {directories} pages can be read")
+            raise corrupt(f"only {len(tiff.pages)} of its {directories} pages can be read")
         reader = _Reader(file, size, tiff, reading)
         found = reader.stack_frames() or reader.plain_frames()
         if reading.channel != "luma":
@@ -64,7 +64,7 @@ def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
         yield found
 
 
-def _check_directories(file: BinaryIO, reading: Reading) -> tuple[int, int]:
+def _check_directories(file: BinaryIO, reading: ReadOptions) -> tuple[int, int]:
     """The file's size and number of pages. tifffile ends their chain quietly if it is cut."""
     size, head = file.seek(0, 2), (file.seek(0), file.read(4))[1]
     order = "<" if head.startswith(b"II") else ">"
@@ -80,7 +80,7 @@ def _check_directories(file: BinaryIO, reading: Reading) -> tuple[int, int]:
     at = number(offset_code, struct.calcsize(offset_code))
     while at:
         if at in seen:
-            raise broken("its pages form a loop")
+            raise corrupt("its pages form a loop")
         seen.add(at)
         reading.check_pages(len(seen))
         at = number(offset_code, at + struct.calcsize(count_code) + entry * number(count_code, at))
@@ -105,7 +105,7 @@ def _is_camera_raw(page: Any) -> bool:
     )
 
 
-def _pick_channel(found: list[Frame], reading: Reading) -> list[Frame]:
+def _pick_channel(found: list[Frame], reading: ReadOptions) -> list[Frame]:
     channels = max((frame.plane or {}).get("C", 0) for frame in found)
     if not channels:
         return found
@@ -116,12 +116,12 @@ def _pick_channel(found: list[Frame], reading: Reading) -> list[Frame]:
             "no-such-channel",
         )
     number = channel_number(reading.channel)
-    Reading(number).check_channels(channels)
+    ReadOptions(number).check_channels(channels)
     return [frame for frame in found if (frame.plane or {}).get("C", number) == number]
 
 
 class _Reader:
-    def __init__(self, file: BinaryIO, size: int, tiff: Any, reading: Reading) -> None:
+    def __init__(self, file: BinaryIO, size: int, tiff: Any, reading: ReadOptions) -> None:
         self._file, self._size, self._tiff, self._reading = file, size, tiff, reading
 
     def plain_frames(self) -> list[Frame]:
@@ -181,14 +181,14 @@ class _Reader:
             if series.kind != "ome" or len(series) != math.prod(axes.values()):
                 return []
             sizes = calibrations[number - 1] if len(calibrations) == len(all_series) else None
-            for place, page in zip(places(axes), series, strict=True):
+            for place, page in zip(plane_positions(axes), series, strict=True):
                 if page is not None:
                     place = {"series": number, **place} if len(all_series) > 1 else place
                     found += self._frames(
                         key, partial(self._page_samples, page.index), place, sizes
                     )
                 elif "FileName=" not in tiff.ome_metadata:  # or it lives in another file
-                    raise broken("a plane that its header lists is missing")
+                    raise corrupt("a plane that its header lists is missing")
         return found
 
     def _imagej_frames(self) -> list[Frame]:
@@ -208,7 +208,7 @@ class _Reader:
             return []
         return [
             frame
-            for index, place in enumerate(places(axes))
+            for index, place in enumerate(plane_positions(axes))
             for frame in self._frames(key, partial(self._page_samples, index), place, sizes)
         ]
 
@@ -223,7 +223,7 @@ class _Reader:
             raise truncated()
         return [
             frame
-            for index, place in enumerate(places(axes))
+            for index, place in enumerate(plane_positions(axes))
             for frame in self._frames(key, partial(self._plane_samples, key, index), place, sizes)
         ]
 
@@ -248,7 +248,7 @@ class _Reader:
         self._reading.check_pages(math.prod(axes.values()))
         check_buffers(key, self._reading)
         is_channel = "C" in place or axes["C"] > 1
-        reading = Reading() if is_channel and colors_of(key) == 1 else self._reading
+        reading = ReadOptions() if is_channel and colors_of(key) == 1 else self._reading
 
         def decode(inner: dict[str, int]) -> np.ndarray:
             page, samples = load()
@@ -274,5 +274,5 @@ class _Reader:
                 place | inner or None,
                 sizes,
             )
-            for inner in places(axes)
+            for inner in plane_positions(axes)
         ]

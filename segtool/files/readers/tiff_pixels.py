@@ -7,7 +7,7 @@ import tifffile
 from imagecodecs import tiff_decode
 
 from segtool.files import fax
-from segtool.files.frame import Reading, broken, truncated, unsupported
+from segtool.files.frame import ReadOptions, corrupt, truncated, unsupported
 from segtool.files.readers.headers import claimed_sizes
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _MASK, _CMYK, _YCBCR, _LAB, _LOG_LUV = (
@@ -45,7 +45,7 @@ def _needs_libtiff(page: Any) -> bool:
     return is_plain_ycbcr or page.compression == _OLD_JPEG or page.photometric == _LOG_LUV
 
 
-def check_buffers(page: Any, reading: Reading) -> None:
+def check_buffers(page: Any, reading: ReadOptions) -> None:
     reading.check_size(page.imagewidth, page.imagelength)
     reading.check_buffer(page.imagewidth, page.imagelength, page.imagedepth * page.samplesperpixel)
     if page.is_tiled:
@@ -57,7 +57,7 @@ def interleaved(planes: np.ndarray) -> np.ndarray:
     return planes[0] if planes.shape[0] == 1 else np.moveaxis(planes[..., 0], 0, -1)
 
 
-def stored_samples(page: Any, file: BinaryIO, file_size: int, reading: Reading) -> np.ndarray:
+def stored_samples(page: Any, file: BinaryIO, file_size: int, reading: ReadOptions) -> np.ndarray:
     """The page as (depth, height, width, samples)."""
     check_buffers(page, reading)
     # Decoders fill in what is missing. tifffile, too, drops a tag that lies beyond the end.
@@ -75,7 +75,7 @@ def stored_samples(page: Any, file: BinaryIO, file_size: int, reading: Reading) 
         flips = (page.tags.valueof(274, 1) - 1) % 4  # libtiff does half of the turning; undo it
         return rgba[None, :: -1 if flips > 1 else 1, :: -1 if flips in (1, 2) else 1, :3]
     if len(pieces) < np.prod(page.chunked) or page.dtype is None:
-        raise broken("a page's strips or samples are not all described")
+        raise corrupt("a page's strips or samples are not all described")
     if page.compression in fax.COMPRESSIONS:
         coded = [(file.seek(offset), file.read(length))[1] for offset, length in pieces]
         return fax.decode_page(page, coded)[None, ..., None]
@@ -87,7 +87,7 @@ def stored_samples(page: Any, file: BinaryIO, file_size: int, reading: Reading) 
     return interleaved(page.asarray(squeeze=False, maxworkers=1))
 
 
-def gray_of(page: Any, samples: np.ndarray, reading: Reading) -> np.ndarray:
+def gray_of(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.ndarray:
     """`samples` are (height, width, samples)."""
     kind, colors = page.photometric, colors_of(page)
     if _needs_libtiff(page):
@@ -132,9 +132,9 @@ def _with_white(samples: np.ndarray, bits: int) -> tuple[np.ndarray, float]:
     return samples, 2 ** (bits - (samples.dtype.kind == "i")) - 1
 
 
-def _look_up_colors(page: Any, samples: np.ndarray, reading: Reading) -> np.ndarray:
+def _look_up_colors(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.ndarray:
     if page.colormap is None:
-        raise broken("its palette is missing")
+        raise corrupt("its palette is missing")
     # The standard asks for 16-bit colors; some writers store 8-bit ones.
     palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
     grays = reading.gray(palette.astype(np.uint8)[None])[0]
@@ -142,5 +142,5 @@ def _look_up_colors(page: Any, samples: np.ndarray, reading: Reading) -> np.ndar
     return (
         gray
         if samples.shape[2] == 1
-        else Reading().gray(np.dstack([gray, samples[..., 1].astype(np.uint8)]))
+        else ReadOptions().gray(np.dstack([gray, samples[..., 1].astype(np.uint8)]))
     )

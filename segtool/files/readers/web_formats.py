@@ -9,7 +9,7 @@ import imageio.v3 as iio
 import numpy as np
 from PIL import Image
 
-from segtool.files.frame import Frame, Reading, exif_resolution, resolution
+from segtool.files.frame import Frame, ReadOptions, exif_resolution, resolution
 from segtool.files.readers.gif import check_gif
 from segtool.files.readers.headers import claimed_sizes
 from segtool.files.readers.pillow import ORIENTATION, exif_tags
@@ -18,7 +18,7 @@ _FORMATS = ("BMP", "GIF", "PNG", "WEBP", "AVIF")
 Image.MAX_IMAGE_PIXELS = None  # --max-pixels is the one limit
 
 
-def frames(file: BinaryIO, reading: Reading) -> Iterator[list[Frame]]:
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     if file.read(3) == b"GIF":
         check_gif(file, reading)
     for width, height, _ in claimed_sizes(file):  # WebP's decoder allocates as it is opened
@@ -53,7 +53,7 @@ def _has_deep_samples(data: bytes) -> bool:
     return at >= 0 and bool(data[at + 6] & 0x40)
 
 
-def _deep_avif(data: bytes, reading: Reading) -> np.ndarray:
+def _deep_avif(data: bytes, reading: ReadOptions) -> np.ndarray:
     """Pillow cuts 10 and 12 bits down to 8."""
     twelve_bits = data[data.find(b"av1C") + 6] & 0x20
     return reading.gray(imagecodecs.avif_decode(data), 4095 if twelve_bits else 1023)

@@ -1,6 +1,6 @@
 """Encodes masks, one page at a time.
 
-Each file carries the mark that `files/marks.py` looks for, and no date, so the same mask always
+Each file carries the mark that `files/signatures.py` looks for, and no date, so the same mask always
 gives the same bytes.
 """
 

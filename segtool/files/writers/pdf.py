@@ -5,7 +5,7 @@ from typing import BinaryIO, NamedTuple
 
 from segtool.files import fax, formats
 from segtool.files.frame import Dpi
-from segtool.files.marks import MARK, SOFTWARE
+from segtool.files.signatures import SIGNATURE, SOFTWARE
 from segtool.files.writers import Mask, Masks
 from segtool.lazy import Deferred
 
@@ -98,7 +98,7 @@ def _write_pictures(file: BinaryIO, pages: Iterable[Coded]) -> None:
         body = b"" if stream is None else b"\nstream\n%s\nendstream" % stream
         file.write(f"{number} 0 obj\n<< {entries}{length} >>".encode() + body + b"\nendobj\n")
 
-    file.write(b"%%PDF-1.4\n%%%s \xe2\xe3\xcf\xd3\n" % MARK)
+    file.write(b"%%PDF-1.4\n%%%s \xe2\xe3\xcf\xd3\n" % SIGNATURE)
     catalog, tree, about = 1, 2, 3
     kids, version = [], ""
     for page in pages:

@@ -8,7 +8,7 @@ import numpy as np
 from imagecodecs import deflate_encode
 
 from segtool.files.frame import Dpi
-from segtool.files.marks import MARK
+from segtool.files.signatures import SIGNATURE
 from segtool.files.writers import Masks
 
 
@@ -30,7 +30,7 @@ def encode_png(
     unfiltered[:, 1:] = rows
     chunks = [
         b"IHDR" + struct.pack(">IIBBBBB", width, rows.shape[0], bits, color_type, 0, 0, 0),
-        b"tEXtSoftware\0" + MARK,
+        b"tEXtSoftware\0" + SIGNATURE,
     ]
     if dpi:
         chunks.append(b"pHYs" + struct.pack(">IIB", *(round(value / 0.0254) for value in dpi), 1))

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import pikepdf
 from pikepdf import Dictionary, Name
 
-from segtool.files.marks import PDF_MARK
+from segtool.files.signatures import PDF_SIGNATURE
 from segtool.files.writers.pdf import Coded
 
 _SHOWING = {"Tj", "TJ", "'", '"'}
@@ -45,7 +45,7 @@ def rewrite(source: BinaryIO, pages: list[Coded], file: BinaryIO) -> bool:
         return False
     # The second line is four arbitrary bytes, so the mark can take their place.
     data = content.getbuffer()
-    data[10:14] = PDF_MARK
+    data[10:14] = PDF_SIGNATURE
     file.write(data)
     return True
 

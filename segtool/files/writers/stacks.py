@@ -12,9 +12,9 @@ from imagecodecs import deflate_encode
 from segtool.errors import SegtoolError
 from segtool.files import fax
 from segtool.files.frame import Calibration
-from segtool.files.marks import SOFTWARE
+from segtool.files.signatures import SOFTWARE
 from segtool.files.writers import Mask, Masks
-from segtool.files.writers.tiff import INCH, LARGEST, Chain, dpi_fractions
+from segtool.files.writers.tiff import INCH, LARGEST, TiffChain, dpi_fractions
 
 Place = dict[str, int] | None
 _RAW, _DEFLATE, _NO_UNIT, _DIRECTORY_BYTES = 1, 8, 1, 256
@@ -34,9 +34,14 @@ def imagej_order(planes: list[Place]) -> list[int]:
 
 def _grid(planes: list[Place]) -> dict[str, int]:
     """The size of each axis, the slowest first, or nothing unless the planes fill such a grid."""
-    places = [{a: n for a, n in (plane or {}).items() if a != "series"} for plane in planes]
-    used = {axis: sorted({place.get(axis, 0) for place in places}) for axis in places[0]}
-    found = sorted(tuple(place.get(axis, 0) for axis in used) for place in places)
+    plane_positions = [
+        {a: n for a, n in (plane or {}).items() if a != "series"} for plane in planes
+    ]
+    used = {
+        axis: sorted({place.get(axis, 0) for place in plane_positions})
+        for axis in plane_positions[0]
+    }
+    found = sorted(tuple(place.get(axis, 0) for axis in used) for place in plane_positions)
     fits = set(used) <= set("TZC") and math.prod(map(len, used.values())) == len(planes)
     return (
         {a: len(n) for a, n in used.items()}
@@ -50,14 +55,14 @@ def _tags(mask_shape: tuple[int, ...], start: int, length: int, compression: int
     return fax.strip_tags(mask_shape[1], mask_shape[0], start, length, compression) | gray
 
 
-def _description(chain: Chain, text: str) -> fax.Tags:
+def _description(chain: TiffChain, text: str) -> fax.Tags:
     data = text.encode("ascii", "xmlcharrefreplace") + b"\0"
     return {270: (fax.TEXT, len(data), chain.put(data))}
 
 
 def write_imagej(file: BinaryIO, masks: Masks) -> None:
     """The pages must come in `imagej_order`. They are stored in one piece, as ImageJ expects."""
-    chain, count, shape, start = Chain(file), len(masks.planes), (), 0
+    chain, count, shape, start = TiffChain(file), len(masks.planes), (), 0
     is_one_series = len({(plane or {}).get("series") for plane in masks.planes}) == 1
     for mask in masks.pages:
         if not shape:
@@ -83,7 +88,7 @@ def write_imagej(file: BinaryIO, masks: Masks) -> None:
             chain.add_page(_tags(shape, start + index * size, size, _RAW) | resolution)
 
 
-def _imagej_resolution(chain: Chain, mask: Mask) -> fax.Tags:
+def _imagej_resolution(chain: TiffChain, mask: Mask) -> fax.Tags:
     sizes = mask.calibration
     if not (sizes and sizes.x and sizes.y):
         return chain.resolution(dpi_fractions(mask.dpi), INCH)
@@ -120,7 +125,7 @@ class _Plane(NamedTuple):
 
 def write_ome(file: BinaryIO, masks: Masks) -> None:
     """Each run of pages of one series and one size is an image."""
-    chain, planes = Chain(file), []
+    chain, planes = TiffChain(file), []
     for mask in masks.pages:
         data = deflate_encode(mask.pixels * np.uint8(255), level=1)
         tags = _tags(mask.pixels.shape, chain.put(data), len(data), _DEFLATE)

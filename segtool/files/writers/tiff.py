@@ -6,19 +6,19 @@ from typing import BinaryIO
 from segtool.errors import SegtoolError
 from segtool.files import fax
 from segtool.files.frame import Dpi
-from segtool.files.marks import MARK, SOFTWARE_TAG
+from segtool.files.signatures import SIGNATURE, SOFTWARE_TAG
 from segtool.files.writers import Masks
 
 LARGEST = 2**32 - 4096  # bytes
 INCH = 2
 
 
-class Chain:
+class TiffChain:
     """`file` must be able to seek: each directory is linked in after it is written."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._link = file, 4
-        file.write(b"II*\0\0\0\0\0" + MARK + b"\0")
+        file.write(b"II*\0\0\0\0\0" + SIGNATURE + b"\0")
 
     def put(self, data: bytes) -> int:
         """Where it was written."""
@@ -50,7 +50,7 @@ def dpi_fractions(dpi: Dpi | None) -> list[tuple[int, int]]:
 
 
 def write_group4(file: BinaryIO, masks: Masks) -> None:
-    chain = Chain(file)
+    chain = TiffChain(file)
     for mask in masks.pages:
         strip, (height, width) = fax.encode_group4(mask.pixels), mask.pixels.shape
         tags = fax.strip_tags(width, height, chain.put(strip), len(strip))

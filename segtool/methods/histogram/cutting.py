@@ -48,7 +48,7 @@ def value_after(picture: Picture, bins: statistics.levels.Histogram, index: floa
 
 
 def show_own_histogram(picture: Picture, cuts: list[float]) -> None:
-    if picture.notes.exhibits is not None:  # some methods have no other use for the histogram
+    if picture.notes.debug_plots is not None:  # some methods have no other use for the histogram
         levels = picture.levels
         picture.notes.show_histogram(picture.quantity, levels, levels.histogram, cuts)
 

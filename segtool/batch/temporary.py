@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 
-_DRAFT = re.compile(
+_TEMPORARY_NAME = re.compile(
     r"\.segtool-(?P<owner>\w{8})-(?P<host>\w{8})-(?P<process>\d+)-(?P<tail>\w+)\.tmp"
 )
 _STALE_SECONDS = 24 * 3600  # for a draft whose process cannot be asked after
@@ -18,28 +18,32 @@ def _tag(text: str) -> str:
     return f"{zlib.crc32(os.fsencode(text)):08x}"
 
 
-def draft_name(owner: str, run: str) -> str:
+def temporary_name(owner: str, run: str) -> str:
     """`owner` is the name of the file whose job writes it, and `run` that of the whole batch."""
     writer = f"{_tag(socket.gethostname())}-{os.getpid()}"
     return f".segtool-{_tag(owner)}-{writer}-{run}{os.urandom(6).hex()}.tmp"
 
 
-def sweep_drafts(folder: str, owners: Iterable[str], run: str = "") -> None:
+def remove_stale_files(folder: str, owners: Iterable[str], run: str = "") -> None:
     """Remove the drafts for `owners` that this run, or one that is surely over, left behind."""
     try:
         with os.scandir(folder or ".") as entries:
-            drafts = [match for entry in entries if (match := _DRAFT.fullmatch(entry.name))]
+            temporary_files = [
+                match for entry in entries if (match := _TEMPORARY_NAME.fullmatch(entry.name))
+            ]
     except OSError:
         return
-    ours = set(map(_tag, owners)) if drafts else set()
-    for draft in (draft for draft in drafts if draft["owner"] in ours):
-        path = os.path.join(folder, draft[0])
+    ours = set(map(_tag, owners)) if temporary_files else set()
+    for temporary_file in (
+        temporary_file for temporary_file in temporary_files if temporary_file["owner"] in ours
+    ):
+        path = os.path.join(folder, temporary_file[0])
         with suppress(OSError):
-            is_here = draft["host"] == _tag(socket.gethostname())
-            is_running = _is_running(int(draft["process"])) if is_here else None
+            is_here = temporary_file["host"] == _tag(socket.gethostname())
+            is_running = _is_running(int(temporary_file["process"])) if is_here else None
             if is_running is None:
                 is_running = time.time() - os.lstat(path).st_mtime < _STALE_SECONDS
-            if not is_running or (run and draft["tail"].startswith(run)):
+            if not is_running or (run and temporary_file["tail"].startswith(run)):
                 os.unlink(path)
 
 

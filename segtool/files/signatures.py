@@ -15,9 +15,11 @@ from typing import BinaryIO
 from segtool.files.formats import read_head
 
 SOFTWARE = "segtool"
-MARK = SOFTWARE.encode()
-PDF_MARK = bytes(letter | 0x80 for letter in MARK[:4])  # a PDF's second line must not be text
-SOFTWARE_TAG = 2, len(MARK) + 1, 8  # a TIFF's: its type, its length, and where it is
+SIGNATURE = SOFTWARE.encode()
+PDF_SIGNATURE = bytes(
+    letter | 0x80 for letter in SIGNATURE[:4]
+)  # a PDF's second line must not be text
+SOFTWARE_TAG = 2, len(SIGNATURE) + 1, 8  # a TIFF's: its type, its length, and where it is
 
 _REPORT_FIELDS = {
     "format_version", "tool", "tool_version", "method", "options", "input", "status", "error",
@@ -35,7 +37,7 @@ _SUMMARY_ROW = re.compile(
 _OBJECT_ROW = re.compile(rf"\d+\0\d+(\0{_NUMBER}){{9}}\0(true|false)\0[^\0]*")
 
 
-def _whole_png(file: BinaryIO, size: int) -> bool:
+def _is_intact_png(file: BinaryIO, size: int) -> bool:
     at, kinds = 8, b""
     while at < size and len(kinds) < 24:
         file.seek(at)
@@ -44,12 +46,12 @@ def _whole_png(file: BinaryIO, size: int) -> bool:
     return at == size and kinds.replace(b"pHYs", b"") == b"IHDRtEXtIDATIEND"
 
 
-def _whole_pbm(file: BinaryIO, size: int) -> bool:
+def _is_intact_pbm(file: BinaryIO, size: int) -> bool:
     width, height = map(int, [file.readline(64) for _ in range(3)][2].split())
     return size == file.tell() + -(-width // 8) * height
 
 
-def _whole_tiff(file: BinaryIO, size: int) -> bool:
+def _is_intact_tiff(file: BinaryIO, size: int) -> bool:
     """Each directory follows the last and names us in our own way, and nothing follows them."""
     (at,), end, tags = struct.unpack("<4xI", file.read(8)), 0, {}
     while at > end - 1 and at:
@@ -68,7 +70,7 @@ def _whole_tiff(file: BinaryIO, size: int) -> bool:
     return not at and end == size
 
 
-def _whole_pdf(file: BinaryIO, size: int) -> bool:
+def _is_intact_pdf(file: BinaryIO, size: int) -> bool:
     """An appended save ends in a trailer that points back to ours."""
     file.seek(max(size - 512, 0))
     _, found, trailer = file.read().rpartition(b"\ntrailer")
@@ -80,7 +82,7 @@ def _whole_pdf(file: BinaryIO, size: int) -> bool:
     )
 
 
-def _whole_report(file: BinaryIO, size: int) -> bool:
+def _is_intact_report(file: BinaryIO, size: int) -> bool:
     text = file.read()
     try:
         report = json.loads(text)
@@ -89,12 +91,12 @@ def _whole_report(file: BinaryIO, size: int) -> bool:
     return set(report).union(*report["pages"]) <= _REPORT_FIELDS
 
 
-def _whole_sheet(file: BinaryIO, size: int) -> bool:
+def _is_intact_sheet(file: BinaryIO, size: int) -> bool:
     file.seek(size - 10)
     return file.read() == b"</script>\n"
 
 
-def _whole_table(row: re.Pattern[str], *last_columns: str) -> Callable[[BinaryIO, int], bool]:
+def _is_intact_table(row: re.Pattern[str], *last_columns: str) -> Callable[[BinaryIO, int], bool]:
     def check(file: BinaryIO, size: int) -> bool:
         rows = csv.reader(io.TextIOWrapper(file, "utf-8-sig", newline=""))
         header = next(rows)
@@ -107,19 +109,19 @@ def _whole_table(row: re.Pattern[str], *last_columns: str) -> Callable[[BinaryIO
 
 # Releases know each other's files by these marks, so they must not change.
 _KINDS = [
-    (rb"\x89PNG.{33}tEXtSoftware\0segtool", _whole_png),
-    (rb"II\*\0.{4}segtool\0", _whole_tiff),
-    (rb"P4\n# segtool\n", _whole_pbm),
-    (rb"%PDF-1\.4\n%segtool|%PDF-\d\.\d\n%" + PDF_MARK, _whole_pdf),
-    (rb'\{\s*"format_version": \d+,\s*"tool": "segtool"', _whole_report),
-    (rb'<!doctype html>\n<meta name="generator" content="segtool">', _whole_sheet),
+    (rb"\x89PNG.{33}tEXtSoftware\0segtool", _is_intact_png),
+    (rb"II\*\0.{4}segtool\0", _is_intact_tiff),
+    (rb"P4\n# segtool\n", _is_intact_pbm),
+    (rb"%PDF-1\.4\n%segtool|%PDF-\d\.\d\n%" + PDF_SIGNATURE, _is_intact_pdf),
+    (rb'\{\s*"format_version": \d+,\s*"tool": "segtool"', _is_intact_report),
+    (rb'<!doctype html>\n<meta name="generator" content="segtool">', _is_intact_sheet),
     (
         rb"(\xef\xbb\xbf)?input,page,status,method,output,width,height,white_fraction,threshold_gray,"
         rb"threshold_neighborhood,threshold_sum,threshold_projection,threshold_depth,"
         rb"threshold_flattened,warnings,error(,objects,area_fraction)?\r?\n",
-        _whole_table(_SUMMARY_ROW, "error", "area_fraction"),
+        _is_intact_table(_SUMMARY_ROW, "error", "area_fraction"),
     ),
-    (rb"page,object,area,centroid_x,", _whole_table(_OBJECT_ROW, "unit")),
+    (rb"page,object,area,centroid_x,", _is_intact_table(_OBJECT_ROW, "unit")),
 ]
 
 
@@ -131,7 +133,7 @@ def _check_for(path: str) -> Callable[[BinaryIO, int], bool] | None:
     return next((check for mark, check in _KINDS if re.match(mark, head, re.DOTALL)), None)
 
 
-def has_our_mark(path: str) -> bool:
+def has_signature(path: str) -> bool:
     return _check_for(path) is not None
 
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, Self
 
-from segtool.batch.drafts import draft_name, sweep_drafts
 from segtool.batch.identity import file_identity, resolved
+from segtool.batch.temporary import remove_stale_files, temporary_name
 from segtool.errors import SegtoolError
-from segtool.files.marks import has_our_mark, looks_untouched
+from segtool.files.signatures import has_signature, looks_untouched
 
 Record = dict[str, Any]  # an output's entry in a report: its name, sha256 and bytes
 _DIGEST_ATTRIBUTE = "user.segtool.sha256"
@@ -46,13 +46,15 @@ def sha256_at(path: str) -> str | None:
     return None
 
 
-def is_cut_short(path: str, record: Record) -> bool:
+def is_truncated(path: str, record: Record) -> bool:
     """Whether an output of ours is a part of what it was, as after a power cut."""
     size = os.path.getsize(path)
-    return not size or (size < record["bytes"] and has_our_mark(path) and not looks_untouched(path))
+    return not size or (
+        size < record["bytes"] and has_signature(path) and not looks_untouched(path)
+    )
 
 
-class Gate:
+class AtomicWriter:
     """Drafts that take their names on `commit`, in order. Leaving the block removes the rest.
 
     `owner` is the path of the last file, whose presence says that the others are complete.
@@ -70,7 +72,7 @@ class Gate:
     ) -> None:
         self._owner, self._overwrite, self._durable, self._run = owner, overwrite, durable, run
         self._inputs, self._earlier = set(map(file_identity, inputs)) - {None}, earlier or {}
-        self._drafts: list[tuple[str, str]] = []
+        self._pending: list[tuple[str, str]] = []
         self._passed: dict[str, tuple[int, ...]] = {}
         self.records: list[Record] = []
 
@@ -78,9 +80,9 @@ class Gate:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for draft, _path in self._drafts:
+        for temporary_file, _path in self._pending:
             with suppress(OSError):
-                os.unlink(draft)
+                os.unlink(temporary_file)
 
     def check(self, path: str) -> None:
         """Raises unless `path` may be written. It is asked again at the moment of replacing."""
@@ -96,7 +98,7 @@ class Gate:
         if self._overwrite or self._passed.get(path) == (state := _state(target)):
             return
         if not self._is_ours(target):
-            is_edited = os.path.basename(path) in self._earlier or has_our_mark(target)
+            is_edited = os.path.basename(path) in self._earlier or has_signature(target)
             cause = (
                 "was changed after segtool wrote it"
                 if is_edited
@@ -109,7 +111,7 @@ class Gate:
         if not os.path.isfile(path):
             return False
         if record := self._earlier.get(os.path.basename(path)):
-            return sha256_at(path) == record["sha256"] or is_cut_short(path, record)
+            return sha256_at(path) == record["sha256"] or is_truncated(path, record)
         with suppress(OSError, AttributeError):
             return os.getxattr(path, _DIGEST_ATTRIBUTE).decode("latin-1") == sha256_at(path)
         return looks_untouched(path)
@@ -118,18 +120,20 @@ class Gate:
     def create(self, path: str, recorded: bool = True) -> Iterator[BinaryIO]:
         """A digest that is not `recorded` for a report goes in an attribute of the file."""
         folder = os.path.dirname(path)
-        draft = os.path.join(folder, draft_name(os.path.basename(self._owner), self._run))
-        self._drafts.append((draft, path))
+        temporary_file = os.path.join(
+            folder, temporary_name(os.path.basename(self._owner), self._run)
+        )
+        self._pending.append((temporary_file, path))
         try:
             make_folder(folder, self._durable)
-            with open(draft, "x+b") as file:
+            with open(temporary_file, "x+b") as file:
                 yield file
                 record = {"name": os.path.basename(path), "sha256": sha256_of(file)}
                 if recorded:
                     self.records.append(record | {"bytes": file.seek(0, 2)})
                 else:
                     with suppress(OSError, AttributeError):
-                        os.setxattr(draft, _DIGEST_ATTRIBUTE, record["sha256"].encode())
+                        os.setxattr(temporary_file, _DIGEST_ATTRIBUTE, record["sha256"].encode())
                 if self._durable:
                     file.flush()
                     os.fsync(file.fileno())
@@ -137,31 +141,31 @@ class Gate:
             raise write_error(path, error) from error
 
     def commit(self) -> None:
-        for _, path in self._drafts:
+        for _, path in self._pending:
             self.check(path)
         path, folder = self._owner, os.path.dirname(self._owner)
         try:
-            if len(self._drafts) > 1:  # an old report must never vouch for new masks
+            if len(self._pending) > 1:  # an old report must never vouch for new masks
                 with suppress(FileNotFoundError):
                     os.unlink(path)
                     self._sync(folder)
-            for number, (draft, path) in enumerate(self._drafts):
+            for number, (temporary_file, path) in enumerate(self._pending):
                 if path == self._owner and number:
                     self._sync(folder)
-                os.replace(draft, path)
+                os.replace(temporary_file, path)
             self._sync(folder)
         except OSError as error:
             raise write_error(path, error) from error
-        self._drafts.clear()
+        self._pending.clear()
 
     @contextmanager
-    def alone(self) -> Iterator[BinaryIO]:
+    def single_file(self) -> Iterator[BinaryIO]:
         """Writes the owner and nothing else, as for a summary or a sheet."""
         with self:
             with self.create(self._owner, recorded=False) as file:
                 yield file
             self.commit()
-        sweep_drafts(os.path.dirname(self._owner), [os.path.basename(self._owner)])
+        remove_stale_files(os.path.dirname(self._owner), [os.path.basename(self._owner)])
 
     def _sync(self, folder: str) -> None:
         if self._durable:
