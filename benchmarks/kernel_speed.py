@@ -12,7 +12,7 @@ import segtool
 from benchmarks import multiply_adds, peers, pictures
 from benchmarks.peers import Peer, doxa, itk, opencv, scikit
 from benchmarks.tables import machine, table
-from benchmarks.timing import A4, a4_page, clock, race, scan_option, tiled, verdict
+from benchmarks.timing import A4, a4_page, clock, goal_status, race, scan_option, tiled
 from segtool.kernels import otsu2d, stencil
 from segtool.kernels.bands import thread_allowance
 from segtool.kernels.histogram import joint_histogram
@@ -163,7 +163,7 @@ def memory(page: np.ndarray) -> Iterator[list[str]]:
         yield [
             f"the hungriest {family} method, `{worst[1]}`",
             f"{worst[0]:.1f}",
-            f"3, {verdict(worst[0] <= 3)}",
+            f"3, {goal_status(worst[0] <= 3)}",
         ]
     for kind, other in (
         ("the page", page),
@@ -171,7 +171,7 @@ def memory(page: np.ndarray) -> Iterator[list[str]]:
         ("16-bit nuclei", tiled(pictures.nuclei()[0])),
     ):
         used = bytes_per_pixel(other, "auto")
-        yield [f"`auto` on {kind}", f"{used:.1f}", f"16, {verdict(used <= 16)}"]
+        yield [f"`auto` on {kind}", f"{used:.1f}", f"16, {goal_status(used <= 16)}"]
 
 
 def scaling(page: np.ndarray) -> Iterator[list[str]]:

@@ -32,7 +32,7 @@ def count(work: Work) -> int:
 
 def rates(page: np.ndarray) -> Iterator[list[str]]:
     layer = networks.load("pages", "detail")["deep1"]
-    planes = convolution.Planes.zeros(layer.blocks, 32, 48)
+    planes = convolution.Planes.zeros(layer.groups, 32, 48)
     for name, work in (
         ("`auto` on the page, all steps counted", partial(segtool.segment, page)),
         ("the widest layer alone", lambda: [layer(planes) for _ in range(200)]),

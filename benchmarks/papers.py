@@ -137,10 +137,10 @@ def random_search_times() -> Rows:
     yield [duration(quickest(work)) for work in works]
 
 
-def two_classes(seed: int, dark: tuple[int, int], light: tuple[int, int], share: float) -> Pair:
-    """A dark band over `share` of the picture; each class is (mean, deviation)."""
+def two_classes(seed: int, dark: tuple[int, int], light: tuple[int, int], fraction: float) -> Pair:
+    """A dark band over `fraction` of the picture; each class is (mean, deviation)."""
     rng = np.random.default_rng(seed)
-    truth = np.indices((300, 300))[0] >= 300 * share
+    truth = np.indices((300, 300))[0] >= 300 * fraction
     image = np.where(truth, rng.normal(*light, truth.shape), rng.normal(*dark, truth.shape))
     return np.clip(np.rint(image), 0, 255).astype(np.uint8), truth
 
@@ -158,9 +158,9 @@ def unequal_variances() -> Rows:
 
 
 def small_objects() -> Rows:
-    for share in (0.5, 0.1, 0.03, 0.01):
-        pairs = [two_classes(seed, (70, 15), (170, 15), share) for seed in SEEDS]
-        yield [f"{share:.0%}", error(pairs, "bimodal"), error(pairs, "otsu")]
+    for fraction in (0.5, 0.1, 0.03, 0.01):
+        pairs = [two_classes(seed, (70, 15), (170, 15), fraction) for seed in SEEDS]
+        yield [f"{fraction:.0%}", error(pairs, "bimodal"), error(pairs, "otsu")]
 
 
 def main() -> None:

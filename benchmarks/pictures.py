@@ -74,9 +74,9 @@ def typeset(
     return np.asarray(sheet) / 255, "\n".join(lines)
 
 
-def add_salt_and_pepper(image: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+def add_salt_and_pepper(image: np.ndarray, fraction: float, rng: np.random.Generator) -> np.ndarray:
     draw = rng.random(image.shape)
-    return np.where(draw < share / 2, 0, np.where(draw < share, 255, image)).astype(np.uint8)
+    return np.where(draw < fraction / 2, 0, np.where(draw < fraction, 255, image)).astype(np.uint8)
 
 
 def noisy_squares(seed: int = 0, bright: bool = True, side: int = 256) -> Pair:
@@ -191,12 +191,12 @@ def nuclei(seed: int = 0) -> Pair:
     return _finish(rng.poisson(scene), 8, rng, np.uint16), labels > 0
 
 
-def target(seed: int = 0, share: float = 0.01) -> Pair:
-    """A shooting target with pale rings, and one hole that covers `share` of it."""
+def target(seed: int = 0, fraction: float = 0.01) -> Pair:
+    """A shooting target with pale rings, and one hole that covers `fraction` of it."""
     rng, side = np.random.default_rng(seed), 300
     y, x = np.indices((side, side))
     rings = _soft(np.hypot(y - 150, x - 150) % 28 < 1.5, 0.7)
-    truth = np.hypot(y - 128, x - 177) > side * np.sqrt(share / np.pi)
+    truth = np.hypot(y - 128, x - 177) > side * np.sqrt(fraction / np.pi)
     return _finish(70 + (120 - 22 * rings) * _soft(truth, 0.7), 9, rng), truth
 
 

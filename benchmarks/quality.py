@@ -30,7 +30,7 @@ def f_measure(mask: np.ndarray, sample: Sample) -> float:
     return 200 * np.count_nonzero(found & sample.truth) / total if total else 100.0
 
 
-def tone(sample: Sample) -> str:
+def polarity(sample: Sample) -> str:
     return "dark" if sample.dark else "bright"
 
 
@@ -39,7 +39,7 @@ def auto(sample: Sample) -> float:
 
 
 def told(method: str) -> Scorer:
-    return lambda s: f_measure(segtool.segment(s.image, method, objects=tone(s)).mask, s)
+    return lambda s: f_measure(segtool.segment(s.image, method, objects=polarity(s)).mask, s)
 
 
 def peer(threshold: peers.Peer) -> Scorer:
@@ -50,7 +50,7 @@ def inverted(sample: Sample) -> float:
     return auto(sample._replace(image=~sample.image, dark=not sample.dark))
 
 
-def turned(sample: Sample) -> float:
+def rotated(sample: Sample) -> float:
     return auto(sample._replace(image=np.rot90(sample.image), truth=np.rot90(sample.truth)))
 
 
@@ -72,7 +72,7 @@ def deepened(sample: Sample) -> float:
 OTSU = peer(peers.scikit("otsu"))
 CHANGED = {
     "inverted": inverted,
-    "turned": turned,
+    "turned": rotated,
     "enlarged twofold": enlarged,
     "as 16-bit": deepened,
 }
@@ -142,9 +142,16 @@ def _comparison(name: str, sample: Sample) -> Comparison:
     truth, panels = sample.truth != sample.dark, []
     for method in ("auto", "otsu"):
         mask = segtool.segment(sample.image, method).mask
-        errors = error_png(mask, truth, tone(sample))
+        errors = error_png(mask, truth, polarity(sample))
         panels.append(
-            Panel(method, "", "", as_png(mask), errors, segtool.evaluate(mask, truth, tone(sample)))
+            Panel(
+                method,
+                "",
+                "",
+                as_png(mask),
+                errors,
+                segtool.evaluate(mask, truth, polarity(sample)),
+            )
         )
     height, width = sample.image.shape
     return Comparison(

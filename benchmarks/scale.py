@@ -14,7 +14,7 @@ from PIL import Image
 from benchmarks import pictures
 from benchmarks.shell_speed import SEGTOOL
 from benchmarks.tables import machine, table
-from benchmarks.timing import Race, duration, tiled, verdict
+from benchmarks.timing import Race, duration, goal_status, tiled
 
 # A child's peak counts the memory of the process that started it, so a small one starts it.
 MEASURE = """
@@ -75,7 +75,7 @@ def growth(work: Path) -> Iterator[list[str]]:
             f"{count // 10:,} and {count:,} {name}",
             f"{duration(short)} and {duration(long)}: {long / short:.1f}×",
             f"{low:.0f} and {high:.0f} MB: {high / low:.2f}×",
-            f"1.5×, {verdict(high <= 1.5 * low)}",
+            f"1.5×, {goal_status(high <= 1.5 * low)}",
         ]
 
 

@@ -39,14 +39,18 @@ class Race(NamedTuple):
             duration(self.theirs),
             f"{_ratio(self.ratio)} ({_ratio(low)}–{_ratio(high)})",
         ]
-        return cells if goal is None else [*cells, f"{_ratio(goal)}, {verdict(self.ratio <= goal)}"]
+        return (
+            cells
+            if goal is None
+            else [*cells, f"{_ratio(goal)}, {goal_status(self.ratio <= goal)}"]
+        )
 
 
 def _ratio(value: float) -> str:
     return f"{value:.2f}" if value >= 0.01 else f"1/{1 / value:,.0f}"
 
 
-def verdict(met: bool) -> str:
+def goal_status(met: bool) -> str:
     return "met" if met else "**missed**"
 
 

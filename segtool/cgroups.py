@@ -24,12 +24,12 @@ def memory_limits() -> list[int]:
 @cache
 def core_quotas() -> tuple[int, ...]:
     """In whole cores, rounded up."""
-    shares = (
+    fractions = (
         _numbers(folder, "cpu.max")
         or _numbers(folder, "cpu.cfs_quota_us") + _numbers(folder, "cpu.cfs_period_us")
         for folder in _groups("cpu")
     )
-    return tuple(-(-pair[0] // pair[1]) for pair in shares if len(pair) == 2 and min(pair) > 0)
+    return tuple(-(-pair[0] // pair[1]) for pair in fractions if len(pair) == 2 and min(pair) > 0)
 
 
 def _text(path: str) -> str:

@@ -40,16 +40,16 @@ def _segmenting(
         overviews, channels, places, truth, overview_truth = map(
             torch.from_numpy, lessons.batch(dice, drawn, crops)
         )
-        odds, guess = network(as_images(overviews), as_images(channels), places)
+        logits, auxiliary_logits = network(as_images(overviews), as_images(channels), places)
         # A truth that was turned over has the level above.
         labeled = ((255 * truth - UNLABELED - 0.5).abs() > 1).float()
-        found, truth = odds.sigmoid() * labeled, truth * labeled
+        found, truth = logits.sigmoid() * labeled, truth * labeled
         # Dice for each crop, so that a few thin strokes count as much as a crowded page.
         dice_score = (2 * (found * truth).sum((1, 2)) + 30) / ((found + truth).sum((1, 2)) + 30)
         return (
-            F.binary_cross_entropy_with_logits(odds, truth, labeled)
+            F.binary_cross_entropy_with_logits(logits, truth, labeled)
             + 0.5 * (1 - dice_score.mean())
-            + 0.3 * F.binary_cross_entropy_with_logits(guess, overview_truth)
+            + 0.3 * F.binary_cross_entropy_with_logits(auxiliary_logits, overview_truth)
         )
 
     return loss_at
@@ -62,9 +62,9 @@ def _choosing(network: nn.Module, sources: Sources, seed: int) -> Loss:
         dice, seen, labels = Dice(seed, 3, step), [], []
         torch.manual_seed(dice.whole(0, 2**31))
         for _ in range(32):
-            glimpses, label = dice.pick(pool.draw(dice, 3 * _HEAD_START + 3 * step // 2))
+            classifier_crops, label = dice.pick(pool.draw(dice, 3 * _HEAD_START + 3 * step // 2))
             is_inverted = dice.chance(0.5)
-            seen.append(torch.from_numpy(glimpses).float() * (-1 if is_inverted else 1))
+            seen.append(torch.from_numpy(classifier_crops).float() * (-1 if is_inverted else 1))
             labels.append(label ^ is_inverted)
         scores = network([as_images(each) for each in torch.stack(seen).unbind(1)])
         return F.cross_entropy(scores, torch.tensor(labels), label_smoothing=0.02)
@@ -83,5 +83,5 @@ COURSES = {
     "objects": Course(
         networks.object_network, partial(_segmenting, lessons.object_lesson, 8, 1, 0.8), 19_000
     ),
-    "choice": Course(networks.Chooser, _choosing, 20_000),
+    "choice": Course(networks.Classifier, _choosing, 20_000),
 }

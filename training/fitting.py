@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from segtool.kernels.convolution import LARGEST, WEIGHT_BITS
-from segtool.kernels.relief import ONE
+from segtool.kernels.network_io import FIXED_POINT_ONE
 
 WEIGHT_ONE = 1 << WEIGHT_BITS
 _SAVE_EVERY = 500  # steps
@@ -56,13 +56,13 @@ def fit(network: nn.Module, loss_at: Callable[[int], Tensor], steps: int, checkp
             part.load_state_dict(state)
     losses, start = [], time.monotonic()
     for step in range(first, steps):
-        share = min((step + 1) / 100, 1, 1.4 * (1 - step / steps) + 0.01)
+        fraction = min((step + 1) / 100, 1, 1.4 * (1 - step / steps) + 0.01)
         loss = loss_at(step)
         network.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         for optimizer, rate in zip(optimizers, (_MUON_RATE, _ADAM_RATE), strict=True):
-            optimizer.param_groups[0]["lr"] = rate * share
+            optimizer.param_groups[0]["lr"] = rate * fraction
             optimizer.step()
         losses.append(loss.item())
         if (step + 1) % _SAVE_EVERY == 0 or step + 1 == steps:
@@ -107,7 +107,9 @@ def restore(network: nn.Module, path: Path) -> None:
     with np.load(path, allow_pickle=False) as arrays:
         network.load_state_dict(
             {
-                name: torch.tensor(whole / (WEIGHT_ONE * (ONE if name.endswith("bias") else 1)))
+                name: torch.tensor(
+                    whole / (WEIGHT_ONE * (FIXED_POINT_ONE if name.endswith("bias") else 1))
+                )
                 for name, whole in arrays.items()
             }
         )
@@ -118,11 +120,11 @@ def export(network: nn.Module, largest: float, path: Path) -> None:
 
     All values between the stems and the last head are scaled to fit, which changes no result.
     """
-    arrays, fit = {}, min(0.6 * LARGEST / ONE / largest, 1)
+    arrays, fit = {}, min(0.6 * LARGEST / FIXED_POINT_ONE / largest, 1)
     for name, values in network.state_dict().items():
         is_last = name.startswith(("detail.head", "verdict.head"))
         if name.endswith("bias"):
-            scale, dtype = WEIGHT_ONE * ONE * (1 if is_last else fit), "int32"
+            scale, dtype = WEIGHT_ONE * FIXED_POINT_ONE * (1 if is_last else fit), "int32"
         else:
             scale, dtype = (
                 WEIGHT_ONE * (1 / fit if is_last else fit if "stem" in name else 1),

@@ -5,10 +5,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from segtool.kernels.cells import CELL
-from segtool.kernels.relief import ONE
+from segtool.kernels.blocks import BLOCK
+from segtool.kernels.network_io import FIXED_POINT_ONE
 from segtool.methods.automatic import grids
-from segtool.methods.automatic.glimpses import glimpses
+from segtool.methods.automatic.crops import classifier_crops
 from segtool.methods.automatic.inputs import OVERVIEW, Inputs, object_inputs, page_inputs
 from training.generate.dice import Dice, Scene, resized, with_loose_outline
 from training.generate.objects import generated_objects, varied_objects
@@ -47,8 +47,8 @@ class Sources(NamedTuple):
 
 def _draw_set(dice: Dice, sets: Sets) -> str:
     """A set counts by the root of its size, so that the largest does not drown the others."""
-    shares = {name: len(sets[name]) ** 0.6 * _SET_WEIGHTS.get(name, 1) for name in sets}
-    return dice.weighted(shares)
+    fractions = {name: len(sets[name]) ** 0.6 * _SET_WEIGHTS.get(name, 1) for name in sets}
+    return dice.weighted(fractions)
 
 
 class Lesson(NamedTuple):
@@ -84,18 +84,18 @@ def _in_tone(dice: Dice, scene: Scene, dark: bool) -> tuple[np.ndarray, np.ndarr
 
 
 def _lesson(inputs: Inputs, truth: np.ndarray) -> Lesson:
-    truth = np.pad(truth, [(0, max(CROP - n, -n % CELL)) for n in truth.shape], "edge")
-    height, width = (n // CELL for n in truth.shape)
-    rows = truth.reshape(height, CELL, -1).sum(1, dtype=np.uint16)
-    shares = rows.reshape(height, width, CELL).sum(2) / np.float32(255 * CELL * CELL)
-    mixed = np.flatnonzero((shares > 0.02) & (shares < 0.98))
-    seen = shares[: inputs.maps.shape[1], : inputs.maps.shape[2]]
+    truth = np.pad(truth, [(0, max(CROP - n, -n % BLOCK)) for n in truth.shape], "edge")
+    height, width = (n // BLOCK for n in truth.shape)
+    rows = truth.reshape(height, BLOCK, -1).sum(1, dtype=np.uint16)
+    fractions = rows.reshape(height, width, BLOCK).sum(2) / np.float32(255 * BLOCK * BLOCK)
+    mixed = np.flatnonzero((fractions > 0.02) & (fractions < 0.98))
+    seen = fractions[: inputs.maps.shape[1], : inputs.maps.shape[2]]
     return Lesson(
         inputs,
         truth,
         mixed,
-        np.flatnonzero(grids.lowest(shares, 3) > 0.9),
-        grids.pooled(seen, OVERVIEW),
+        np.flatnonzero(grids.minimum_filter(fractions, 3) > 0.9),
+        grids.adaptive_pool(seen, OVERVIEW),
     )
 
 
@@ -108,17 +108,17 @@ def choice_lesson(dice: Dice, sources: Sources) -> list[tuple[np.ndarray, int]]:
     )
     found: list[tuple[np.ndarray, int]] = []
     zoom = dice.between(1.2, 2.2)
-    for share in (1, 1, dice.spread(0.5, 1), dice.spread(0.35, 0.8)):
-        sides = [min(max(int(n * share * dice.spread(0.7, 1.4)), 96), n) for n in image.shape]
+    for fraction in (1, 1, dice.spread(0.5, 1), dice.spread(0.35, 0.8)):
+        sides = [min(max(int(n * fraction * dice.spread(0.7, 1.4)), 96), n) for n in image.shape]
         starts = [dice.whole(0, n - side) for n, side in zip(image.shape, sides, strict=True)]
         box = tuple(slice(a, a + n) for a, n in zip(starts, sides, strict=True)) if found else ()
         covered = truth[box][::2, ::2].mean() / 255
         if not found or 0.004 < covered < (0.4 if is_page else 0.9):
-            part = np.ascontiguousarray(turned(image[box], dice.whole(0, 7)))
+            part = np.ascontiguousarray(dihedral(image[box], dice.whole(0, 7)))
             if part.size < 700**2 and dice.chance(0.25):  # a close look is no sign of objects
                 part = resized(part, tuple(int(n * zoom) for n in part.shape))
             is_dark = covered < 0.6 if is_page else dark
-            seen = glimpses(
+            seen = classifier_crops(
                 part, 0, 255 if part.itemsize == 1 else 2 ** int(part.max()).bit_length()
             )
             found.append((seen.astype(np.float16), 2 * (not is_page) + (not is_dark)))
@@ -143,7 +143,7 @@ class Pool(Generic[T]):
         return self._items[number]
 
 
-def turned(array: np.ndarray, turn: int) -> np.ndarray:
+def dihedral(array: np.ndarray, turn: int) -> np.ndarray:
     """One of the eight turns and mirrorings of the last two axes."""
     return np.rot90(array[..., ::-1] if turn > 3 else array, turn, (-2, -1))
 
@@ -154,31 +154,33 @@ def batch(dice: Dice, lessons: list[Lesson], crops: int) -> list[np.ndarray]:
     overviews, channels, places, truths, overview_truths = parts
     for number, lesson in enumerate(lessons):
         turn = dice.whole(0, 7)
-        overviews.append(turned(lesson.inputs.overview, turn))
-        overview_truths.append(turned(lesson.overview_truth, turn))
-        moved = np.argsort(turned(np.arange(OVERVIEW**2).reshape(OVERVIEW, -1), turn), None)
+        overviews.append(dihedral(lesson.inputs.overview, turn))
+        overview_truths.append(dihedral(lesson.overview_truth, turn))
+        moved = np.argsort(dihedral(np.arange(OVERVIEW**2).reshape(OVERVIEW, -1), turn), None)
         for _ in range(crops):
             top, left = _corner(dice, lesson)
             pairs = lesson.inputs.channels(top, left, CROP, CROP)
             planes = pairs[:, 1 : CROP + 1, 2:-2].reshape(-1, CROP, CROP, 2).transpose(0, 3, 1, 2)
-            channels.append(turned(planes.reshape(-1, CROP, CROP) / np.float32(ONE), turn))
+            channels.append(
+                dihedral(planes.reshape(-1, CROP, CROP) / np.float32(FIXED_POINT_ONE), turn)
+            )
             local = moved[lesson.inputs.overview_places(top, left, CROP, CROP)]
-            places.append(turned(local, turn) + number * OVERVIEW**2)
+            places.append(dihedral(local, turn) + number * OVERVIEW**2)
             truth = lesson.truth[top : top + CROP, left : left + CROP]
-            truths.append(turned(truth / np.float32(255), turn))
+            truths.append(dihedral(truth / np.float32(255), turn))
     return [np.stack(part) for part in parts]
 
 
 def _corner(dice: Dice, lesson: Lesson) -> tuple[int, int]:
-    height, width = (n // CELL for n in lesson.truth.shape)
-    reach = CROP // CELL
-    cells = lesson.solid if lesson.solid.size and dice.chance(0.3) else lesson.outline
-    if cells.size and dice.chance(0.62):
-        y, x = divmod(int(cells[dice.whole(0, cells.size - 1)]), width)
+    height, width = (n // BLOCK for n in lesson.truth.shape)
+    reach = CROP // BLOCK
+    blocks = lesson.solid if lesson.solid.size and dice.chance(0.3) else lesson.outline
+    if blocks.size and dice.chance(0.62):
+        y, x = divmod(int(blocks[dice.whole(0, blocks.size - 1)]), width)
     else:
         y, x = dice.whole(0, height - 1), dice.whole(0, width - 1)
     top, left = (
-        CELL * min(max(place - dice.whole(2, reach - 3), 0), size - reach)
+        BLOCK * min(max(place - dice.whole(2, reach - 3), 0), size - reach)
         for place, size in ((y, height), (x, width))
     )
     return top, left

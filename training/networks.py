@@ -92,11 +92,11 @@ class Segmenter(nn.Module):
         context, head = self.context(overviews).permute(0, 2, 3, 1), self.context["head"]
         # The head is 1×1, so it can wait until the few places that are needed have been picked.
         local = context.flatten(0, 2).index_select(0, places.flatten()).view(*places.shape, -1)
-        guess = F.linear(context, head.weight[:1, :, 0, 0], head.bias[:1])[..., 0]
-        return self.detail(channels, head(local.permute(0, 3, 1, 2))), 4 * guess
+        auxiliary_logits = F.linear(context, head.weight[:1, :, 0, 0], head.bias[:1])[..., 0]
+        return self.detail(channels, head(local.permute(0, 3, 1, 2))), 4 * auxiliary_logits
 
 
-class Chooser(nn.ModuleDict):
+class Classifier(nn.ModuleDict):
     """Scores the kind and the tone of a picture from three glimpses of it."""
 
     def __init__(self) -> None:
@@ -114,9 +114,9 @@ class Chooser(nn.ModuleDict):
         # Only four scores are used, but the kernels work in blocks of eight.
         self["verdict"] = Pyramid({"mix": layer(384, 96, 1), "head": layer(96, 8, 1, gain=0.1)})
 
-    def forward(self, glimpses: list[Tensor]) -> Tensor:
+    def forward(self, classifier_crops: list[Tensor]) -> Tensor:
         pooled = []
-        for number, x in enumerate(glimpses):
+        for number, x in enumerate(classifier_crops):
             trunk = self[f"trunk{number}"]
             for name in trunk:
                 x = trunk.step(name, x)

@@ -15,7 +15,7 @@ from segtool.files.reader import load_page
 from segtool.files.writers import Mask
 from segtool.lazy import Deferred, np
 from segtool.methods import find_method
-from segtool.methods.outcome import Notes
+from segtool.methods.result import Diagnostics
 
 # Numba loads only with these, so that refusing a file or resuming a finished batch takes no time.
 _pipeline, _stacks = Deferred("segtool.pipeline"), Deferred("segtool.pipeline.stacks")
@@ -63,10 +63,10 @@ class Pages:
         region = (
             load_region(task.locate(task.roi), task.roi_sha256, task.reading) if task.roi else None
         )
-        notes = Notes(task.explain)
+        diagnostics = Diagnostics(task.explain)
         stack = self._stack(self._frames[index], region) if task.whole_stack else None
         result = _pipeline.run_method(
-            page.pixels, self._method, task.settings, region, notes,
+            page.pixels, self._method, task.settings, region, diagnostics,
             task.reading.max_pixels, stack, task.measure,
         )  # fmt: skip
         scale = result.details.get("scale", 1)
@@ -76,7 +76,7 @@ class Pages:
             page.plane,
             page.calibration and page.calibration.scaled(scale),
             scale,
-            notes.warn,
+            diagnostics.warn,
         )
         report = self.reports[index] = page_report(page, result, mask, self._names[index])
         if self._table:
@@ -85,7 +85,9 @@ class Pages:
             times = {"read": loaded - start, "segment": time.perf_counter() - loaded}
             report["timings"] = {step: round(seconds, 6) for step, seconds in times.items()}
         if task.explain:
-            figure = _explain.explanation(task.method, page.pixels, result, notes.debug_plots or [])
+            figure = _explain.explanation(
+                task.method, page.pixels, result, diagnostics.debug_plots or []
+            )
             self._keep_figure(index, figure)
         return mask
 

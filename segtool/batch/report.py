@@ -50,7 +50,7 @@ def page_report(page: Page, result: Result, mask: Mask, output: str) -> Report:
     (height, width), objects = mask.pixels.shape, result.objects
     sizes = mask.calibration._asdict() if mask.calibration else {}
     counts = objects and {
-        "objects": objects.tone,
+        "objects": objects.polarity,
         "count": objects.area.size,
         "area_fraction": objects.area_fraction,
     }

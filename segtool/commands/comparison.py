@@ -23,7 +23,7 @@ from segtool.files.masks import read_masks
 from segtool.files.reader import Page, read_pages
 from segtool.kernels.channels import PRIMARIES, parse_channel
 from segtool.methods import find_method
-from segtool.methods.outcome import Notes
+from segtool.methods.result import Diagnostics
 from segtool.pipeline import run_method, segment
 from segtool.pipeline.scaling import repeated
 from segtool.scoring.metrics import evaluate
@@ -167,7 +167,7 @@ def _panel(
         for _ in range(2):  # so that the time leaves out loading kernels
             start = time.perf_counter()
             result = run_method(
-                pixels, method, method.settings(options), None, Notes(), reading.max_pixels
+                pixels, method, method.settings(options), None, Diagnostics(), reading.max_pixels
             )
             seconds = time.perf_counter() - start
     except Exception as error:  # one method's failure belongs in its panel

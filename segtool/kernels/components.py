@@ -12,11 +12,11 @@ _IDENTITY = np.arange(256.0)
 
 
 class Components:
-    """The connected parts of a mask's `tone` pixels. `diagonal` joins them at corners."""
+    """The connected parts of a mask's `value` pixels. `diagonal` joins them at corners."""
 
-    def __init__(self, mask: np.ndarray, diagonal: bool = True, tone: bool = True) -> None:
+    def __init__(self, mask: np.ndarray, diagonal: bool = True, value: bool = True) -> None:
         self._shape = mask.shape
-        changes = _changes(mask, tone)
+        changes = _changes(mask, value)
         self._row_starts = np.append(
             0, np.cumsum(np.bitwise_count(changes).sum(axis=1, dtype=np.int64) // 2)
         )
@@ -53,22 +53,22 @@ class Components:
         return totals[:, 0] if table.ndim == 1 else totals.T[: len(rows)]
 
     def paint(
-        self, chosen: np.ndarray, out: np.ndarray | None = None, tone: bool = True
+        self, chosen: np.ndarray, out: np.ndarray | None = None, value: bool = True
     ) -> np.ndarray:
-        """Set the `chosen` components to `tone`, in `out` or in a new, empty mask."""
+        """Set the `chosen` components to `value`, in `out` or in a new, empty mask."""
         out = np.zeros(self._shape, np.bool_) if out is None else out
-        _paint_runs(self._row_starts, self._ends, self._labels, chosen, tone, out)
+        _paint_runs(self._row_starts, self._ends, self._labels, chosen, value, out)
         return out
 
 
-def flip_small(mask: np.ndarray, tone: bool, least: float, diagonal: bool) -> None:
-    """Give the other tone, in place, to components of `tone` with fewer than `least` pixels."""
-    parts = Components(mask, diagonal, tone)
+def flip_small(mask: np.ndarray, value: bool, least: float, diagonal: bool) -> None:
+    """Give the other tone, in place, to components of `value` with fewer than `least` pixels."""
+    parts = Components(mask, diagonal, value)
     areas = parts.areas()
-    parts.paint((areas < least) & (areas < mask.size), mask, not tone)
+    parts.paint((areas < least) & (areas < mask.size), mask, not value)
 
 
-def _changes(mask: np.ndarray, tone: bool) -> np.ndarray:
+def _changes(mask: np.ndarray, value: bool) -> np.ndarray:
     """One bit for each pixel, set where a run starts or has just ended. Bytes took 4× as long."""
     height, width = mask.shape
     packed, pixels = (
@@ -76,7 +76,7 @@ def _changes(mask: np.ndarray, tone: bool) -> np.ndarray:
         np.packbits(mask, 1, "little"),
     )
     packed[:, : pixels.shape[1]] = (
-        pixels if tone else pixels ^ np.packbits(np.ones(width, np.bool_), bitorder="little")
+        pixels if value else pixels ^ np.packbits(np.ones(width, np.bool_), bitorder="little")
     )
     words = packed.view("<u8").ravel()
     before = words << np.uint64(1)
@@ -172,10 +172,10 @@ def _paint_runs(
     ends: np.ndarray,
     labels: np.ndarray,
     chosen: np.ndarray,
-    tone: bool,
+    value: bool,
     out: np.ndarray,
 ) -> None:
     for y in range(row_starts.size - 1):
         for run in range(row_starts[y], row_starts[y + 1]):
             if chosen[labels[run]]:
-                out[y, ends[2 * run] : ends[2 * run + 1]] = tone
+                out[y, ends[2 * run] : ends[2 * run + 1]] = value

@@ -29,8 +29,8 @@ class Planes(NamedTuple):
     width: int
 
     @classmethod
-    def zeros(cls, blocks: int, height: int, width: int) -> "Planes":
-        return cls(np.zeros(_padded(blocks, height, width), np.int16), height, width)
+    def zeros(cls, groups: int, height: int, width: int) -> "Planes":
+        return cls(np.zeros(_padded(groups, height, width), np.int16), height, width)
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Planes":
@@ -45,9 +45,9 @@ class Planes(NamedTuple):
         return self.data[:, 1 : self.height + 1, 1 : self.width + 1]
 
 
-def _padded(blocks: int, height: int, width: int) -> tuple[int, ...]:
+def _padded(groups: int, height: int, width: int) -> tuple[int, ...]:
     # A run at the end of a row reads and writes beyond it, hence the spare columns and rows.
-    return blocks, height + 4, -(-width // _RUN) * _RUN + 2, LANES
+    return groups, height + 4, -(-width // _RUN) * _RUN + 2, LANES
 
 
 class Layer:
@@ -63,7 +63,7 @@ class Layer:
         pairs = taps.reshape(outputs // LANES, LANES, -1, 2).transpose(0, 2, 1, 3)
         self._weights = np.ascontiguousarray(pairs).reshape(outputs // LANES, -1)
         self._bias = bias.reshape(-1, LANES) + np.int32(1 << WEIGHT_BITS - 1)
-        self.blocks = outputs // LANES
+        self.groups = outputs // LANES
         self._offsets: dict[tuple[int, ...], np.ndarray] = {}
 
     def __call__(self, source: Planes, stride: int = 1, relu: bool = True) -> Planes:
@@ -77,7 +77,7 @@ class Layer:
     def _run(
         self, data: np.ndarray, height: int, width: int, stride: int, step: int, relu: bool
     ) -> Planes:
-        out = np.empty(_padded(self.blocks, height, width), np.int16)
+        out = np.empty(_padded(self.groups, height, width), np.int16)
         row, floor = stride * data.strides[1] // 2, 0 if relu else -LARGEST
         offsets = self._taps(data.shape)
         _convolve(data.ravel(), offsets, row, step, self._weights, self._bias, floor, out, width)
@@ -86,9 +86,9 @@ class Layer:
     def _taps(self, shape: tuple[int, ...]) -> np.ndarray:
         """Where each tap's values lie, from the first pixel's top left neighbor."""
         if (offsets := self._offsets.get(shape)) is None:
-            places = np.arange(self._size) + (self._size == 1)
-            rows = np.add.outer(np.arange(shape[0]) * shape[1], places) * shape[2]
-            offsets = (rows if self._size == 4 else np.add.outer(rows, places) * LANES).ravel()
+            positions = np.arange(self._size) + (self._size == 1)
+            rows = np.add.outer(np.arange(shape[0]) * shape[1], positions) * shape[2]
+            offsets = (rows if self._size == 4 else np.add.outer(rows, positions) * LANES).ravel()
             if len(self._offsets) > 64:  # a batch may hold pages of every size
                 self._offsets.clear()
             self._offsets[shape] = offsets = offsets.astype(np.int64)
@@ -100,29 +100,29 @@ def add_doubled(planes: Planes, coarse: Planes) -> None:
     _add_doubled(planes.data, coarse.data, coarse.height, coarse.width)
 
 
-def _summing(blocks: int) -> Any:
+def _summing(groups: int) -> Any:
     """An intrinsic that gives `blocks` times eight channels of 12/`blocks` pixels.
 
     Its arrays come as addresses. `spacing` is the bytes from one block of `out` to the next.
     """
     sums, products = ir.VectorType(I32, LANES), ir.VectorType(I32, 2 * LANES)
     pairs, narrow = ir.VectorType(I16, 2 * LANES), ir.VectorType(I16, LANES)
-    places = list(product(range(_RUN // blocks), range(blocks)))
+    positions = list(product(range(_RUN // groups), range(groups)))
 
     def generate(_context: Any, b: ir.IRBuilder, _signature: Any, arguments: Any) -> None:
         source, offsets, taps, step, weights, bias, floor, out, spacing = arguments
-        starts, entry = [load(b, bias, 2 * LANES * k, sums) for k in range(blocks)], b.block
+        starts, entry = [load(b, bias, 2 * LANES * k, sums) for k in range(groups)], b.block
         loop, end = b.append_basic_block("taps"), b.append_basic_block("store")
         b.branch(loop)
         b.position_at_end(loop)
-        tap, before = b.phi(I64), {place: b.phi(sums) for place in places}
+        tap, before = b.phi(I64), {place: b.phi(sums) for place in positions}
         totals = dict(before)
         here = b.add(source, b.shl(load(b, b.add(offsets, b.shl(tap, I64(3))), 0, I64), I64(1)))
         tables = [
             b.add(weights, b.mul(b.add(tap, b.mul(taps, I64(k))), I64(2 * LANES * LANES)))
-            for k in range(blocks)
+            for k in range(groups)
         ]
-        for pair, (pixel, k) in product(range(LANES // 2), places):
+        for pair, (pixel, k) in product(range(LANES // 2), positions):
             two = load(b, b.add(here, b.mul(step, I64(2 * pixel))), 2 * pair, I32)
             values, factors = (
                 b.bitcast(repeated(b, two), pairs),
@@ -141,9 +141,9 @@ def _summing(blocks: int) -> Any:
         b.cbranch(b.icmp_signed("<", following, taps), loop, end)
 
         b.position_at_end(end)
-        lowest = repeated(b, b.trunc(floor, I32))
+        minimum = repeated(b, b.trunc(floor, I32))
         for (pixel, k), total in totals.items():
-            value = greatest(b, b.ashr(total, lanes([WEIGHT_BITS] * LANES)), lowest)
+            value = greatest(b, b.ashr(total, lanes([WEIGHT_BITS] * LANES)), minimum)
             target = pointer(b, b.add(out, b.mul(spacing, I64(k))), LANES * pixel, narrow)
             b.store(b.trunc(least(b, value, lanes([LARGEST] * LANES)), narrow), target, align=2)
 
@@ -158,7 +158,7 @@ def _summing(blocks: int) -> Any:
 
 
 # Two blocks at once share each pixel that they load, which saves a sixth.
-_sum_one_block, _sum_two_blocks = _summing(1), _summing(2)
+_sum_one_group, _sum_two_groups = _summing(1), _summing(2)
 
 
 @kernel
@@ -173,25 +173,27 @@ def _convolve(
     out: np.ndarray,
     width: int,
 ) -> None:
-    blocks, rows, pitch, _ = out.shape
-    places, taps, spacing = np.int64(offsets.ctypes.data), offsets.size, out.strides[0]
+    groups, rows, pitch, _ = out.shape
+    positions, taps, spacing = np.int64(offsets.ctypes.data), offsets.size, out.strides[0]
     for y in range(rows):
         has_pixels = 0 < y < rows - 3
-        for block in range(0, blocks if has_pixels else 0, 2):
-            factors = np.int64(weights.ctypes.data) + block * weights.strides[0]
-            start = np.int64(bias.ctypes.data) + block * bias.strides[0]
-            is_pair = block + 1 < blocks
+        for group in range(0, groups if has_pixels else 0, 2):
+            factors = np.int64(weights.ctypes.data) + group * weights.strides[0]
+            start = np.int64(bias.ctypes.data) + group * bias.strides[0]
+            is_pair = group + 1 < groups
             for x in range(0, width, _RUN // 2 if is_pair else _RUN):
                 first = np.int64(source.ctypes.data) + 2 * ((y - 1) * row + x * step)
-                to = np.int64(out.ctypes.data) + block * spacing + 2 * LANES * (y * pitch + x + 1)
+                to = np.int64(out.ctypes.data) + group * spacing + 2 * LANES * (y * pitch + x + 1)
                 if is_pair:
-                    _sum_two_blocks(first, places, taps, step, factors, start, floor, to, spacing)
+                    _sum_two_groups(
+                        first, positions, taps, step, factors, start, floor, to, spacing
+                    )
                 else:
-                    _sum_one_block(first, places, taps, step, factors, start, floor, to, spacing)
-        for block in range(blocks):
+                    _sum_one_group(first, positions, taps, step, factors, start, floor, to, spacing)
+        for group in range(groups):
             for x in range(width + 1 if has_pixels else 1, pitch + 1):
                 for lane in range(LANES):
-                    out[block, y, x if x < pitch else 0, lane] = 0
+                    out[group, y, x if x < pitch else 0, lane] = 0
 
 
 @intrinsic
@@ -209,12 +211,12 @@ def _add_twice(_typing: Any, target: Any, source: Any) -> Any:
 
 @kernel
 def _add_doubled(fine: np.ndarray, coarse: np.ndarray, height: int, width: int) -> None:
-    for block in range(fine.shape[0]):
+    for group in range(fine.shape[0]):
         for y in range(2 * height):
-            to = np.int64(fine.ctypes.data) + block * fine.strides[0] + (y + 1) * fine.strides[1]
+            to = np.int64(fine.ctypes.data) + group * fine.strides[0] + (y + 1) * fine.strides[1]
             at = (
                 np.int64(coarse.ctypes.data)
-                + block * coarse.strides[0]
+                + group * coarse.strides[0]
                 + (y // 2 + 1) * coarse.strides[1]
             )
             for x in range(width):

@@ -64,11 +64,11 @@ def triangle_level(counts: np.ndarray) -> int:
 
 def moments_level(counts: np.ndarray) -> int:
     """The split whose two levels keep the page's first three moments."""
-    shares = counts / counts.sum()
-    offsets = np.arange(counts.size) - shares @ np.arange(counts.size)
-    skew = (shares @ offsets**3) / (shares @ offsets**2) ** 1.5
-    dark_share = 0.5 + 0.5 * skew / math.sqrt(4 + skew**2)
-    return int(np.argmax(np.cumsum(shares) > dark_share))
+    fractions = counts / counts.sum()
+    offsets = np.arange(counts.size) - fractions @ np.arange(counts.size)
+    skew = (fractions @ offsets**3) / (fractions @ offsets**2) ** 1.5
+    dark_fraction = 0.5 + 0.5 * skew / math.sqrt(4 + skew**2)
+    return int(np.argmax(np.cumsum(fractions) > dark_fraction))
 
 
 def ght_scores(counts: np.ndarray, nu: float, tau: float, kappa: float, omega: float) -> np.ndarray:
@@ -83,8 +83,8 @@ def ght_scores(counts: np.ndarray, nu: float, tau: float, kappa: float, omega: f
         strict=True,
     )
     for pixels, sums, squares, prior in sides:
-        share, scatter = pixels / counts.sum(), np.maximum(squares - sums**2 / pixels, 0)
-        variance = np.maximum((share * nu * tau**2 + scatter) / (share * nu + pixels), 1e-30)
+        fraction, scatter = pixels / counts.sum(), np.maximum(squares - sums**2 / pixels, 0)
+        variance = np.maximum((fraction * nu * tau**2 + scatter) / (fraction * nu + pixels), 1e-30)
         scores += (
             -scatter / variance
             - pixels * np.log(variance)

@@ -45,8 +45,8 @@ def phansalkar(w: Window, p: tuple[float, float, float, float, float]) -> bool:
 
 @window_filter(squares=False)
 def bradley(w: Window, p: tuple[float, float]) -> bool:
-    share, zero = p
-    return w.value - zero > (w.mean - zero) * share
+    fraction, zero = p
+    return w.value - zero > (w.mean - zero) * fraction
 
 
 @window_filter(squares=False)

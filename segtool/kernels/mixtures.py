@@ -33,6 +33,6 @@ def _mixed(channel: str, red: np.ndarray, green: np.ndarray, blue: np.ndarray) -
         return (high - np.minimum(np.minimum(red, green), blue)) / np.maximum(high, _DARKEST)
     if channel == "excess-green":
         return 2 * green - red - blue
-    shares = (np.linalg.inv(_DENSITIES)[:, STAINS.index(channel)] / np.log(_DARKEST)).tolist()
+    fractions = (np.linalg.inv(_DENSITIES)[:, STAINS.index(channel)] / np.log(_DARKEST)).tolist()
     logs = (np.log(np.maximum(plane, _DARKEST)) for plane in (red, green, blue))
-    return np.maximum(sum(share * log for share, log in zip(shares, logs, strict=True)), 0)
+    return np.maximum(sum(fraction * log for fraction, log in zip(fractions, logs, strict=True)), 0)

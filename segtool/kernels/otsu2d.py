@@ -15,18 +15,18 @@ Found = tuple[int, int, float, int]
 
 
 @inlined
-def scatter(part: Sums, whole: Sums) -> float:
+def scatter(part: Sums, total: Sums) -> float:
     """`P²·N²·|class mean − page mean|²`."""
-    i = whole[0] * part[1] - part[0] * whole[1]
-    j = whole[0] * part[2] - part[0] * whole[2]
+    i = total[0] * part[1] - part[0] * total[1]
+    j = total[0] * part[2] - part[0] * total[2]
     return i * i + j * j
 
 
 @inlined
-def criterion(one: Sums, two: Sums, whole: Sums) -> float:
+def criterion(one: Sums, two: Sums, total: Sums) -> float:
     """Eq. 5, over one common denominator; −1 if a class is empty."""
-    score = (scatter(one, whole) * two[0] + scatter(two, whole) * one[0]) / (
-        one[0] * two[0] * (whole[0] * whole[0] * whole[0])
+    score = (scatter(one, total) * two[0] + scatter(two, total) * one[0]) / (
+        one[0] * two[0] * (total[0] * total[0] * total[0])
     )
     return score if one[0] * two[0] > 0 else -1.0
 
@@ -51,12 +51,12 @@ def block_sums(joint: np.ndarray, top: int, bottom: int, left: int, right: int) 
 def exhaustive_search(joint: np.ndarray) -> Found:
     """Sums both classes afresh for each pair, O(L⁴)."""
     size = joint.shape[0]
-    whole = block_sums(joint, 0, size, 0, size)
+    total = block_sums(joint, 0, size, 0, size)
     best_t, best_s, best = -1, -1, -1.0
     for t in range(size - 1):
         for s in range(size - 1):
             one = block_sums(joint, 0, t + 1, 0, s + 1)
-            score = criterion(one, block_sums(joint, t + 1, size, s + 1, size), whole)
+            score = criterion(one, block_sums(joint, t + 1, size, s + 1, size), total)
             if beats(score, best):
                 best_t, best_s, best = t, s, score
     return best_t, best_s, best, (size - 1) ** 2
@@ -92,8 +92,8 @@ def table_sums(tables: np.ndarray, first: int, t: int, s: int) -> Sums:
 
 @inlined
 def table_criterion(tables: np.ndarray, t: int, s: int) -> float:
-    whole = table_sums(tables, 3, -1, -1)
-    return criterion(table_sums(tables, 0, t, s), table_sums(tables, 3, t, s), whole)
+    total = table_sums(tables, 3, -1, -1)
+    return criterion(table_sums(tables, 0, t, s), table_sums(tables, 3, t, s), total)
 
 
 def recursive_search(joint: np.ndarray) -> Found:
@@ -144,7 +144,7 @@ def fast_search(joint: np.ndarray) -> Found:
     Both classes stay the same only across a row or a column that is wholly empty, so those are
     the repeated states, and they are skipped.
     """
-    columns, beyond, whole = _column_strips(joint)
+    columns, beyond, total = _column_strips(joint)
     used = columns.size
     state = np.empty((6, used))
     state[:] = 0
@@ -174,7 +174,7 @@ def fast_search(joint: np.ndarray) -> Found:
                 beyond_mi[k] - strip[1] + mi1[k],
                 beyond_mj[k] - strip[2] + mj1[k],
             )
-            scores[k] = criterion((p1[k], mi1[k], mj1[k]), two, whole)
+            scores[k] = criterion((p1[k], mi1[k], mj1[k]), two, total)
             candidates += scores[k] >= 0
             better += scores[k] > best
         for k in range(used if better else 0):  # apart, so that the loop above vectorizes

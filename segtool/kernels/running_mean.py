@@ -7,9 +7,9 @@ from segtool.kernels.compiling import kernel
 
 @kernel
 def above_running_mean(
-    image: np.ndarray, zero: float, start: float, length: float, share: float, out: np.ndarray
+    image: np.ndarray, zero: float, start: float, length: float, fraction: float, out: np.ndarray
 ) -> None:
-    """True where a pixel is at least `share` of the mean of this row's and the last row's."""
+    """True where a pixel is at least `fraction` of the mean of this row's and the last row's."""
     height, width = image.shape
     keep, mean = 1 - 1 / length, start
     line, above = np.empty(width), np.empty(width)
@@ -31,5 +31,5 @@ def above_running_mean(
             mean = mean * keep + line[first + step * (width - 1)]
             line[first + step * (width - 1)] = mean
         for x in range(width):
-            result[x] = row[x] - zero >= (line[x] + above[x]) * (share / 2)
+            result[x] = row[x] - zero >= (line[x] + above[x]) * (fraction / 2)
             above[x] = line[x]

@@ -25,7 +25,7 @@ def _add_row(joint: np.ndarray, t: int, sums: np.ndarray) -> None:
 def approximate_search(joint: np.ndarray) -> tuple[int, int, float]:
     """Gong, Li and Chen's (1998) form, where class 2 is all that is outside class 1."""
     size = joint.shape[0]
-    whole = block_sums(joint, 0, size, 0, size)
+    total = block_sums(joint, 0, size, 0, size)
     sums = np.empty((size, 6))
     sums[:] = 0
     best_t, best_s, best = -1, -1, -1.0
@@ -33,9 +33,9 @@ def approximate_search(joint: np.ndarray) -> tuple[int, int, float]:
         _add_row(joint, t, sums)
         for s in range(size):
             p = sums[s, 0]
-            if 0 < p < whole[0]:
-                score = scatter((p, sums[s, 1], sums[s, 2]), whole) / (
-                    p * (whole[0] - p) * whole[0] ** 2
+            if 0 < p < total[0]:
+                score = scatter((p, sums[s, 1], sums[s, 2]), total) / (
+                    p * (total[0] - p) * total[0] ** 2
                 )
                 if beats(score, best):
                     best_t, best_s, best = t, s, score
@@ -63,17 +63,17 @@ def min_error_search(joint: np.ndarray, floor: float) -> tuple[int, int, float]:
     sums[:] = totals[:] = 0
     for t in range(size):
         _add_row(joint, t, totals)
-    whole = totals[size - 1]
-    added_i = floor * covariance(whole[0], whole[1], whole[1], whole[3])
-    added_j = floor * covariance(whole[0], whole[2], whole[2], whole[5])
+    total = totals[size - 1]
+    added_i = floor * covariance(total[0], total[1], total[1], total[3])
+    added_j = floor * covariance(total[0], total[2], total[2], total[5])
     best_t, best_s, best = -1, -1, 1e300
     for t in range(size):
         _add_row(joint, t, sums)
         for s in range(size):
             for k in range(6):
-                rest[k] = whole[k] - sums[s, k]
-            error = _class_error(sums[s], whole[0], added_i, added_j)
-            error += _class_error(rest, whole[0], added_i, added_j)
+                rest[k] = total[k] - sums[s, k]
+            error = _class_error(sums[s], total[0], added_i, added_j)
+            error += _class_error(rest, total[0], added_i, added_j)
             if beats(-error, -best):
                 best_t, best_s, best = t, s, error
     return best_t, best_s, best
@@ -83,7 +83,7 @@ def min_error_search(joint: np.ndarray, floor: float) -> tuple[int, int, float]:
 def line_scores(joint: np.ndarray, cross_entropy: bool) -> np.ndarray:
     """For each line `i + j ≤ k`, Otsu's criterion or the cross-entropy one; −∞ where it repeats."""
     size = joint.shape[0]
-    whole = block_sums(joint, 0, size, 0, size)
+    total = block_sums(joint, 0, size, 0, size)
     scores = np.empty(2 * size - 1)
     p = mi = mj = 0.0
     for k in range(scores.size):
@@ -91,12 +91,12 @@ def line_scores(joint: np.ndarray, cross_entropy: bool) -> np.ndarray:
         for i in range(max(0, k - size + 1), min(k + 1, size)):
             cell = joint[i, k - i]
             p, mi, mj = p + cell, mi + i * cell, mj + (k - i) * cell
-        two = whole[0] - p, whole[1] - mi, whole[2] - mj
+        two = total[0] - p, total[1] - mi, total[2] - mj
         if p == before or two[0] == 0:
             scores[k] = -np.inf
         elif cross_entropy:
             low = x_log_mean(mi, p) + x_log_mean(mj, p)
-            scores[k] = (low + x_log_mean(two[1], two[0]) + x_log_mean(two[2], two[0])) / whole[0]
+            scores[k] = (low + x_log_mean(two[1], two[0]) + x_log_mean(two[2], two[0])) / total[0]
         else:
-            scores[k] = criterion((p, mi, mj), two, whole)
+            scores[k] = criterion((p, mi, mj), two, total)
     return scores

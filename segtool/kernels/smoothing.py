@@ -125,10 +125,10 @@ def _interpolate(
     small: np.ndarray, factor: float, rounding: np.float32, out: np.ndarray, top: int
 ) -> None:
     last_row, last_column, width = small.shape[0] - 1, small.shape[1] - 1, out.shape[1]
-    cells, shares = np.empty(width, np.uint32), np.empty(width, np.float32)
+    cells, fractions = np.empty(width, np.uint32), np.empty(width, np.float32)
     for x in range(width):
         place = min(max((x + 0.5) / factor - 0.5, 0.0), last_column)
-        cells[x], shares[x] = int(place), place - int(place)
+        cells[x], fractions[x] = int(place), place - int(place)
     # Each small row is widened once and kept for all the rows that lie beside it.
     wide = np.empty((2, width), np.float32)
     padded = np.empty(last_column + 2, np.float32)
@@ -141,13 +141,13 @@ def _interpolate(
             line = wide[k % 2]
             for x in range(width):
                 left = padded[cells[x]]
-                line[x] = left + shares[x] * (padded[cells[x] + 1] - left)
+                line[x] = left + fractions[x] * (padded[cells[x] + 1] - left)
         ready = above + 1
-        up, down, share, result = (
+        up, down, fraction, result = (
             wide[above % 2],
             wide[ready % 2],
             np.float32(place - above),
             out[y - top],
         )
         for x in range(width):
-            result[x] = up[x] + share * (down[x] - up[x]) + rounding
+            result[x] = up[x] + fraction * (down[x] - up[x]) + rounding

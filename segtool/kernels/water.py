@@ -55,9 +55,9 @@ def rain(
     `surface` is the terrain as one row, inside a wall `MARGIN` thick, and `seeds` index it.
     A seed retires once it is under water, or once its drop runs farther than `reach`.
     """
-    dry, ground = seeds.size, np.empty(seeds.size, surface.dtype)
+    dry, start_level = seeds.size, np.empty(seeds.size, surface.dtype)
     for i in range(dry):
-        ground[i] = surface[seeds[i]]
+        start_level[i] = surface[seeds[i]]
     moves = np.empty(26, np.int64)
     for place in range(1, 26):
         moves[place] = ((place - 1) // 5 - MARGIN) * width + (place - 1) % 5 - MARGIN
@@ -65,14 +65,14 @@ def rain(
         kept = 0
         for i in range(dry):
             seed = seeds[i]
-            if surface[seed] > ground[i]:
+            if surface[seed] > start_level[i]:
                 continue
             cell, run = seed, 0
             while run <= reach:
                 place = _lowest_place(np.int64(surface.ctypes.data) + 2 * cell, 2 * width)
                 if not place:
                     surface[cell] += drop
-                    seeds[kept], ground[kept] = seed, ground[i]
+                    seeds[kept], start_level[kept] = seed, start_level[i]
                     kept += 1
                     break
                 cell, run = cell + moves[np.uint64(place)], run + MARGIN

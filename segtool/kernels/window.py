@@ -175,15 +175,15 @@ def _build_loop(function: Callable[..., Any], squares: bool) -> Callable[..., No
             row, result = image[y], out[y - top]
             for x in range(width):
                 pixels = area if only is None else np.float64(counts[x])
-                share = 1.0 / max(pixels, 1.0)
+                reciprocal = 1.0 / max(pixels, 1.0)
                 # Before AVX-512, only 32-bit integers turn into floats several at a time.
                 total = np.float64(totals[x] if packed is None else np.int32(totals[x]))
                 power = np.float64(powers[x] if packed is None else np.int32(totals[x] >> 32))
                 # Whole numbers until the last step, so a flat window has no variance at all.
                 spread = max(pixels * power - total * total, 0.0)
-                deviation = np.sqrt(np.float32(spread)) * np.float32(share)
+                deviation = np.sqrt(np.float32(spread)) * np.float32(reciprocal)
                 window = Window(
-                    np.float32(row[x]), np.float32(total * share), deviation, pixels, total
+                    np.float32(row[x]), np.float32(total * reciprocal), deviation, pixels, total
                 )
                 result[x] = formula(window, parameters)
 

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from segtool.errors import UsageError, did_you_mean
-from segtool.methods.outcome import Outcome
+from segtool.methods.result import MethodResult
 
 
 class Option(NamedTuple):
@@ -82,7 +82,7 @@ class Method(NamedTuple):
     name: str
     family: str
     citation: str
-    run: Callable[..., Outcome]
+    run: Callable[..., MethodResult]
     options: tuple[Option, ...]
     shared: tuple[Option, ...]
     aliases: tuple[str, ...] = ()
@@ -132,7 +132,7 @@ class Method(NamedTuple):
 
 def method(
     name: str, citation: str, *options: Option, **traits: Any
-) -> Callable[[Callable[..., Outcome]], Method]:
+) -> Callable[[Callable[..., MethodResult]], Method]:
     """Define a method. It is offered once its family's `__init__` lists it."""
     return lambda run: Method(name, "", citation, run, options, SHARED_OPTIONS, **traits)
 

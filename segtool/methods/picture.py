@@ -10,7 +10,7 @@ from typing import NamedTuple
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
-from segtool.methods.outcome import Notes
+from segtool.methods.result import Diagnostics
 
 
 class Choice(NamedTuple):
@@ -29,19 +29,19 @@ class Picture:
         self,
         pixels: np.ndarray,
         valid: np.ndarray | None,
-        notes: Notes,
+        diagnostics: Diagnostics,
         dark: bool = True,
         quantity: str = "gray",
         stack: statistics.stacks.Pooled | None = None,
     ) -> None:
-        self.pixels, self.valid, self.notes = pixels, valid, notes
+        self.pixels, self.valid, self.diagnostics = pixels, valid, diagnostics
         self.dark = dark  # whether the objects are
         self.quantity = quantity  # the report's name for these pixels
         self.stack = stack  # what it shares with the other planes, under --whole-stack
         self.choice: Choice | None = None  # made only for the automatic methods
 
     @cached_property
-    def glance(self) -> list[float]:
+    def sample_pixels(self) -> list[float]:
         """A couple of hundred pixels from all over the page."""
         steps = (max(1, size // 13) for size in self.pixels.shape)
         return list(
@@ -62,13 +62,13 @@ class Picture:
         return levels if levels.image.itemsize == 1 else levels.narrowed(*levels.bulk)
 
     @cached_property
-    def tones(self) -> statistics.levels.Levels:
+    def eight_bit(self) -> statistics.levels.Levels:
         """256 levels from black to white, for methods that compare brightness by ratio."""
         return self.levels.narrowed(*self.levels.tonal_range)
 
     @cached_property
-    def cells(self) -> kernels.cells.Cells:
-        return kernels.cells.measure_cells(self.levels.image)
+    def blocks(self) -> kernels.blocks.BlockStats:
+        return kernels.blocks.block_stats(self.levels.image)
 
     def counted(self, count: Callable[[], np.ndarray]) -> np.ndarray:
         """A histogram of a method's own: `count()`, or its sum over all the planes of a stack."""

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from segtool.errors import MAX_PIXELS
 from segtool.methods import find_method
 from segtool.methods.definition import Method
-from segtool.methods.outcome import Notes
 from segtool.methods.picture import Picture
+from segtool.methods.result import Diagnostics
 from segtool.methods.statistics.stacks import Pooled
 from segtool.pipeline.arrays import cropped, gray_array
 from segtool.pipeline.cleaning import clean
@@ -48,7 +48,7 @@ def segment(
     """
     definition = find_method(method)
     settings = definition.settings(options)
-    return run_method(gray_array(image, channel), definition, settings, roi, Notes())
+    return run_method(gray_array(image, channel), definition, settings, roi, Diagnostics())
 
 
 def run_method(
@@ -56,34 +56,36 @@ def run_method(
     method: Method,
     settings: dict[str, Any],
     roi: ArrayLike | None,
-    notes: Notes,
+    diagnostics: Diagnostics,
     max_pixels: int = MAX_PIXELS,
     stack: Pooled | None = None,
     measure: bool = False,
 ) -> Result:
     """`segment` for a gray array and settings that are already checked."""
-    page = prepare(pixels, settings, roi, notes, max_pixels)
+    page = prepare(pixels, settings, roi, diagnostics, max_pixels)
     dark, found, details = settings["objects"] != "bright", None, {}
-    if page.counted is not None and not page.counted.any():
-        notes.warn("empty", "no pixel is finite, inside the region of interest and not ignored")
+    if page.included is not None and not page.included.any():
+        diagnostics.warn(
+            "empty", "no pixel is finite, inside the region of interest and not ignored"
+        )
         mask = np.full(page.pixels.shape, dark)
     else:
-        box, inside, counted = cropped(page.pixels, page.counted)
-        picture = Picture(inside, counted, notes, dark, stack=stack)
-        outcome = threshold(picture, method, settings)
+        box, inside, included = cropped(page.pixels, page.included)
+        picture = Picture(inside, included, diagnostics, dark, stack=stack)
+        result = threshold(picture, method, settings)
         mask, dark, found, details = (
-            outcome.mask,
+            result.mask,
             picture.dark,
-            outcome.threshold,
-            dict(outcome.details),
+            result.threshold,
+            dict(result.details),
         )
-        if page.counted is not None:
+        if page.included is not None:
             mask = np.full(page.pixels.shape, dark)
-            np.copyto(mask[box], outcome.mask, where=page.counted[box])
+            np.copyto(mask[box], result.mask, where=page.included[box])
     for white, ignored in page.ignored.items():
         mask[ignored] = white
     clean(mask, dark, page.valid, settings)
     objects = measure_objects(mask, dark, page.pixels, page.valid) if measure else None
     if settings["invert"]:
         np.logical_not(mask, out=mask)
-    return Result(mask, found, notes.details | details, notes.warnings, objects)
+    return Result(mask, found, diagnostics.details | details, diagnostics.warnings, objects)

@@ -7,7 +7,7 @@ from segtool.errors import UsageError
 from segtool.kernels.channels import CHANNEL_NAMES, NAMED_CHANNELS
 from segtool.kernels.color import to_gray
 from segtool.kernels.regions import extend_region
-from segtool.methods.outcome import Notes
+from segtool.methods.result import Diagnostics
 from segtool.methods.statistics.levels import find_levels
 
 Box = tuple[slice, ...]
@@ -37,7 +37,9 @@ def plain_array(pixels: np.ndarray) -> np.ndarray:
     return np.require(pixels, dtype, ("C", "A"))
 
 
-def valid_pixels(pixels: np.ndarray, roi: ArrayLike | None, notes: Notes) -> np.ndarray | None:
+def valid_pixels(
+    pixels: np.ndarray, roi: ArrayLike | None, diagnostics: Diagnostics
+) -> np.ndarray | None:
     valid = None
     if roi is not None:
         valid = np.asarray(roi) != 0
@@ -49,8 +51,10 @@ def valid_pixels(pixels: np.ndarray, roi: ArrayLike | None, notes: Notes) -> np.
                 "roi-mismatch",
             )
     if pixels.dtype.kind == "f" and not (finite := np.isfinite(pixels)).all():
-        count = notes.details["non_finite"] = pixels.size - int(np.count_nonzero(finite))
-        notes.warn("non-finite", f"{count} pixels are NaN or infinite, and count as background")
+        count = diagnostics.details["non_finite"] = pixels.size - int(np.count_nonzero(finite))
+        diagnostics.warn(
+            "non-finite", f"{count} pixels are NaN or infinite, and count as background"
+        )
         valid = finite if valid is None else valid & finite
     return valid
 

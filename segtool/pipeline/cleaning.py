@@ -21,9 +21,9 @@ def clean(mask: np.ndarray, dark: bool, valid: np.ndarray | None, settings: dict
         flip_small(mask, dark, settings["despeckle"], diagonal=False)
         keep_inside()
     if settings["fill_holes"]:
-        holes = Components(mask, diagonal=False, tone=dark)
+        holes = Components(mask, diagonal=False, value=dark)
         holes.paint(holes.sums(border_of(mask.shape, None)) == 0, mask, not dark)
         keep_inside()
     if settings["clear_border"]:
-        objects = Components(mask, tone=not dark)
+        objects = Components(mask, value=not dark)
         objects.paint(objects.sums(border_of(mask.shape, valid)) > 0, mask, dark)

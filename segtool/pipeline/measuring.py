@@ -13,7 +13,7 @@ _BLOCK_PIXELS = 1 << 20
 class Objects(NamedTuple):
     """In pixels, in the order of their top left pixels. The first pixel's center is at 0."""
 
-    tone: str
+    polarity: str
     area_fraction: float
     area: np.ndarray
     x: np.ndarray
@@ -30,7 +30,7 @@ def measure_objects(
     mask: np.ndarray, dark: bool, pixels: np.ndarray, valid: np.ndarray | None
 ) -> Objects:
     """Objects join at corners. Their share is of the `valid` pixels."""
-    parts = Components(mask, tone=not dark)
+    parts = Components(mask, value=not dark)
     rows, starts, stops, labels = parts.runs()
     area, lengths = parts.areas(), stops - starts
 
@@ -43,10 +43,10 @@ def measure_objects(
         return out
 
     left, top = extreme(np.minimum, starts, mask.shape[1]), extreme(np.minimum, rows, len(mask))
-    counted = mask.size if valid is None else np.count_nonzero(valid)
+    valid_area = mask.size if valid is None else np.count_nonzero(valid)
     return Objects(
         "dark" if dark else "bright",
-        float(area.sum() / max(counted, 1)),
+        float(area.sum() / max(valid_area, 1)),
         area,
         mean(lengths * (starts + (lengths - 1) / 2)),
         mean(lengths * rows.astype(np.float64)),

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from segtool.kernels.regions import extend_region
 from segtool.lazy import Deferred
-from segtool.methods.outcome import Notes
+from segtool.methods.result import Diagnostics
 from segtool.pipeline.arrays import extreme_pixels, plain_array, valid_pixels
 
 _scaling = Deferred("segtool.pipeline.scaling")
@@ -16,7 +16,7 @@ _scaling = Deferred("segtool.pipeline.scaling")
 class Prepared(NamedTuple):
     pixels: np.ndarray
     valid: np.ndarray | None  # finite, and inside the region of interest
-    counted: np.ndarray | None  # valid, and not ignored
+    included: np.ndarray | None  # valid, and not ignored
     ignored: dict[bool, np.ndarray]  # by whether they are white; they keep their tone
 
 
@@ -24,11 +24,11 @@ def prepare(
     pixels: np.ndarray,
     settings: dict[str, Any],
     roi: ArrayLike | None,
-    notes: Notes,
+    diagnostics: Diagnostics,
     max_pixels: int,
 ) -> Prepared:
     pixels = plain_array(pixels)
-    valid = valid_pixels(pixels, roi, notes)
+    valid = valid_pixels(pixels, roi, diagnostics)
     is_empty = valid is not None and not valid.any()
     ignored = {
         white: extreme_pixels(pixels, valid, white)
@@ -42,11 +42,11 @@ def prepare(
         factor = (
             _scaling.factor_for_ocr(pixels, settings["objects"]) if factor == "auto" else factor
         )
-        notes.details["scale"] = factor
+        diagnostics.details["scale"] = factor
         pixels = _scaling.enlarged(pixels, factor, max_pixels)
         valid = None if valid is None else _scaling.repeated(valid, pixels.shape)
         ignored = {white: _scaling.repeated(mask, pixels.shape) for white, mask in ignored.items()}
-    counted = valid
+    included = valid
     for mask in ignored.values():
-        counted = ~mask if counted is None else counted & ~mask
-    return Prepared(pixels, valid, counted, ignored)
+        included = ~mask if included is None else included & ~mask
+    return Prepared(pixels, valid, included, ignored)

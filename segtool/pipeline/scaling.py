@@ -6,8 +6,8 @@ from PIL import Image
 from segtool.errors import SegtoolError
 from segtool.kernels.components import Components
 from segtool.methods.automatic import choice, pages
-from segtool.methods.outcome import Notes
 from segtool.methods.picture import Picture
+from segtool.methods.result import Diagnostics
 
 # The letter heights, in pixels, below which each factor is used. Small letters of 10-point type
 # are about 7 high at 100 dpi, and 20 at the 300 dpi that OCR programs are made for.
@@ -17,8 +17,8 @@ _FEWEST_LETTERS, _SMALLEST_LETTER = 8, 4  # what is lower is a dot or a speck
 
 def factor_for_ocr(pixels: np.ndarray, objects: str | None) -> int:
     """1, unless this is a page with small type."""
-    picture = Picture(pixels, None, Notes())
-    shows = choice.choose(choice.chances(picture), "auto", objects)
+    picture = Picture(pixels, None, Diagnostics())
+    shows = choice.choose(choice.class_probabilities(picture), "auto", objects)
     if shows.method != "document":
         return 1
     picture.dark = shows.objects == "dark"
@@ -58,15 +58,17 @@ def enlarged(pixels: np.ndarray, factor: float, max_pixels: int) -> np.ndarray:
         return np.clip(np.asarray(large), low, high)
     # Pillow works in float32, so it is given shares of the range, which lose least.
     half_span = float(high) / 2 - float(low) / 2 or 1.0
-    shares = ((pixels / 2 - float(low) / 2) / half_span).astype(np.float32)
-    shares = np.asarray(Image.fromarray(shares).resize((width, height), Image.Resampling.BICUBIC))
-    out = np.empty(shares.shape, pixels.dtype)
-    for row, line in zip(out, shares, strict=True):
-        share = np.clip(line, 0, 1, dtype=np.float64)
-        values = (1 - share) * float(low) + share * float(high)
+    fractions = ((pixels / 2 - float(low) / 2) / half_span).astype(np.float32)
+    fractions = np.asarray(
+        Image.fromarray(fractions).resize((width, height), Image.Resampling.BICUBIC)
+    )
+    out = np.empty(fractions.shape, pixels.dtype)
+    for row, line in zip(out, fractions, strict=True):
+        fraction = np.clip(line, 0, 1, dtype=np.float64)
+        values = (1 - fraction) * float(low) + fraction * float(high)
         with np.errstate(invalid="ignore"):  # the top of a 64-bit range has no float of its own
             row[:] = values if out.dtype.kind == "f" else np.rint(values)
-        row[share == 1] = high
+        row[fraction == 1] = high
     return out
 
 

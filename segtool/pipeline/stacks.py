@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from segtool.methods import automatic, joint
 from segtool.methods.definition import Method
-from segtool.methods.outcome import Notes
 from segtool.methods.picture import Picture
+from segtool.methods.result import Diagnostics
 from segtool.methods.statistics.stacks import Counted, Plane, Pooled
 from segtool.pipeline.arrays import cropped
 from segtool.pipeline.preparing import prepare
@@ -26,12 +26,12 @@ def pool_stack(
 ) -> Pooled:
     def planes() -> Iterator[Plane]:
         for pixels in read():
-            page = prepare(pixels, settings, roi, Notes(), max_pixels)
-            if page.counted is None or page.counted.any():
-                yield cropped(page.pixels, page.counted)[1:]
+            page = prepare(pixels, settings, roi, Diagnostics(), max_pixels)
+            if page.included is None or page.included.any():
+                yield cropped(page.pixels, page.included)[1:]
 
     def pictures() -> Iterator[Picture]:
-        return (Picture(*plane, Notes(), stack=stack) for plane in planes())
+        return (Picture(*plane, Diagnostics(), stack=stack) for plane in planes())
 
     stack = Pooled(planes)
     if method.family == joint.FAMILY.name:

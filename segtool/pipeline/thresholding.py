@@ -6,25 +6,27 @@ import numpy as np
 
 from segtool.methods import METHODS, automatic, statistics
 from segtool.methods.definition import Method
-from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult, NoSplit
 from segtool.methods.statistics import blank_paper
 from segtool.methods.statistics.few_values import constant_page, few_values, two_valued_page
 
 _LEAST_SIDE = 12  # pixels: a network has nothing to go by in less
 
 
-def threshold(picture: Picture, method: Method, settings: dict[str, Any]) -> Outcome:
+def threshold(picture: Picture, method: Method, settings: dict[str, Any]) -> MethodResult:
     options = own_options(method, settings)
     values = few_values(picture)
     if values and len(values) == 1:
-        picture.notes.warn("constant", f"every pixel is {values[0]}, so there is nothing to split")
+        picture.diagnostics.warn(
+            "constant", f"every pixel is {values[0]}, so there is nothing to split"
+        )
         if method.literal:
-            return Outcome(method.run(picture, **options).mask)
-        outcome = constant_page(picture, values[0])
+            return MethodResult(method.run(picture, **options).mask)
+        result = constant_page(picture, values[0])
         if settings["objects"] is None:  # it is all background, whichever its tone
-            picture.dark = bool(outcome.mask[0, 0])
-        return outcome
+            picture.dark = bool(result.mask[0, 0])
+        return result
     is_automatic = method.family == automatic.FAMILY.name
     if is_automatic:
         _choose(picture, method, settings["objects"])
@@ -42,28 +44,31 @@ def threshold(picture: Picture, method: Method, settings: dict[str, Any]) -> Out
     if plain and marks is None:
         return _blank(picture, settings, blank_paper.blank_page(picture))
     if is_automatic and min(picture.pixels.shape) < _LEAST_SIDE:
-        return Outcome(METHODS["otsu"].run(picture).mask)
-    outcome = _call(_flattened(picture, settings), method, options)
-    if any(warning["code"] == "blank" for warning in picture.notes.warnings) and marks is None:
-        return _blank(picture, settings, outcome)
+        return MethodResult(METHODS["otsu"].run(picture).mask)
+    result = _call(_flattened(picture, settings), method, options)
+    if (
+        any(warning["code"] == "blank" for warning in picture.diagnostics.warnings)
+        and marks is None
+    ):
+        return _blank(picture, settings, result)
     if marks is None:
-        return outcome
-    return blank_paper.keep_marks(picture, outcome, marks, splits_noise=not is_automatic)
+        return result
+    return blank_paper.keep_marks(picture, result, marks, splits_noise=not is_automatic)
 
 
 def _has_texture(picture: Picture, marks: np.ndarray | None) -> bool:
     """Faint marks are rough too, but they fill more of the patch that they make."""
-    patches = np.count_nonzero(automatic.emptiness.textured_cells(picture))
+    patches = np.count_nonzero(automatic.emptiness.textured_blocks(picture))
     return bool(patches > (0 if marks is None else np.count_nonzero(marks)))
 
 
-def _blank(picture: Picture, settings: dict[str, Any], outcome: Outcome) -> Outcome:
+def _blank(picture: Picture, settings: dict[str, Any], result: MethodResult) -> MethodResult:
     """Where nobody gave a polarity, an empty picture keeps its own tone."""
     if settings["objects"] is None and not picture.stack:
         picture.dark = blank_paper.is_bright(picture)
-        picture.notes.details["objects"] = "dark" if picture.dark else "bright"
-        outcome.mask[:] = picture.dark
-    return outcome
+        picture.diagnostics.details["objects"] = "dark" if picture.dark else "bright"
+        result.mask[:] = picture.dark
+    return result
 
 
 def own_options(method: Method, settings: dict[str, Any]) -> dict[str, Any]:
@@ -75,11 +80,11 @@ def _choose(picture: Picture, method: Method, objects: str | None) -> None:
         picture.choice = picture.stack.choice
     else:
         picture.choice = automatic.choice.choose(
-            automatic.choice.chances(picture), method.name, objects
+            automatic.choice.class_probabilities(picture), method.name, objects
         )
     picture.dark = picture.choice.objects == "dark"
     if objects is None:
-        picture.notes.details["objects"] = picture.choice.objects
+        picture.diagnostics.details["objects"] = picture.choice.objects
 
 
 def _flattened(picture: Picture, settings: dict[str, Any]) -> Picture:
@@ -90,7 +95,7 @@ def _flattened(picture: Picture, settings: dict[str, Any]) -> Picture:
     return flat
 
 
-def _call(picture: Picture, method: Method, options: dict[str, Any]) -> Outcome:
+def _call(picture: Picture, method: Method, options: dict[str, Any]) -> MethodResult:
     if picture.quantity == "flattened" and not method.literal and (values := few_values(picture)):
         if len(values) == 1:
             return blank_paper.blank_page(picture)
@@ -98,6 +103,6 @@ def _call(picture: Picture, method: Method, options: dict[str, Any]) -> Outcome:
     try:
         return method.run(picture, **options)
     except NoSplit as reason:
-        picture.notes.warn("fallback", f"{reason}, so Otsu's threshold was used")
-        outcome = METHODS["otsu"].run(picture)
-        return Outcome(outcome.mask) if method.local else outcome
+        picture.diagnostics.warn("fallback", f"{reason}, so Otsu's threshold was used")
+        result = METHODS["otsu"].run(picture)
+        return MethodResult(result.mask) if method.local else result

@@ -54,8 +54,8 @@ def evaluate(mask: ArrayLike, truth: ArrayLike, objects: str = "dark") -> Scores
     wrong = extra + missed
     clear = found.size - hits - wrong
 
-    def ratio(part: float, whole: float) -> float:
-        return part / whole if whole else float(not wrong)
+    def ratio(part: float, total: float) -> float:
+        return part / total if total else float(not wrong)
 
     margins = (hits + extra) * (hits + missed) * (clear + extra) * (clear + missed)
     lines = skeleton(real)

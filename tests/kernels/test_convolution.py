@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
+from segtool.kernels.patches import block_stats
 
-from segtool.kernels.cells import measure_cells
 from segtool.kernels.convolution import LARGEST, Layer, Planes
 from segtool.methods.automatic.inputs import object_inputs
 
@@ -50,9 +50,9 @@ def test_cells(height, width):
     image = np.random.default_rng(height).integers(0, 65536, (height, width), np.uint16)
     padded = np.pad(image, [(0, -n % 8) for n in image.shape], "edge").astype(float)
     fours = padded.reshape(len(padded) // 8, 4, 2, -1, 4, 2)
-    pairs, cells = fours.mean((2, 5)), measure_cells(image)
+    pairs, blocks = fours.mean((2, 5)), block_stats(image)
     steps = sum(np.abs(np.diff(fours, axis=axis)).sum((1, 2, 4, 5)) for axis in (2, 5)) / 64
-    assert np.allclose(cells, [pairs.mean((1, 3)), pairs.min((1, 3)), pairs.max((1, 3)), steps])
+    assert np.allclose(blocks, [pairs.mean((1, 3)), pairs.min((1, 3)), pairs.max((1, 3)), steps])
 
 
 def test_relief_interpolates_its_maps():

@@ -72,10 +72,10 @@ def test_morphology(image, width):
 
 
 @given(IMAGES, st.booleans(), st.booleans())
-def test_components(image, diagonal, tone):
+def test_components(image, diagonal, value):
     mask = image % 2 == 0
-    labels, count = ndimage.label(mask == tone, np.ones((3, 3)) if diagonal else None)
-    parts = Components(mask, diagonal, tone)
+    labels, count = ndimage.label(mask == value, np.ones((3, 3)) if diagonal else None)
+    parts = Components(mask, diagonal, value)
     assert parts.areas().tolist() == np.bincount(labels.ravel(), minlength=1)[1:].tolist()
     assert parts.sums(image).tolist() == [image[labels == n + 1].sum() for n in range(count)]
     assert (parts.paint(np.arange(count) % 2 == 0) == (labels % 2 == 1)).all()

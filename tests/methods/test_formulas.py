@@ -31,8 +31,8 @@ def x_log_mean(values):
 
 
 def entropy(values):
-    shares = np.unique(values, return_counts=True)[1] / len(values)
-    return -(shares * np.log(shares)).sum()
+    fractions = np.unique(values, return_counts=True)[1] / len(values)
+    return -(fractions * np.log(fractions)).sum()
 
 
 def fit_error(classes, floor):
@@ -42,8 +42,8 @@ def fit_error(classes, floor):
         spread = np.atleast_2d(np.cov(part.T, bias=True)) + floor * np.diag(
             np.atleast_1d(everything.var(axis=0))
         )
-        determinant, share = np.linalg.det(spread), len(part) / len(everything)
-        total += share * (log(determinant) / 2 - log(share)) if determinant > 1e-9 else np.inf
+        determinant, fraction = np.linalg.det(spread), len(part) / len(everything)
+        total += fraction * (log(determinant) / 2 - log(fraction)) if determinant > 1e-9 else np.inf
     return total
 
 
@@ -116,8 +116,8 @@ def test_ght():
     nu, kappa = (2**power * values.size / 1.3e6 for power in (29.5, 22.25))
 
     def side(part, omega):
-        pixels, share, squares = part.size, part.size / values.size, part.var() * part.size
-        variance = (share * nu * 2**6.25 + squares) / (share * nu + pixels)
+        pixels, fraction, squares = part.size, part.size / values.size, part.var() * part.size
+        variance = (fraction * nu * 2**6.25 + squares) / (fraction * nu + pixels)
         return (
             -squares / variance
             - pixels * log(variance)

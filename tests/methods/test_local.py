@@ -113,13 +113,13 @@ def test_the_points_of_a_grid_have_their_own_windows_thresholds():
         ("xdog", "XDOG", None, 0.98),
     ],
 )
-def test_they_equal_doxa_away_from_the_border(method, name, window, share):
+def test_they_equal_doxa_away_from_the_border(method, name, window, fraction):
     # doxapy 0.9.2 lacks some, and has another form of Singh's.
     if not hasattr(doxapy.Binarization.Algorithms, "XDOG" if method == "singh" else name):
         pytest.skip("needs doxapy 0.9.9")
     options = {"window": window} if window else {}
     agree = mask(SCAN, method, **options) == (peers.doxa(name, **options)(SCAN) > 0)
-    assert agree[40:-40, 40:-40].mean() > share
+    assert agree[40:-40, 40:-40].mean() > fraction
 
 
 def imagejs_way(counts):

@@ -25,8 +25,8 @@ def test_noisy_squares(method, bright):
 
 @pytest.mark.parametrize("share", [0.01, 0.03, 0.5, 0.97, 0.99])
 @pytest.mark.parametrize("noise", [5, 10, 15])
-def test_bimodal_finds_small_objects(share, noise):
-    assert error(two_classes(0, (70, noise), (170, noise), share), "bimodal") < 0.003
+def test_bimodal_finds_small_objects(fraction, noise):
+    assert error(two_classes(0, (70, noise), (170, noise), fraction), "bimodal") < 0.003
 
 
 @pytest.mark.parametrize("size", [32, 44, 60])

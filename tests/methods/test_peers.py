@@ -69,9 +69,9 @@ def test_global_methods_equal_simpleitk(method):
 
 
 @pytest.mark.parametrize("share", [1, 12.5, 50, 90])
-def test_percentile_equals_numpy(share):
-    assert level(PAGE, "percentile", percentile=share) == np.percentile(
-        PAGE, share, method="inverted_cdf"
+def test_percentile_equals_numpy(fraction):
+    assert level(PAGE, "percentile", percentile=fraction) == np.percentile(
+        PAGE, fraction, method="inverted_cdf"
     )
 
 

@@ -68,7 +68,7 @@ def test_the_kernels_run_the_network_that_was_trained(name, make):
     wanted = (
         network(*(torch.tensor(array[None]) for array in given))[0][0, :150, :203].detach().numpy()
     )
-    assert np.mean((networks.log_odds(name, inputs) > 0) != (wanted > 0)) < 0.001
+    assert np.mean((networks.predict_logits(name, inputs) > 0) != (wanted > 0)) < 0.001
 
 
 @needs_torch

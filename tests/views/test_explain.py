@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from segtool.methods import METHODS
-from segtool.methods.outcome import Notes
+from segtool.methods.result import Diagnostics
 from segtool.pipeline import run_method
 from tests.helpers import PAGE, run, save, save_pages, tree
 
@@ -26,9 +26,9 @@ from tests.helpers import PAGE, run, save, save_pages, tree
     ],
 )
 def test_explain_draws_the_steps_and_changes_nothing(here, method, title):
-    notes = Notes(explain=True)
-    run_method(PAGE, METHODS[method], METHODS[method].settings({}), None, notes)
-    assert title in [exhibit[1] for exhibit in notes.debug_plots]
+    diagnostics = Diagnostics(explain=True)
+    run_method(PAGE, METHODS[method], METHODS[method].settings({}), None, diagnostics)
+    assert title in [exhibit[1] for exhibit in diagnostics.debug_plots]
     run(method, save("a.png"), "-o", "plain"), run(method, "a.png", "-o", "out", "--explain")
     assert tree("out").items() > tree("plain").items()
     assert np.asarray(Image.open("out/a.explain.png")).std() > 20

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from training.generate import figures
-from training.generate.dice import Dice, as_levels, as_share, blurred, fill, resized, stroke
+from training.generate.dice import Dice, as_fraction, as_levels, blurred, fill, resized, stroke
 from training.generate.layout import Sheet
 
 
@@ -31,7 +31,7 @@ def on_a_bed(dice: Dice, sheet: Sheet) -> Sheet:
         for layer, border in (
             (tone, cv2.BORDER_REPLICATE),
             (sheet.truth, cv2.BORDER_CONSTANT),
-            (as_share(inside), cv2.BORDER_CONSTANT),
+            (as_fraction(inside), cv2.BORDER_CONSTANT),
         )
     )
     level = dice.pick((dice.between(0, 0.2), dice.between(0, 0.2), dice.between(0.2, 1.2)))
@@ -42,7 +42,9 @@ def on_a_bed(dice: Dice, sheet: Sheet) -> Sheet:
         for k in range(dice.whole(3, 12), 0, -1):
             fill(leaves, moved + k * step, dice.whole(130, 220))
             stroke(leaves, moved[[0, 1, 2, 3, 0]] + k * step, dice.whole(60, 150), 1)
-        bed = np.where(leaves > 0, as_share(leaves) * float(np.median(sheet.tone[::8, ::8])), bed)
+        bed = np.where(
+            leaves > 0, as_fraction(leaves) * float(np.median(sheet.tone[::8, ::8])), bed
+        )
     bed *= 1 - dice.between(0, 0.9) * blurred(inside, dice.spread(1.5, 12))
     return Sheet(bed + inside * (tone - bed), truth * inside)
 
@@ -57,8 +59,8 @@ def as_jpeg(dice: Dice, image: np.ndarray, worst: int = 25) -> np.ndarray:
     return np.asarray(cv2.imdecode(data, cv2.IMREAD_GRAYSCALE))
 
 
-def with_impulses(dice: Dice, image: np.ndarray, share: float, values: tuple[int, ...]) -> None:
-    places = dice.rng.integers(0, image.size, int(share * image.size) + 1)
+def with_impulses(dice: Dice, image: np.ndarray, fraction: float, values: tuple[int, ...]) -> None:
+    places = dice.rng.integers(0, image.size, int(fraction * image.size) + 1)
     image.flat[places] = dice.rng.choice(values, places.size)
 
 

@@ -31,8 +31,8 @@ class Dice:
     def __init__(self, *seed: int) -> None:
         self.rng = np.random.default_rng(seed)
 
-    def chance(self, share: float) -> bool:
-        return self.rng.random() < share
+    def chance(self, fraction: float) -> bool:
+        return self.rng.random() < fraction
 
     def between(self, low: float, high: float) -> float:
         return low + (high - low) * self.rng.random()
@@ -48,9 +48,9 @@ class Dice:
     def pick(self, choices: Sequence[T]) -> T:
         return choices[self.whole(0, len(choices) - 1)]
 
-    def weighted(self, shares: Mapping[T, float]) -> T:
-        running = np.cumsum(list(shares.values()))
-        return list(shares)[int(np.searchsorted(running, self.between(0, running[-1])))]
+    def weighted(self, fractions: Mapping[T, float]) -> T:
+        running = np.cumsum(list(fractions.values()))
+        return list(fractions)[int(np.searchsorted(running, self.between(0, running[-1])))]
 
     def noise(self, shape: Shape) -> np.ndarray:
         out = np.empty(shape, np.float32)
@@ -122,9 +122,9 @@ def _line_type(canvas: np.ndarray) -> int:
     return cv2.LINE_AA if canvas.dtype == np.uint8 else cv2.LINE_8
 
 
-def as_share(levels: np.ndarray) -> np.ndarray:
+def as_fraction(levels: np.ndarray) -> np.ndarray:
     return levels * np.float32(1 / 255)
 
 
-def as_levels(shares: np.ndarray) -> np.ndarray:
-    return (np.clip(shares, 0, 1) * 255 + 0.5).astype(np.uint8)
+def as_levels(fractions: np.ndarray) -> np.ndarray:
+    return (np.clip(fractions, 0, 1) * 255 + 0.5).astype(np.uint8)

@@ -7,7 +7,7 @@ import numpy as np
 from skimage import data
 
 from training.generate import fonts, writing
-from training.generate.dice import Dice, Shape, as_share, blurred, fill, ramp, resized, stroke
+from training.generate.dice import Dice, Shape, as_fraction, blurred, fill, ramp, resized, stroke
 
 _PHOTOS = ("astronaut", "camera", "chelsea", "rocket")
 _TEXTURES = ("brick", "grass", "gravel")
@@ -42,12 +42,12 @@ def logo(dice: Dice, shape: Shape, size: float) -> np.ndarray:
         return writing.paragraph(dice, style, shape, 1)
     if dice.chance(0.4):  # a redaction, or a plain bar
         canvas[: dice.whole(min(size, height), height), : dice.whole(width / 4, width)] = 255
-        return as_share(canvas)
+        return as_fraction(canvas)
     for value in (255, 0, 255)[: dice.whole(1, 3)]:
         radius = min(shape) * (dice.between(0.25, 0.42) if value else dice.between(0.1, 0.25))
         corners = dice.outline(width / 2, height / 2, radius, dice.pick((0, 0, 0.15)), 1)
         fill(canvas, corners[:: dice.pick((1, 1, 11, 16, 22))], value)
-    return as_share(canvas)
+    return as_fraction(canvas)
 
 
 def drawing(dice: Dice, shape: Shape, size: float) -> np.ndarray:
@@ -62,7 +62,7 @@ def drawing(dice: Dice, shape: Shape, size: float) -> np.ndarray:
              dice.wander(x, y, reach, dice.pick((0, 1, 3))))
         )  # fmt: skip
         stroke(canvas, points, 255, dice.spread(0.6, 1 + size / 7))
-    return as_share(canvas)
+    return as_fraction(canvas)
 
 
 def music(dice: Dice, shape: Shape, size: float) -> np.ndarray:
@@ -72,8 +72,8 @@ def music(dice: Dice, shape: Shape, size: float) -> np.ndarray:
         for row in range(top, top + 5 * gap, gap):
             cover[row : row + 1 + gap // 9] = 1
         for left in range(0, shape[1], 5 * gap):
-            notes = writing.line(dice, style, 4 * gap)
-            writing.paste(cover, notes, top + dice.whole(-6, 2) * gap // 2, left)
+            diagnostics = writing.line(dice, style, 4 * gap)
+            writing.paste(cover, diagnostics, top + dice.whole(-6, 2) * gap // 2, left)
     return cover
 
 
@@ -83,7 +83,7 @@ LINE_ART = {barcode: 2, matrix_code: 2, logo: 4, drawing: 3, music: 0.7}
 @cache
 def _stock(name: str) -> np.ndarray:
     image = getattr(data, name)()
-    return as_share(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image)
+    return as_fraction(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image)
 
 
 def _part_of(dice: Dice, name: str, shape: Shape) -> np.ndarray:

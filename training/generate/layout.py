@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from training.generate import figures, writing
-from training.generate.dice import Dice, Shape, as_share, blurred, fill, stroke
+from training.generate.dice import Dice, Shape, as_fraction, blurred, fill, stroke
 
 
 class Sheet(NamedTuple):
@@ -63,13 +63,13 @@ def fill_figure_page(dice: Dice, sheet: Sheet, size: float) -> None:
 
 def _blocks(dice: Dice, sheet: Sheet, size: float) -> Iterator[Sheet]:
     height, width = sheet.tone.shape
-    gap, share = size * dice.between(0.3, 1.5), dice.between(0.25, 0.75)
+    gap, fraction = size * dice.between(0.3, 1.5), dice.between(0.25, 0.75)
     if height > max(size * dice.between(5, 22), 60):
-        yield from _blocks(dice, sheet.part(0, 0, share * height - gap / 2, width), size)
-        yield from _blocks(dice, sheet.part(share * height + gap / 2, 0, height, width), size)
+        yield from _blocks(dice, sheet.part(0, 0, fraction * height - gap / 2, width), size)
+        yield from _blocks(dice, sheet.part(fraction * height + gap / 2, 0, height, width), size)
     elif width > max(16 * size, 160) and dice.chance(0.45):
-        yield from _blocks(dice, sheet.part(0, 0, height, share * width - gap), size)
-        yield from _blocks(dice, sheet.part(0, share * width + gap, height, width), size)
+        yield from _blocks(dice, sheet.part(0, 0, height, fraction * width - gap), size)
+        yield from _blocks(dice, sheet.part(0, fraction * width + gap, height, width), size)
     elif min(height, width) > max(1.3 * size, 12):
         yield sheet
 
@@ -175,11 +175,11 @@ def _chart(dice: Dice, block: Sheet, size: float) -> None:
         else:
             left, right = (int((number + end) * width / count) for end in (0.2, 0.9))
             canvas[dice.whole(0, 0.85 * height) : -2, left:right] = 255
-        block.mark(as_share(canvas), tone)
+        block.mark(as_fraction(canvas), tone)
     if not is_pie and dice.chance(0.6):
         axes = np.zeros(shape, np.uint8)
         stroke(axes, np.array([[1, 0], [1, height - 2], [width, height - 2]]), 255, size / 14)
-        block.mark(as_share(axes), _ink(dice))
+        block.mark(as_fraction(axes), _ink(dice))
 
 
 def _line_art(dice: Dice, block: Sheet, size: float) -> None:
@@ -201,10 +201,10 @@ def _stamp(dice: Dice, sheet: Sheet, size: float) -> None:
     if dice.chance(0.5):
         for _ in range(3):
             stroke(canvas, dice.wander(side / 2, side / 2, 1.5 * side, 4), 255, size / 10)
-        cover = as_share(canvas)
+        cover = as_fraction(canvas)
     else:
         cv2.circle(canvas, (side // 2, side // 2), int(0.46 * side), 255, 1 + int(size / 8))
-        cover = as_share(canvas)
+        cover = as_fraction(canvas)
         writing.paste(cover, _text(dice, (side // 2, side * 2 // 3), size), side // 4, side // 6)
         turn = cv2.getRotationMatrix2D((side / 2, side / 2), dice.between(-40, 40), 1)
         cover = blurred(cv2.warpAffine(cover, turn, shape[::-1]), 0.5)

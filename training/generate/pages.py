@@ -8,8 +8,8 @@ from training.generate.dice import (
     Dice,
     Scene,
     Shape,
+    as_fraction,
     as_levels,
-    as_share,
     blurred,
     ramp,
     resized,
@@ -144,7 +144,7 @@ def _real_paper(dice: Dice, sample: Sample, shape: Shape) -> np.ndarray:
 
 def _script(dice: Dice, shape: Shape, size: float, real: list[Sample], old: bool) -> np.ndarray:
     if real and dice.chance(0.35):
-        ink = as_share(dice.pick(real).truth.view(np.uint8) * np.uint8(255))
+        ink = as_fraction(dice.pick(real).truth.view(np.uint8) * np.uint8(255))
         scale = float(np.clip(size / 60, 0.4, 1.3))
         ink = _tiled(dice, ink, tuple(int(n / scale) for n in shape))
         return np.clip(resized(blurred(ink, 0.6), shape), 0, 1)

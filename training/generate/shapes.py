@@ -30,8 +30,8 @@ def _centers(dice: Dice, shape: Shape, radii: np.ndarray, spacing: float) -> np.
 
 
 def _strewn(dice: Dice, shape: Shape, radius: float, long: float) -> np.ndarray:
-    share = dice.spread(0.004, 0.15) if dice.chance(0.4) else dice.spread(0.15, 1.5)
-    count = int(np.clip(share * shape[0] * shape[1] / (3 * radius**2 * long), 1, _MOST))
+    fraction = dice.spread(0.004, 0.15) if dice.chance(0.4) else dice.spread(0.15, 1.5)
+    count = int(np.clip(fraction * shape[0] * shape[1] / (3 * radius**2 * long), 1, _MOST))
     radii = radius * np.exp(dice.rng.normal(0, dice.pick((0.05, 0.15, 0.25, 0.55)), count))
     if radius < min(shape) / 20 and dice.chance(0.15):  # a few giants
         radii[: dice.whole(1, 3)] = min(shape) * dice.between(0.08, 0.25)
@@ -84,11 +84,13 @@ def vessels(dice: Dice, shape: Shape) -> Shapes:
     for number in range(1, dice.whole(2, 6)):
         tips = [(np.array([dice.between(0, shape[1]), dice.between(0, shape[0])]), 1.0)] * 2
         for _ in range(dice.whole(8, 40)):
-            start, share = tips.pop(0)
-            path = dice.wander(0, 0, max(shape) * share * dice.between(0.3, 0.8), 1)
+            start, fraction = tips.pop(0)
+            path = dice.wander(0, 0, max(shape) * fraction * dice.between(0.3, 0.8), 1)
             path += start - path[0]
-            stroke(labels, path, number, max(width * share, 1.5))
-            tips += [(path[dice.whole(10, 47)], share * dice.between(0.5, 0.8)) for _ in range(2)]
+            stroke(labels, path, number, max(width * fraction, 1.5))
+            tips += [
+                (path[dice.whole(10, 47)], fraction * dice.between(0.5, 0.8)) for _ in range(2)
+            ]
     return labels, width / 4
 
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from training.generate import writing
-from training.generate.dice import Dice, Scene, as_share, blurred, fill
+from training.generate.dice import Dice, Scene, as_fraction, blurred, fill
 
 
 def in_a_well(dice: Dice, tone: np.ndarray, truth: np.ndarray, dark: bool) -> None:
@@ -17,7 +17,7 @@ def in_a_well(dice: Dice, tone: np.ndarray, truth: np.ndarray, dark: bool) -> No
     if dice.chance(0.25):  # a square well
         rim = np.sign(rim) * np.abs(rim) ** dice.between(0.05, 0.5) * 0.8
     fill(canvas, rim * radius + (x, y), 255)
-    inside = blurred(as_share(canvas), dice.spread(0.6, radius / 12))
+    inside = blurred(as_fraction(canvas), dice.spread(0.6, radius / 12))
     light = inside * (1 - dice.pick((0, 0.3, 0.7)) * (1 - blurred(inside, radius / 5)))
     ground = float(np.median(tone[truth < 0.5])) if (truth < 0.5).any() else 0.5
     outside = ground * dice.pick((0, dice.between(0, 0.2), dice.between(0.2, 0.7)))
@@ -31,14 +31,14 @@ def in_a_well(dice: Dice, tone: np.ndarray, truth: np.ndarray, dark: bool) -> No
         wall = np.zeros(shape, np.uint8)
         corners = (rim * radius * dice.between(1, 1.1) + (x, y)).astype(np.int32)
         cv2.polylines(wall, [corners], True, 255, dice.whole(2, 3 + radius / 20))
-        tone += blurred(as_share(wall), 1.5) * ground * dice.between(-0.3 if dark else 0, 0.6)
+        tone += blurred(as_fraction(wall), 1.5) * ground * dice.between(-0.3 if dark else 0, 0.6)
 
 
 def with_extras(dice: Dice, scene: Scene, often: float = 1) -> Scene:
     image, truth = scene.image.copy(), scene.truth.copy()
     white = 255 if image.itemsize == 1 else int(min(int(image.max()) * dice.spread(1, 3), 65535))
-    for add, share in ((_padding, 0.13), (_data_bar, 0.1), (_scale_bar, 0.16), (_label, 0.1)):
-        if dice.chance(share * often) and min(image.shape) >= 128:
+    for add, fraction in ((_padding, 0.13), (_data_bar, 0.1), (_scale_bar, 0.16), (_label, 0.1)):
+        if dice.chance(fraction * often) and min(image.shape) >= 128:
             add(dice, image, truth, white)
     return Scene(image, truth, scene.dark)
 

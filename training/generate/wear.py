@@ -3,14 +3,14 @@
 import cv2
 import numpy as np
 
-from training.generate.dice import Dice, Shape, as_share, blurred, fill, ramp, stroke
+from training.generate.dice import Dice, Shape, as_fraction, blurred, fill, ramp, stroke
 
 
 def worn(dice: Dice, shape: Shape, age: float) -> np.ndarray:
     """`age` runs from 0, for a new sheet, to 1."""
     factor = np.ones(shape, np.float32)
-    for step, share in ((_grain, 0.9), (_stains, 0.7), (_foxing, 0.35), (_folds, 0.35)):
-        if dice.chance(share * age):
+    for step, fraction in ((_grain, 0.9), (_stains, 0.7), (_foxing, 0.35), (_folds, 0.35)):
+        if dice.chance(fraction * age):
             factor *= step(dice, shape, age)
     if dice.chance(0.15 * age + 0.03):
         factor *= _crumples(dice, shape)
@@ -36,7 +36,7 @@ def _stains(dice: Dice, shape: Shape, age: float) -> np.ndarray:
         canvas = np.zeros(shape, np.uint8)
         center = dice.whole(0, shape[1]), dice.whole(0, shape[0])
         cv2.circle(canvas, center, dice.whole(50, 200), 200, dice.whole(6, 22))
-        wet = blurred(as_share(canvas), dice.between(1.2, 4)) * ramp(field, -0.5, 2)
+        wet = blurred(as_fraction(canvas), dice.between(1.2, 4)) * ramp(field, -0.5, 2)
     return 1 - depth * wet
 
 
@@ -45,7 +45,7 @@ def _foxing(dice: Dice, shape: Shape, age: float) -> np.ndarray:
     for _ in range(int(dice.spread(3, 100))):
         x, y = dice.between(0, shape[1]), dice.between(0, shape[0])
         fill(canvas, dice.outline(x, y, radius * dice.spread(0.4, 2), 0.2, 1), dice.whole(60, 255))
-    spots = blurred(as_share(canvas), 0.7 + radius * dice.between(0.15, 0.6))
+    spots = blurred(as_fraction(canvas), 0.7 + radius * dice.between(0.15, 0.6))
     return 1 - dice.between(0.1, 0.55) * spots
 
 
@@ -101,6 +101,6 @@ def lighting(dice: Dice, shape: Shape, harsh: float) -> np.ndarray:
             for _ in range(dice.whole(1, 5)):
                 path = dice.wander(shape[1] / 2, dice.between(0, shape[0]), 2 * max(shape), 0.2)
                 stroke(canvas, path, 255, dice.spread(25, 150))
-        shadow = blurred(as_share(canvas), dice.spread(1, 25))
+        shadow = blurred(as_fraction(canvas), dice.spread(1, 25))
         light *= 1 - dice.between(0.2, 0.7) * shadow
     return np.maximum(light, 0.17)

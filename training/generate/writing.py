@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from training.generate import fonts
-from training.generate.dice import Dice, Shape, as_share, blurred, ramp, resized
+from training.generate.dice import Dice, Shape, as_fraction, blurred, ramp, resized
 
 _ROUND = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (3, 3))
 
@@ -50,7 +50,7 @@ def line(dice: Dice, style: Style, width: int) -> np.ndarray:
     if style.dots:
         strip = _dotted(strip, style.dots, dice.between(0.4, 0.62))
     shape = (round(fonts.LINE * scale), round(strip.shape[1] * scale * style.squeeze))
-    cover = as_share(resized(strip, shape)[:, :width])
+    cover = as_fraction(resized(strip, shape)[:, :width])
     return ramp(cover, 0.45, 1 / scale) if scale > 1.3 else cover
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from segtool.lazy import submodules
 from segtool.methods import automatic
 from segtool.methods.definition import OBJECTS, SHARED_OPTIONS, Family, Option, method
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 if TYPE_CHECKING:
     from segtool.methods.automatic import choice as choice
@@ -31,11 +31,11 @@ WEIGHT = Option(
 def _note_choice(picture: Picture) -> None:
     assert picture.choice
     chose, objects, reason, _ = picture.choice
-    picture.notes.details.update(chose=chose, objects=objects, reason=reason)
+    picture.diagnostics.details.update(chose=chose, objects=objects, reason=reason)
 
 
 @method("auto", "", WEIGHT, annotate=_note_choice)
-def auto(picture: Picture, weight: float) -> Outcome:
+def auto(picture: Picture, weight: float) -> MethodResult:
     """Picks document or blobs, and dark or bright, for each page.
 
     The report's details say what it chose, and why.
@@ -45,7 +45,7 @@ def auto(picture: Picture, weight: float) -> Outcome:
 
 
 @method("document", "", WEIGHT)
-def document(picture: Picture, weight: float) -> Outcome:
+def document(picture: Picture, weight: float) -> MethodResult:
     """Print, handwriting, drawings and codes, on any paper.
 
     A small network predicts a threshold for each pixel. Writing of either tone, solid areas and
@@ -55,7 +55,7 @@ def document(picture: Picture, weight: float) -> Outcome:
 
 
 @method("blobs", "", WEIGHT)
-def blobs(picture: Picture, weight: float) -> Outcome:
+def blobs(picture: Picture, weight: float) -> MethodResult:
     """Cells, particles, fibers and parts, on an uneven background.
 
     A small network predicts a threshold for each pixel. Dim objects are kept beside bright ones;

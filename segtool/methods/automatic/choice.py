@@ -4,42 +4,56 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from segtool.kernels.cells import Cells
+from segtool.kernels.blocks import BlockStats
 from segtool.methods.automatic import grids, networks
-from segtool.methods.automatic.glimpses import glimpses
+from segtool.methods.automatic.crops import classifier_crops
 from segtool.methods.automatic.inputs import object_inputs, page_inputs
-from segtool.methods.automatic.objects import heights_and_cells
-from segtool.methods.automatic.pages import ink_and_cells
+from segtool.methods.automatic.objects import bright_view
+from segtool.methods.automatic.pages import ink_view
 from segtool.methods.picture import Choice, Picture
 from segtool.methods.statistics.stacks import Pooled
 
-METHODS, TONES = ("document", "blobs"), ("dark", "bright")
+METHODS, POLARITIES = ("document", "blobs"), ("dark", "bright")
 # blobs keeps most of the writing on a page, while document takes large objects for shadows.
 _SURE_PAGE = 0.75  # so the second mistake costs about three times the first
 _LOOKS = {"document": "a page with {} writing or drawing", "blobs": "{} objects on a background"}
 
 
-def chances(picture: Picture) -> np.ndarray:
+def class_probabilities(picture: Picture) -> np.ndarray:
     """By method and by tone. The picture's negative gets the same, with the tones swapped."""
     levels, total = picture.levels, np.zeros((2, 2))
     # A second look, at the mirror image, steadies a close call.
     for turn in (lambda grid: grid, lambda grid: grid[::-1, ::-1].T):
-        seen = glimpses(turn(levels.image), *levels.tonal_range, Cells(*map(turn, picture.cells)))
+        seen = classifier_crops(
+            turn(levels.image), *levels.tonal_range, BlockStats(*map(turn, picture.blocks))
+        )
         scores, negative = (networks.class_scores(sign * seen).reshape(2, 2) for sign in (1, -1))
-        odds = np.exp((scores + negative[:, ::-1]) / 2)
-        total += odds / odds.sum()
+        logits = np.exp((scores + negative[:, ::-1]) / 2)
+        total += logits / logits.sum()
     return total / 2
 
 
-def choose(chances: np.ndarray, method: str, objects: str | None) -> Choice:
-    """`method` and `objects` are what the user gave, and win over the `chances`."""
-    kind = METHODS.index(method) if method in METHODS else int(chances[0].sum() < _SURE_PAGE)
-    tones = chances.sum(0)  # of both kinds: dark writing taken for objects is still dark
-    method, tone = METHODS[kind], objects or TONES[int(tones.argmax())]
-    sure = chances[kind].sum() if objects else chances[kind, TONES.index(tone)]
-    doubt = 0 if objects else float(tones.min())
+def choose(class_probabilities: np.ndarray, method: str, objects: str | None) -> Choice:
+    """`method` and `objects` are what the user gave, and win over the `class_probabilities`."""
+    kind = (
+        METHODS.index(method)
+        if method in METHODS
+        else int(class_probabilities[0].sum() < _SURE_PAGE)
+    )
+    polarities = class_probabilities.sum(
+        0
+    )  # of both kinds: dark writing taken for objects is still dark
+    method, polarity = METHODS[kind], objects or POLARITIES[int(polarities.argmax())]
+    sure = (
+        class_probabilities[kind].sum()
+        if objects
+        else class_probabilities[kind, POLARITIES.index(polarity)]
+    )
+    doubt = 0 if objects else float(polarities.min())
     looks = "it looks like" if sure > 0.5 else "it may be"
-    return Choice(method, tone, f"{looks} {_LOOKS[method].format(tone)} ({sure:.0%} sure)", doubt)
+    return Choice(
+        method, polarity, f"{looks} {_LOOKS[method].format(polarity)} ({sure:.0%} sure)", doubt
+    )
 
 
 def settle_stack(
@@ -48,14 +62,16 @@ def settle_stack(
     """Planes vote by their contrast, so that empty ones have no say. The strongest sets it."""
     votes, strongest, most = np.zeros((2, 2)), None, 0.0
     for plane in planes:
-        strength = grids.leading_mean(np.abs(plane.cells.mean - np.median(plane.cells.mean))) + 1e-3
-        votes += strength**2 * chances(plane)
+        strength = (
+            grids.leading_mean(np.abs(plane.blocks.mean - np.median(plane.blocks.mean))) + 1e-3
+        )
+        votes += strength**2 * class_probabilities(plane)
         if strength > most:
             strongest, most = plane, strength
     if strongest:
         stack.choice = choose(votes / votes.sum(), method, objects)
         strongest.dark = stack.choice.objects == "dark"
         if stack.choice.method == "document":
-            stack.contrast = page_inputs(*ink_and_cells(strongest)).contrast
+            stack.contrast = page_inputs(*ink_view(strongest)).contrast
         else:
-            stack.contrast = object_inputs(*heights_and_cells(strongest)).contrast
+            stack.contrast = object_inputs(*bright_view(strongest)).contrast

@@ -6,7 +6,7 @@ smudges on bare paper or holes in a solid. So each featureless region goes by it
 
 import numpy as np
 
-from segtool.kernels.cells import CELL, Cells
+from segtool.kernels.blocks import BLOCK, BlockStats
 from segtool.kernels.components import Components
 from segtool.methods.automatic import grids
 
@@ -18,18 +18,18 @@ _STRONG = 7  # where the contrast is lower, an object's own edge may pass for fe
 _LEAST_CELLS = 12
 
 
-def unify_flat_regions(cells: Cells, found: np.ndarray, contrast: float) -> None:
+def unify_flat_regions(blocks: BlockStats, found: np.ndarray, contrast: float) -> None:
     """In place."""
-    noise = grids.lowest(grids.averaged(cells.roughness, 3), 3)
-    smooth = cells.high - cells.low < np.maximum(_SMOOTH * noise, _SMOOTH_SHARE * contrast)
-    steps = grids.highest(cells.mean, 3) - grids.lowest(cells.mean, 3)
+    noise = grids.minimum_filter(grids.uniform_filter(blocks.roughness, 3), 3)
+    smooth = blocks.high - blocks.low < np.maximum(_SMOOTH * noise, _SMOOTH_SHARE * contrast)
+    steps = grids.maximum_filter(blocks.mean, 3) - grids.minimum_filter(blocks.mean, 3)
     flat = smooth & (steps < np.maximum(_LEVEL * noise, _LEVEL_SHARE * contrast))
     regions = Components(flat & (_STRONG * noise < contrast), diagonal=False)
-    counts = grids.counted(found)
-    areas, votes = regions.areas() * CELL**2, regions.sums(counts)
-    is_mixed = (votes > 0) & (votes < areas) & (areas >= _LEAST_CELLS * CELL**2)
-    for tone in (False, True):
-        if (chosen := is_mixed & ((2 * votes > areas) == tone)).any():
-            area = grids.highest(regions.paint(chosen), 3) & smooth
-            rows, columns = np.nonzero(area & (counts != tone * CELL**2))
-            found[grids.pixels_of(found.shape, rows, columns)] = tone
+    counts = grids.block_counts(found)
+    areas, votes = regions.areas() * BLOCK**2, regions.sums(counts)
+    is_mixed = (votes > 0) & (votes < areas) & (areas >= _LEAST_CELLS * BLOCK**2)
+    for value in (False, True):
+        if (chosen := is_mixed & ((2 * votes > areas) == value)).any():
+            area = grids.maximum_filter(regions.paint(chosen), 3) & smooth
+            rows, columns = np.nonzero(area & (counts != value * BLOCK**2))
+            found[grids.pixels_of(found.shape, rows, columns)] = value

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segtool.kernels.cells import CELL
+from segtool.kernels.blocks import BLOCK
 
 
 def _along_both(grid: np.ndarray, width: int, combine: np.ufunc) -> np.ndarray:
@@ -16,16 +16,16 @@ def _along_both(grid: np.ndarray, width: int, combine: np.ufunc) -> np.ndarray:
     return grid
 
 
-def highest(grid: np.ndarray, width: int) -> np.ndarray:
+def maximum_filter(grid: np.ndarray, width: int) -> np.ndarray:
     """The greatest value in each square of odd `width`."""
     return _along_both(grid, width, np.maximum)
 
 
-def lowest(grid: np.ndarray, width: int) -> np.ndarray:
+def minimum_filter(grid: np.ndarray, width: int) -> np.ndarray:
     return _along_both(grid, width, np.minimum)
 
 
-def averaged(grid: np.ndarray, width: int) -> np.ndarray:
+def uniform_filter(grid: np.ndarray, width: int) -> np.ndarray:
     """The mean of each square of odd `width`."""
     for _ in range(2):
         size = len(grid)
@@ -35,7 +35,7 @@ def averaged(grid: np.ndarray, width: int) -> np.ndarray:
     return grid.astype(np.float32)
 
 
-def pooled(grid: np.ndarray, side: int, combine: np.ufunc = np.add) -> np.ndarray:
+def adaptive_pool(grid: np.ndarray, side: int, combine: np.ufunc = np.add) -> np.ndarray:
     """`grid` as `side`×`side` means, or extremes. A smaller grid has its values repeated."""
     for axis in (0, 1):
         size = grid.shape[axis]
@@ -47,11 +47,11 @@ def pooled(grid: np.ndarray, side: int, combine: np.ufunc = np.add) -> np.ndarra
     return grid
 
 
-def quantile(values: np.ndarray, share: float) -> float:
+def quantile(values: np.ndarray, fraction: float) -> float:
     """From a sample, if there are many."""
     flat = values.ravel()
     flat = flat[:: (flat.size >> 14) | 1]
-    place = round(share * (flat.size - 1))
+    place = round(fraction * (flat.size - 1))
     return float(np.partition(flat, place)[place])
 
 
@@ -70,19 +70,19 @@ def pixels_of(
     shape: tuple[int, ...], rows: np.ndarray, columns: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Indices that pick a stack of cells out of an image."""
-    y = np.minimum(CELL * rows[:, None] + np.arange(CELL), shape[0] - 1)
-    x = np.minimum(CELL * columns[:, None] + np.arange(CELL), shape[1] - 1)
+    y = np.minimum(BLOCK * rows[:, None] + np.arange(BLOCK), shape[0] - 1)
+    x = np.minimum(BLOCK * columns[:, None] + np.arange(BLOCK), shape[1] - 1)
     return y[:, :, None], x[:, None, :]
 
 
 def as_pixels(grid: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Each cell's value on all of its pixels, in an image of `shape`."""
-    return grid.repeat(CELL, 0).repeat(CELL, 1)[: shape[0], : shape[1]]
+    return grid.repeat(BLOCK, 0).repeat(BLOCK, 1)[: shape[0], : shape[1]]
 
 
-def counted(mask: np.ndarray) -> np.ndarray:
+def block_counts(mask: np.ndarray) -> np.ndarray:
     """How many of each cell's pixels are true. The last row and column fill the outer cells."""
     bits = np.packbits(mask, axis=1)  # a byte is one row of a cell
-    bits[:, -1] |= mask[:, -1] * np.uint8((1 << -mask.shape[1] % CELL) - 1)
-    bits = np.pad(bits, ((0, -len(bits) % CELL), (0, 0)), "edge").reshape(-1, CELL, bits.shape[1])
+    bits[:, -1] |= mask[:, -1] * np.uint8((1 << -mask.shape[1] % BLOCK) - 1)
+    bits = np.pad(bits, ((0, -len(bits) % BLOCK), (0, 0)), "edge").reshape(-1, BLOCK, bits.shape[1])
     return np.bitwise_count(bits).sum(1, np.uint8)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.kernels.cells import CELL, Cells, measure_cells, window
-from segtool.kernels.relief import STEEPEST, relief
+from segtool.kernels.blocks import BLOCK, BlockStats, block_stats, window
+from segtool.kernels.network_io import INPUT_CLIP, normalize_input
 from segtool.methods.automatic import grids
 
 OVERVIEW = 64  # its side
 FAINTEST_INK = 12  # gray levels: fainter marks are not stretched any further
-_PAPER_CELLS = 5  # the closing that finds the paper
+_PAPER_BLOCKS = 5  # the closing that finds the paper
 _LIGHT_POWER = 0.6  # 1 would divide by the light, and 0 only subtract it
 
 
@@ -40,7 +40,7 @@ class Inputs:
         """A part that is whole cells, in pairs of channels with a border of zeros."""
         pixels = window(self.image, top, left, height, width)
         rows, columns = (
-            np.clip(np.arange(start // CELL - 1, (start + size) // CELL + 1), 0, limit - 1)
+            np.clip(np.arange(start // BLOCK - 1, (start + size) // BLOCK + 1), 0, limit - 1)
             for start, size, limit in zip(
                 (top, left), pixels.shape, self.maps.shape[1:], strict=True
             )
@@ -49,21 +49,21 @@ class Inputs:
         # The convolution reads a little beyond the last pixel, so there are spare rows.
         out = np.zeros((len(maps) // 4, height + 4, 2 * width + 4), np.int16)
         across = np.zeros((12, width), np.float32)
-        lines = np.empty((4, width + CELL), np.float32)
+        lines = np.empty((4, width + BLOCK), np.float32)
         for pair, plane in enumerate(out):
-            relief(pixels, maps[4 * pair : 4 * pair + 4], plane, across, lines)
+            normalize_input(pixels, maps[4 * pair : 4 * pair + 4], plane, across, lines)
         return out
 
     def overview_places(self, top: int, left: int, height: int, width: int) -> np.ndarray:
         """For each cell of a part, its place in the flattened overview."""
         rows, columns = (
             np.minimum(
-                (2 * np.arange(start // CELL, (start + size) // CELL) + 1)
+                (2 * np.arange(start // BLOCK, (start + size) // BLOCK) + 1)
                 * OVERVIEW
-                // (2 * cells),
+                // (2 * blocks),
                 OVERVIEW - 1,
             )
-            for start, size, cells in zip(
+            for start, size, blocks in zip(
                 (top, left), (height, width), self.maps.shape[1:], strict=True
             )
         )
@@ -71,23 +71,23 @@ class Inputs:
 
 
 def page_inputs(
-    gray: np.ndarray, cells: Cells | None = None, fixed: Contrast | None = None
+    gray: np.ndarray, blocks: BlockStats | None = None, fixed: Contrast | None = None
 ) -> Inputs:
     """For dark ink in 8 bits: the depth below the paper nearby, and below the page's white."""
-    cells = cells or measure_cells(gray)
-    paper = grids.lowest(grids.highest(cells.high, _PAPER_CELLS), _PAPER_CELLS)
+    blocks = blocks or block_stats(gray)
+    paper = grids.minimum_filter(grids.maximum_filter(blocks.high, _PAPER_BLOCKS), _PAPER_BLOCKS)
     white = grids.quantile(paper, 0.85) + 10
     evening = (white / (paper + 10)) ** np.float32(_LIGHT_POWER)
-    depth = (paper - cells.low) * evening
+    depth = (paper - blocks.low) * evening
     contrast = fixed.gap if fixed else max(grids.leading_mean(depth), FAINTEST_INK)
     depth /= contrast
-    roughness = cells.roughness * evening * (4 / contrast)
+    roughness = blocks.roughness * evening * (4 / contrast)
     overview = _overview(
-        2 - cells.mean * (3 / white),
+        2 - blocks.mean * (3 / white),
         2 - paper * (3 / white),
-        (paper - cells.mean) * evening * (3 / contrast),
-        2 * grids.pooled(depth, OVERVIEW, np.maximum),
-        2 * grids.pooled(roughness, OVERVIEW, np.maximum),
+        (paper - blocks.mean) * evening * (3 / contrast),
+        2 * grids.adaptive_pool(depth, OVERVIEW, np.maximum),
+        2 * grids.adaptive_pool(roughness, OVERVIEW, np.maximum),
         2 * roughness,
         math.log(2 * contrast / white),
         _size(gray),
@@ -97,48 +97,52 @@ def page_inputs(
 
 
 def object_inputs(
-    image: np.ndarray, cells: Cells | None = None, fixed: Contrast | None = None
+    image: np.ndarray, blocks: BlockStats | None = None, fixed: Contrast | None = None
 ) -> Inputs:
     """For bright objects at any depth. No channel depends on the image's unit or its zero."""
-    cells = cells or measure_cells(image)
-    alive, noise = alive_cells(cells)
-    split, gap = fixed or _two_classes(cells, alive)
+    blocks = blocks or block_stats(image)
+    active, noise = active_blocks(blocks)
+    split, gap = fixed or _two_classes(blocks, active)
     gap = max(gap, 2 * noise)
-    middle = grids.quantile(cells.mean[alive], 0.3)
+    middle = grids.quantile(blocks.mean[active], 0.3)
 
-    wide = max(min(cells.mean.shape) // 8, 3) * 2 + 1
-    ground = grids.highest(grids.lowest(grids.averaged(cells.mean, 3), wide), wide)
-    ground = grids.averaged(ground, wide // 4 * 2 + 1)
-    rise = grids.averaged(grids.highest(cells.high - ground, 7), 5)
-    near = grids.averaged(grids.averaged(cells.mean, 3), 3)
-    spread = grids.averaged(grids.highest(cells.high, 3) - grids.lowest(cells.low, 3), 3)
+    wide = max(min(blocks.mean.shape) // 8, 3) * 2 + 1
+    background = grids.maximum_filter(
+        grids.minimum_filter(grids.uniform_filter(blocks.mean, 3), wide), wide
+    )
+    background = grids.uniform_filter(background, wide // 4 * 2 + 1)
+    rise = grids.uniform_filter(grids.maximum_filter(blocks.high - background, 7), 5)
+    near = grids.uniform_filter(grids.uniform_filter(blocks.mean, 3), 3)
+    spread = grids.uniform_filter(
+        grids.maximum_filter(blocks.high, 3) - grids.minimum_filter(blocks.low, 3), 3
+    )
     floor = 2 * noise + 0.05 * gap
     maps = _maps(
-        ground + 0.3 * rise, 4 / (np.maximum(rise, 0) + floor),
+        background + 0.3 * rise, 4 / (np.maximum(rise, 0) + floor),
         near, 4 / (spread + floor),
         split, 3 / gap,
         middle, 1 / (noise + 0.03 * gap),
     )  # fmt: skip
     overview = _overview(
-        *((cells.mean - maps[k]) * maps[k + 1] for k in range(0, 8, 2)),
-        (grids.pooled(cells.high, OVERVIEW, np.maximum) - split) * (3 / gap),
-        (cells.high - cells.low) * (3 / gap),
-        2 * np.log(cells.roughness / noise + 0.2),
+        *((blocks.mean - maps[k]) * maps[k + 1] for k in range(0, 8, 2)),
+        (grids.adaptive_pool(blocks.high, OVERVIEW, np.maximum) - split) * (3 / gap),
+        (blocks.high - blocks.low) * (3 / gap),
+        2 * np.log(blocks.roughness / noise + 0.2),
         _size(image),
     )
     return Inputs(image, maps, overview, Contrast(split, gap))
 
 
-def alive_cells(cells: Cells) -> tuple[np.ndarray, float]:
+def active_blocks(blocks: BlockStats) -> tuple[np.ndarray, float]:
     """All but padding, saturation and labels, which are perfectly flat; and their noise."""
-    alive = cells.roughness > 0
-    alive = alive if alive.mean() > 0.1 else np.ones_like(alive)
-    return alive, max(grids.quantile(cells.roughness[alive], 0.2), 0.3)
+    active = blocks.roughness > 0
+    active = active if active.mean() > 0.1 else np.ones_like(active)
+    return active, max(grids.quantile(blocks.roughness[active], 0.2), 0.3)
 
 
-def _two_classes(cells: Cells, alive: np.ndarray) -> tuple[float, float]:
+def _two_classes(blocks: BlockStats, active: np.ndarray) -> tuple[float, float]:
     """Otsu's threshold for the cells' lows and highs, and the gap between its two means."""
-    values = np.concatenate([part[alive] for part in (cells.low, cells.high)])
+    values = np.concatenate([part[active] for part in (blocks.low, blocks.high)])
     values = np.sort(values[:: (values.size >> 16) | 1]).astype(np.float64)
     skip = values.size // 1000  # hot pixels
     values = np.clip(values, values[skip], values[-1 - skip])
@@ -160,5 +164,7 @@ def _maps(first: np.ndarray, *others: np.ndarray | float) -> np.ndarray:
 def _overview(*channels: np.ndarray | float) -> np.ndarray:
     out = np.empty((len(channels), OVERVIEW, OVERVIEW), np.float32)
     for plane, channel in zip(out, channels, strict=True):
-        plane[:] = grids.pooled(channel, OVERVIEW) if isinstance(channel, np.ndarray) else channel
-    return np.clip(grids.compressed(out), -STEEPEST, STEEPEST)
+        plane[:] = (
+            grids.adaptive_pool(channel, OVERVIEW) if isinstance(channel, np.ndarray) else channel
+        )
+    return np.clip(grids.compressed(out), -INPUT_CLIP, INPUT_CLIP)

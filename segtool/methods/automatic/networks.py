@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from segtool.kernels.bands import in_tiles
-from segtool.kernels.cells import CELL
+from segtool.kernels.blocks import BLOCK
 from segtool.kernels.convolution import LANES, Layer, Planes, add_doubled
-from segtool.kernels.relief import ONE, odds
+from segtool.kernels.network_io import FIXED_POINT_ONE, head_to_logits
 from segtool.methods.automatic.inputs import Inputs
 
 WEIGHTS = Path(__file__).with_name("weights")
 TILE = 256, 512  # its finest planes stay in the cache
-_MARGIN = CELL  # more than the finest two levels reach, so that tiles leave no seams
+_MARGIN = BLOCK  # more than the finest two levels reach, so that tiles leave no seams
 _COARSEST = 16  # pixels to one place of the deepest level
 Layers = dict[str, Layer]
 Box = tuple[int, int, int, int]  # top, left, height and width
@@ -31,10 +31,10 @@ def load(network: str, part: str) -> Layers:
 
 
 def as_planes(values: np.ndarray) -> Planes:
-    return Planes.of(np.rint(values * ONE))
+    return Planes.of(np.rint(values * FIXED_POINT_ONE))
 
 
-def log_odds(network: str, inputs: Inputs) -> np.ndarray:
+def predict_logits(network: str, inputs: Inputs) -> np.ndarray:
     """How sure the network is that each pixel is object, in 16 bits, where 1.0 is `ONE`.
 
     The two finest levels run in tiles. Only the coarser ones, 6 bytes a pixel, are ever whole.
@@ -51,7 +51,7 @@ def log_odds(network: str, inputs: Inputs) -> np.ndarray:
         bottom = min(tile[0] + tile[2] + _MARGIN, height)
         return top, left, bottom - top, min(tile[1] + tile[3] + _MARGIN, width) - left
 
-    quarter = Planes.zeros(layers["down1"].blocks, height // 4, width // 4)
+    quarter = Planes.zeros(layers["down1"].groups, height // 4, width // 4)
 
     kept: dict[Box, np.ndarray] = {}
 
@@ -72,10 +72,10 @@ def log_odds(network: str, inputs: Inputs) -> np.ndarray:
     def go_up(tile: Box) -> None:
         box = around(tile)
         channels = kept.pop(tile) if tile in kept else inputs.channels(*box)
-        x = _rise(layers, 2, _cut(eighth, box, 8), _cut(quarter, box, 4))
-        x = _rise(layers, 1, x, layers["stem"].on_pixels(channels, *box[2:]))
+        x = _upsample(layers, 2, _cut(eighth, box, 8), _cut(quarter, box, 4))
+        x = _upsample(layers, 1, x, layers["stem"].on_pixels(channels, *box[2:]))
         head, part = layers["head"](x, relu=False).data[0], np.empty(box[2:], np.int16)
-        odds(head.reshape(len(head), -1), channels[0], part)
+        head_to_logits(head.reshape(len(head), -1), channels[0], part)
         out[_slices(tile, 1)] = part[_slices(tile, 1, box)]
 
     in_tiles(go_up, tiles)
@@ -93,19 +93,19 @@ def _cut(planes: Planes, box: Box, unit: int) -> Planes:
     return part
 
 
-def _rise(layers: Layers, level: int, deep: Planes, skip: Planes) -> Planes:
+def _upsample(layers: Layers, level: int, deep: Planes, skip: Planes) -> Planes:
     add_doubled(skip, layers[f"side{level}"](deep, relu=False))
     return layers[f"up{level}"](skip)
 
 
 def _coarse_levels(layers: Layers, quarter: Planes, context: Planes, inputs: Inputs) -> Planes:
     eighth = layers["down2"](quarter, 2)
-    places = inputs.overview_places(0, 0, CELL * eighth.height, CELL * eighth.width)
+    places = inputs.overview_places(0, 0, BLOCK * eighth.height, BLOCK * eighth.width)
     eighth.inside[:] += context.inside.reshape(len(context.data), -1, LANES).take(places, 1)
     eighth = layers["mix"](eighth)
     deep = layers["down3"](eighth, 2)
     deep.data[:] += layers["deep2"](layers["deep1"](deep)).data
-    return _rise(layers, 3, deep, eighth)
+    return _upsample(layers, 3, deep, eighth)
 
 
 def _context(layers: Layers, overview: np.ndarray) -> Planes:
@@ -118,18 +118,18 @@ def _context(layers: Layers, overview: np.ndarray) -> Planes:
     x.inside[:] += layers["summary"](summary, relu=False).inside
     x = layers["deep"](x)
     for level in range(4, 0, -1):
-        x = _rise(layers, level, x, skips.pop())
+        x = _upsample(layers, level, x, skips.pop())
     return layers["head"](x, relu=False)
 
 
-def class_scores(glimpses: np.ndarray) -> np.ndarray:
+def class_scores(classifier_crops: np.ndarray) -> np.ndarray:
     """The chooser's scores for dark writing, bright writing, dark objects and bright objects."""
     pooled = []
-    for number, glimpse in enumerate(glimpses):
-        x, layers = as_planes(glimpse), load("choice", f"trunk{number}")
+    for number, crop in enumerate(classifier_crops):
+        x, layers = as_planes(crop), load("choice", f"trunk{number}")
         for name in ("stem", "down2", "mix", "down3", "down4"):
             x = layers[name](x, 1 if name == "mix" else 2)
         pooled += [x.inside.mean((1, 2)).ravel(), x.inside.max((1, 2)).ravel()]
     layers = load("choice", "verdict")
     x = layers["mix"](Planes.of(np.rint(np.concatenate(pooled))[:, None, None]))
-    return layers["head"](x, relu=False).inside.ravel()[:4] / ONE
+    return layers["head"](x, relu=False).inside.ravel()[:4] / FIXED_POINT_ONE

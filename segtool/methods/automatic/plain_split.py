@@ -39,8 +39,8 @@ def follow_plain_split(gray: np.ndarray, found: np.ndarray, weight: float) -> No
     step = int((gray.size / _SAMPLE) ** 0.5) | 1
     sample = gray[::step, ::step]
     split = best_split(sample)
-    ground = sample[(sample > split.threshold) & ~found[::step, ::step]]
-    if split.plainness < _PLAIN or not ground.size:
+    background = sample[(sample > split.threshold) & ~found[::step, ::step]]
+    if split.plainness < _PLAIN or not background.size:
         return
     plain = gray <= split.threshold
     if weight >= 0:
@@ -48,6 +48,6 @@ def follow_plain_split(gray: np.ndarray, found: np.ndarray, weight: float) -> No
         parts.paint(2 * parts.sums(found) > parts.areas(), found)
     if weight <= 0:
         parts = Components(found & ~plain, diagonal=False)
-        rises = np.median(ground) - parts.sums(gray) / parts.areas()
-        least = np.clip(ground.std(), _LEAST_RISE * split.gap, _DIMMEST * split.gap)
-        parts.paint(rises < least, found, tone=False)
+        rises = np.median(background) - parts.sums(gray) / parts.areas()
+        least = np.clip(background.std(), _LEAST_RISE * split.gap, _DIMMEST * split.gap)
+        parts.paint(rises < least, found, value=False)

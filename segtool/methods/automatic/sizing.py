@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from segtool.kernels.relief import ONE
+from segtool.kernels.network_io import FIXED_POINT_ONE
 from segtool.methods.statistics.strokes import (
     Strokes,
     measure_strokes,
@@ -29,7 +29,9 @@ def dark_features(image: np.ndarray) -> Strokes:
     )
 
 
-def shrinking(features: Strokes, widest: float, shape: tuple[int, ...], least_side: int) -> int:
+def downscale_factor(
+    features: Strokes, widest: float, shape: tuple[int, ...], least_side: int
+) -> int:
     """The factor after which the narrow features are under twice `widest`."""
     narrow = weighted_quantile(features.widths, features.weights, _NARROW)
     return max(1, min(int(narrow / widest), min(shape) // least_side))
@@ -48,7 +50,7 @@ def is_oversampled(gray: np.ndarray, strokes: Strokes) -> bool:
     return all(bending(lines, 1) < _SOFT * bending(lines, 2) for lines in sample_lines(gray))
 
 
-def shrunk(image: np.ndarray, factor: int) -> np.ndarray:
+def downscale(image: np.ndarray, factor: int) -> np.ndarray:
     if factor == 1:
         return image
     image = np.pad(image, [(0, -size % factor) for size in image.shape], "edge")
@@ -57,12 +59,14 @@ def shrunk(image: np.ndarray, factor: int) -> np.ndarray:
     return (sums / factor**2 + 0.5).astype(image.dtype)
 
 
-def decided(odds: np.ndarray, weight: float, factor: int, shape: tuple[int, ...]) -> np.ndarray:
+def logits_to_mask(
+    logits: np.ndarray, weight: float, factor: int, shape: tuple[int, ...]
+) -> np.ndarray:
     """The mask at full size. The odds are enlarged and not the mask, so outlines stay smooth."""
-    limit = round(-(_HEAVIER if weight > 0 else _LIGHTER) * ONE * weight)
+    limit = round(-(_HEAVIER if weight > 0 else _LIGHTER) * FIXED_POINT_ONE * weight)
     if factor == 1:
-        return odds > limit
-    levels = ((np.clip(odds, limit - 2047, limit + 2048) + (2047 - limit)) >> 4).astype(np.uint8)
+        return logits > limit
+    levels = ((np.clip(logits, limit - 2047, limit + 2048) + (2047 - limit)) >> 4).astype(np.uint8)
     box = 0, 0, shape[1] / factor, shape[0] / factor
     large = Image.fromarray(levels).resize((shape[1], shape[0]), Image.Resampling.BILINEAR, box)
     return np.asarray(large) > 127

@@ -7,8 +7,8 @@ from typing import Any
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
-from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult, NoSplit
 
 SHAPE_BINS = 256  # methods that go by the histogram's shape need bins full enough to show it
 QUADRATIC_BINS = 1024  # for criteria whose time grows with the square of the bins
@@ -21,21 +21,21 @@ def cut(
     index: float,
     scores: np.ndarray | None = None,
     **details: Any,
-) -> Outcome:
+) -> MethodResult:
     """Split the page after bin `index` of a histogram, leaving both classes pixels."""
     index = index if index < bins.counts.size - 1 else bins.counts.size - 2
     value = value_after(picture, bins, index)
-    picture.notes.show_histogram(picture.quantity, picture.levels, bins, [value], scores)
+    picture.diagnostics.show_histogram(picture.quantity, picture.levels, bins, [value], scores)
     mask = picture.above(value)
     black, total = int(bins.counts[: int(index) + 1].sum()), int(bins.counts.sum())
     if min(black, total - black) <= _MOST_STRAYS * total:
         _warn_of_outliers(picture, mask, black > total / 2)
-    return Outcome(mask, {picture.quantity: value}, details)
+    return MethodResult(mask, {picture.quantity: value}, details)
 
 
 def cut_at_best(
     picture: Picture, scores: np.ndarray, bins: statistics.levels.Histogram | None = None
-) -> Outcome:
+) -> MethodResult:
     """Split the page where a criterion over its histogram is highest."""
     index = kernels.search1d.best_split(scores)
     if index is None:
@@ -48,9 +48,11 @@ def value_after(picture: Picture, bins: statistics.levels.Histogram, index: floa
 
 
 def show_own_histogram(picture: Picture, cuts: list[float]) -> None:
-    if picture.notes.debug_plots is not None:  # some methods have no other use for the histogram
+    if (
+        picture.diagnostics.debug_plots is not None
+    ):  # some methods have no other use for the histogram
         levels = picture.levels
-        picture.notes.show_histogram(picture.quantity, levels, levels.histogram, cuts)
+        picture.diagnostics.show_histogram(picture.quantity, levels, levels.histogram, cuts)
 
 
 def _warn_of_outliers(picture: Picture, mask: np.ndarray, white: bool) -> None:
@@ -62,7 +64,7 @@ def _warn_of_outliers(picture: Picture, mask: np.ndarray, white: bool) -> None:
     are_alone = 2 * ((np.diff(columns) == 1) & (np.diff(rows) == 0)).sum() < rows.size
     if are_alone and (levels.min() > high if white else levels.max() < low):
         y, x = int(rows[0]), int(columns[0])
-        picture.notes.warn(
+        picture.diagnostics.warn(
             "outlier",
             f"the threshold only splits off {rows.size} stray pixel{'s' * (rows.size > 1)}, "
             f"such as {picture.pixels[y, x]} at x={x}, y={y}; use auto or otsu2d, or leave "

@@ -9,12 +9,12 @@ from segtool.methods.histogram.cutting import (
     cut,
     cut_at_best,
 )
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 
 @method("cross-entropy", "Li and Lee 1993", aliases=("li",))
-def cross_entropy(picture: Picture) -> Outcome:
+def cross_entropy(picture: Picture) -> MethodResult:
     """Least cross-entropy, for classes of unequal variance.
 
     Maximizes P₀·μ₀·ln μ₀ + P₁·μ₁·ln μ₁ over all levels. Negative data is shifted to start at 0.
@@ -27,7 +27,7 @@ def cross_entropy(picture: Picture) -> Outcome:
 
 
 @method("max-entropy", "Kapur, Sahoo and Wong 1985")
-def max_entropy(picture: Picture) -> Outcome:
+def max_entropy(picture: Picture) -> MethodResult:
     """Greatest sum of the classes' entropies.
 
     Maximizes H₀ + H₁, each over its class's own normalized histogram.
@@ -38,7 +38,7 @@ def max_entropy(picture: Picture) -> Outcome:
 
 
 @method("yen", "Yen, Chang and Chang 1995")
-def yen(picture: Picture) -> Outcome:
+def yen(picture: Picture) -> MethodResult:
     """Greatest entropic correlation.
 
     Maximizes −Σ ln Σ(p/P)² over both classes.
@@ -47,7 +47,7 @@ def yen(picture: Picture) -> Outcome:
 
 
 @method("renyi-entropy", "Sahoo, Wilkins and Yeager 1997")
-def renyi_entropy(picture: Picture) -> Outcome:
+def renyi_entropy(picture: Picture) -> MethodResult:
     """A blend of three entropy thresholds.
 
     A weighted mean of the levels that maximize Rényi's entropy of the orders ½, 1 and 2.
@@ -61,7 +61,7 @@ def renyi_entropy(picture: Picture) -> Outcome:
 
 
 @method("shanbhag", "Shanbhag 1994")
-def shanbhag(picture: Picture) -> Outcome:
+def shanbhag(picture: Picture) -> MethodResult:
     """Equal fuzzy information in both classes.
 
     A level's membership grows with the share of its class that lies between it and the threshold.
@@ -71,7 +71,7 @@ def shanbhag(picture: Picture) -> Outcome:
 
 
 @method("huang", "Huang and Wang 1995")
-def huang(picture: Picture) -> Outcome:
+def huang(picture: Picture) -> MethodResult:
     """Least fuzziness.
 
     Minimizes the Shannon entropy of each level's membership in its class.

@@ -13,8 +13,8 @@ from segtool.methods.histogram.cutting import (
     show_own_histogram,
     value_after,
 )
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 
 @method(
@@ -23,18 +23,18 @@ from segtool.methods.picture import Picture
     Option("threshold", float, None, "The threshold, in the image's own units.", required=True),
     literal=True,
 )
-def fixed(picture: Picture, threshold: float) -> Outcome:
+def fixed(picture: Picture, threshold: float) -> MethodResult:
     """A threshold that you give.
 
     White is above it, on every page.
     """
     value = int(threshold) if threshold.is_integer() else threshold
     show_own_histogram(picture, [value])
-    return Outcome(picture.above(value), {picture.quantity: value})
+    return MethodResult(picture.above(value), {picture.quantity: value})
 
 
 @method("mean", "Glasbey 1993")
-def mean(picture: Picture) -> Outcome:
+def mean(picture: Picture) -> MethodResult:
     """The mean gray.
 
     White is above the mean of the page.
@@ -52,7 +52,7 @@ def mean(picture: Picture) -> Outcome:
         "percentile", float, 50.0, "Percentage of the pixels to make black.", minimum=0, maximum=100
     ),
 )
-def percentile(picture: Picture, percentile: float) -> Outcome:
+def percentile(picture: Picture, percentile: float) -> MethodResult:
     """A given share of black pixels.
 
     The lowest level with at least that share of the pixels at or below it.
@@ -75,7 +75,7 @@ def _check_limits(settings: dict[str, Any]) -> None:
     Option("high", float, None, "The higher level."),
     check=_check_limits,
 )
-def hysteresis(picture: Picture, low: float | None, high: float | None) -> Outcome:
+def hysteresis(picture: Picture, low: float | None, high: float | None) -> MethodResult:
     """Faint parts are kept only where they touch strong ones.
 
     Bright objects are above --low and connected to a pixel above --high; dark objects are at or
@@ -93,9 +93,9 @@ def hysteresis(picture: Picture, low: float | None, high: float | None) -> Outco
     faint, sure = (high, low) if picture.dark else (low, high)
     show_own_histogram(picture, [low, high])
     parts = kernels.components.Components(
-        picture.above(faint), diagonal=False, tone=not picture.dark
+        picture.above(faint), diagonal=False, value=not picture.dark
     )
     objects = parts.paint(parts.sums(picture.flip_if_dark(picture.above(sure))) > 0)
-    return Outcome(
+    return MethodResult(
         picture.flip_if_dark(objects), {picture.quantity: faint}, {"low": low, "high": high}
     )

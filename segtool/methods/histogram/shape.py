@@ -11,20 +11,20 @@ from segtool.methods.histogram.cutting import (
     cut,
     value_after,
 )
-from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult, NoSplit
 
 
 def _warn_if_unimodal(picture: Picture) -> None:
-    counts = picture.tones.counts
+    counts = picture.eight_bit.counts
     deviation = np.sqrt(np.cov(np.arange(256), fweights=counts, bias=True))
     if deviation < 5:
         message = f"the standard deviation is {deviation:.1f} of 255, so there may be only one peak"
-        picture.notes.warn("unimodal", message)
+        picture.diagnostics.warn("unimodal", message)
 
 
 @method("bimodal", "Liang", annotate=_warn_if_unimodal)
-def bimodal(picture: Picture) -> Outcome:
+def bimodal(picture: Picture) -> MethodResult:
     """Midway between the two peaks, however small one is.
 
     Takes the highest bin on each side of the mean. While both lie on the large peak, the split
@@ -42,7 +42,7 @@ def bimodal(picture: Picture) -> Outcome:
 
 
 @method("triangle", "Zack, Rogers and Latt 1977")
-def triangle(picture: Picture) -> Outcome:
+def triangle(picture: Picture) -> MethodResult:
     """The foot of the one large peak.
 
     The level farthest below the line from the peak to the end of its longer tail.
@@ -63,7 +63,7 @@ def _two_peaks(
 
 
 @method("minimum", "Prewitt and Mendelsohn 1966")
-def minimum(picture: Picture) -> Outcome:
+def minimum(picture: Picture) -> MethodResult:
     """The valley between two peaks.
 
     The histogram is smoothed until just two peaks are left.
@@ -73,7 +73,7 @@ def minimum(picture: Picture) -> Outcome:
 
 
 @method("intermodes", "Prewitt and Mendelsohn 1966")
-def intermodes(picture: Picture) -> Outcome:
+def intermodes(picture: Picture) -> MethodResult:
     """Midway between two peaks.
 
     The histogram is smoothed until just two peaks are left.

@@ -14,8 +14,8 @@ from segtool.methods.histogram.cutting import (
     cut_at_best,
     value_after,
 )
-from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult, NoSplit
 
 VARIANCE_FLOOR = Option(
     "variance_floor", float, 0.1,
@@ -26,7 +26,7 @@ _GHT_PAGE = 1.3e6  # pixels in the pages that Barron's setting was tested on
 
 
 @method("otsu", "Otsu 1979")
-def otsu(picture: Picture) -> Outcome:
+def otsu(picture: Picture) -> MethodResult:
     """Greatest variance between the classes.
 
     Maximizes P₀·P₁·(μ₀ − μ₁)².
@@ -35,7 +35,7 @@ def otsu(picture: Picture) -> Outcome:
 
 
 @method("min-error", "Kittler and Illingworth 1986", VARIANCE_FLOOR)
-def min_error(picture: Picture, variance_floor: float) -> Outcome:
+def min_error(picture: Picture, variance_floor: float) -> MethodResult:
     """Least error between two fitted Gaussians.
 
     Minimizes Σ P·ln(σ²/P²).
@@ -46,7 +46,7 @@ def min_error(picture: Picture, variance_floor: float) -> Outcome:
 
 
 @method("isodata", "Ridler and Calvard 1978")
-def isodata(picture: Picture) -> Outcome:
+def isodata(picture: Picture) -> MethodResult:
     """Midway between the two class means.
 
     The lowest level t with t ≤ (μ₀ + μ₁)/2 < t + 1.
@@ -56,7 +56,7 @@ def isodata(picture: Picture) -> Outcome:
 
 
 @method("imagej-default", "after Ridler and Calvard 1978")
-def imagej_default(picture: Picture) -> Outcome:
+def imagej_default(picture: Picture) -> MethodResult:
     """ImageJ's Default, a variant of isodata.
 
     Of 256 bins, the first and last are left out, and one that is over twice as high as any other is
@@ -87,7 +87,7 @@ def _imagej_level(counts: np.ndarray) -> int:
 
 
 @method("moments", "Tsai 1985")
-def moments(picture: Picture) -> Outcome:
+def moments(picture: Picture) -> MethodResult:
     """Keeps the first three moments.
 
     Splits where an image of two levels would have the page's mean, variance and skew.
@@ -120,7 +120,7 @@ def moments(picture: Picture) -> Outcome:
     ),
     Option("omega", float, 2**-3.25, "The expected share of the objects.", minimum=0, maximum=1),
 )
-def ght(picture: Picture, nu: float, tau: float, kappa: float, omega: float) -> Outcome:
+def ght(picture: Picture, nu: float, tau: float, kappa: float, omega: float) -> MethodResult:
     """Generalized histogram thresholding, set for handwriting.
 
     Minimum error with priors on the classes' variances and shares. The strengths count pixels,
@@ -151,7 +151,7 @@ def _check_cut(settings: dict[str, Any]) -> None:
     Option("cut", int, 1, "Which level makes the mask, counted from 1 at the darkest.", minimum=1),
     check=_check_cut,
 )
-def multi_otsu(picture: Picture, classes: int, cut: int) -> Outcome:
+def multi_otsu(picture: Picture, classes: int, cut: int) -> MethodResult:
     """Otsu for three or more classes.
 
     Maximizes the variance between all the classes. The report's details list every level.

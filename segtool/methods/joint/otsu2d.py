@@ -5,8 +5,8 @@ from __future__ import annotations
 from segtool import kernels
 from segtool.methods.definition import Option, method
 from segtool.methods.joint.pairs import MEDIAN8, UNDECIDED, WINDOW, Joint
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 SEARCH = Option(
     "search", str, "fast", "All three find the same pair.", ("fast", "recursive", "exhaustive")
@@ -17,7 +17,7 @@ ZHANG = "Zhang, Sun and Zheng 2011"
 @method("otsu2d", ZHANG, MEDIAN8, WINDOW, SEARCH, UNDECIDED)
 def otsu2d(
     picture: Picture, neighborhood: str, window: int, search: str, undecided: str
-) -> Outcome:
+) -> MethodResult:
     """Precise 2-D Otsu on gray and neighborhood.
 
     Finds the pair (t, s) that maximizes Σ P·|class mean − page mean|², where class 1 has
@@ -29,7 +29,7 @@ def otsu2d(
 
 
 @method("otsu2d-approx", "Gong, Li and Chen 1998", MEDIAN8, WINDOW, UNDECIDED)
-def otsu2d_approx(picture: Picture, neighborhood: str, window: int, undecided: str) -> Outcome:
+def otsu2d_approx(picture: Picture, neighborhood: str, window: int, undecided: str) -> MethodResult:
     """2-D Otsu that takes all outside class 1 for class 2.
 
     Maximizes |P₁·page mean − M₁|² / (P₁·(1 − P₁)), with class 1's mass P₁ and moments M₁.
@@ -39,7 +39,7 @@ def otsu2d_approx(picture: Picture, neighborhood: str, window: int, undecided: s
 
 
 @method("otsu2d-line", ZHANG, MEDIAN8, WINDOW)
-def otsu2d_line(picture: Picture, neighborhood: str, window: int) -> Outcome:
+def otsu2d_line(picture: Picture, neighborhood: str, window: int) -> MethodResult:
     """2-D Otsu split by a line.
 
     The criterion of otsu2d, with white where gray + neighborhood > k.

@@ -8,8 +8,8 @@ from segtool import kernels
 from segtool.errors import UsageError
 from segtool.lazy import np
 from segtool.methods.definition import Option
-from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult, NoSplit
 
 MEDIAN8 = Option(
     "neighborhood", str, "median8",
@@ -54,13 +54,13 @@ class Joint:
 
     def split_at_pair(
         self, t: int, s: int, criterion: float, undecided: str, **details: Any
-    ) -> Outcome:
+    ) -> MethodResult:
         if t < 0:
             raise NoSplit("no pair of thresholds leaves pixels in both classes")
         self._show(pair=(t, s))
         limit = {"black": 255, "white": -1}.get(undecided) or self._midway(t, s)
         value = self._levels.value
-        return Outcome(
+        return MethodResult(
             kernels.labels.label_by_pair(self.f, self.g, t, s, limit),
             {self._picture.quantity: value(t), "neighborhood": value(s)},
             {
@@ -70,13 +70,13 @@ class Joint:
             },
         )
 
-    def split_at_line(self, scores: np.ndarray) -> Outcome:
+    def split_at_line(self, scores: np.ndarray) -> MethodResult:
         k = kernels.search1d.best_split(scores)
         if k is None:
             raise NoSplit("gray plus neighborhood is the same everywhere")
         self._show(line=k)
         mask = kernels.labels.label_by_line(self.f, self.g, k)
-        return Outcome(
+        return MethodResult(
             mask, {"sum": self._levels.value(k, terms=2)}, {"criterion": float(scores[k])}
         )
 
@@ -92,6 +92,6 @@ class Joint:
 
     def _show(self, **split: Any) -> None:
         start, step = self._levels.offset, self._levels.step
-        self._picture.notes.show(
+        self._picture.diagnostics.show(
             "joint", "joint histogram", counts=self.counts, start=start, step=step, **split
         )

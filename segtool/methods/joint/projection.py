@@ -10,8 +10,8 @@ from segtool.lazy import np
 from segtool.methods import statistics
 from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
-from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult, NoSplit
 
 LONG = "Long, Shen and Chen 2012"
 ROOT3 = math.sqrt(3)
@@ -19,7 +19,7 @@ Criterion = Callable[["np.ndarray"], "np.ndarray"]
 
 
 @method("min-error3d", LONG, VARIANCE_FLOOR)
-def min_error3d(picture: Picture, variance_floor: float) -> Outcome:
+def min_error3d(picture: Picture, variance_floor: float) -> MethodResult:
     """Minimum error on gray, Gaussian and median.
 
     Of a pixel's gray, 3×3 Gaussian and 3×3 median, the odd one out becomes the mean of the
@@ -31,7 +31,7 @@ def min_error3d(picture: Picture, variance_floor: float) -> Outcome:
 
 
 @method("otsu3d", f"as given by {LONG}")
-def otsu3d(picture: Picture) -> Outcome:
+def otsu3d(picture: Picture) -> MethodResult:
     """Otsu on gray, Gaussian and median.
 
     The projection of min-error3d, split by Otsu's criterion.
@@ -39,15 +39,15 @@ def otsu3d(picture: Picture) -> Outcome:
     return split_projection(picture, kernels.search1d.otsu_scores)
 
 
-def split_projection(picture: Picture, criterion: Criterion) -> Outcome:
+def split_projection(picture: Picture, criterion: Criterion) -> MethodResult:
     """Threshold the projection of the corrected (gray, Gaussian, median) onto the diagonal."""
     levels = picture.stretched
     mask, level, counts, scores = search_projection(levels.image, picture, criterion)
     value = levels.value(level, terms=ROOT3 if levels.offset else 1)
-    picture.notes.show_histogram(
+    picture.diagnostics.show_histogram(
         "projection", levels, statistics.levels.Histogram(counts, 0), [value], scores, ROOT3
     )
-    return Outcome(mask, {"projection": value}, {"criterion": abs(float(scores[level]))})
+    return MethodResult(mask, {"projection": value}, {"criterion": abs(float(scores[level]))})
 
 
 def search_projection(

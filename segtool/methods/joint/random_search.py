@@ -8,8 +8,8 @@ from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import Option, method
 from segtool.methods.joint.pairs import MEAN, UNDECIDED, WINDOW, Joint
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 RANDOM_SEARCH = (
     MEAN,
@@ -31,7 +31,7 @@ def _search_at_random(
     particles: int,
     iterations: int,
     seed: int,
-) -> Outcome:
+) -> MethodResult:
 
     joint = Joint(picture, neighborhood, window)
     tables, state = (
@@ -45,7 +45,7 @@ def _search_at_random(
 
 
 @method("otsu2d-pso", HUANG, *RANDOM_SEARCH)
-def otsu2d_pso(picture: Picture, **options: Any) -> Outcome:
+def otsu2d_pso(picture: Picture, **options: Any) -> MethodResult:
     """2-D Otsu searched by a particle swarm.
 
     The swarm has roulette selection and mutation. Use otsu2d instead, unless you are studying
@@ -55,7 +55,7 @@ def otsu2d_pso(picture: Picture, **options: Any) -> Outcome:
 
 
 @method("otsu2d-annealing", f"as named by {HUANG}", *RANDOM_SEARCH)
-def otsu2d_annealing(picture: Picture, **options: Any) -> Outcome:
+def otsu2d_annealing(picture: Picture, **options: Any) -> MethodResult:
     """2-D Otsu searched by genetic annealing.
 
     Children are blends of two parents, accepted by the Metropolis rule. Use otsu2d instead,

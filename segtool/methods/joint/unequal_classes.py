@@ -7,12 +7,12 @@ from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.joint.pairs import MEAN, UNDECIDED, WINDOW, Joint
 from segtool.methods.joint.projection import LONG
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 
 @method("cross-entropy2d", "after Li and Lee 1993", MEAN, WINDOW)
-def cross_entropy2d(picture: Picture, neighborhood: str, window: int) -> Outcome:
+def cross_entropy2d(picture: Picture, neighborhood: str, window: int) -> MethodResult:
     """2-D cross-entropy split by a line, for unequal variances.
 
     Maximizes Σ P·(μi·ln μi + μj·ln μj), with white where gray + neighborhood > k.
@@ -24,7 +24,7 @@ def cross_entropy2d(picture: Picture, neighborhood: str, window: int) -> Outcome
 @method("min-error2d", f"as given by {LONG}", MEAN, WINDOW, UNDECIDED, VARIANCE_FLOOR)
 def min_error2d(
     picture: Picture, neighborhood: str, window: int, undecided: str, variance_floor: float
-) -> Outcome:
+) -> MethodResult:
     """Minimum error on gray and neighborhood.
 
     Minimizes Σ P·(½·ln det Σ − ln P), where class 2 is all that is outside class 1.

@@ -5,45 +5,47 @@ from __future__ import annotations
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import Option, method
-from segtool.methods.local.sheet import WINDOW, K, Sheet
-from segtool.methods.outcome import Outcome
+from segtool.methods.local.windowed import WINDOW, K, Windowed
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 
 @method("niblack", "Niblack 1986", WINDOW, K)
-def niblack(picture: Picture, window: int | None, k: float) -> Outcome:
+def niblack(picture: Picture, window: int | None, k: float) -> MethodResult:
     """The mean less a share of the deviation.
 
     T = m − k·s. It speckles wherever a window holds no object.
     """
-    sheet = Sheet(picture, window)
-    return sheet.outcome(sheet.slide(kernels.formulas.niblack, k))
+    windowed = Windowed(picture, window)
+    return windowed.result(windowed.slide(kernels.formulas.niblack, k))
 
 
 @method("sauvola", "Sauvola and Pietikäinen 2000", WINDOW, K)
-def sauvola(picture: Picture, window: int | None, k: float) -> Outcome:
+def sauvola(picture: Picture, window: int | None, k: float) -> MethodResult:
     """The usual choice for printed pages.
 
     T = m·(1 + k·(s/R − 1)), where R is half the range of gray.
     """
-    sheet = Sheet(picture, window)
-    return sheet.outcome(sheet.sauvola(k))
+    windowed = Windowed(picture, window)
+    return windowed.result(windowed.sauvola(k))
 
 
 @method("wolf", "Wolf and Jolion 2004", WINDOW, K)
-def wolf(picture: Picture, window: int | None, k: float) -> Outcome:
+def wolf(picture: Picture, window: int | None, k: float) -> MethodResult:
     """Sauvola scaled to the page's own contrast.
 
     T = m − k·(1 − s/max s)·(m − darkest pixel).
     """
-    sheet = Sheet(picture, window)
-    return sheet.outcome(_wolf(sheet, k))
+    windowed = Windowed(picture, window)
+    return windowed.result(_wolf(windowed, k))
 
 
-def _wolf(sheet: Sheet, k: float) -> np.ndarray:
+def _wolf(windowed: Windowed, k: float) -> np.ndarray:
     """Sauvola's formula, with the darkest pixel for black and the greatest deviation for R."""
-    greatest = max(sheet.over_deviations(sheet.window, np.max))
-    return sheet.slide(kernels.formulas.sauvola, k, sheet.image.min(), 1 / max(greatest, 1e-6))
+    greatest = max(windowed.over_deviations(windowed.window, np.max))
+    return windowed.slide(
+        kernels.formulas.sauvola, k, windowed.image.min(), 1 / max(greatest, 1e-6)
+    )
 
 
 @method(
@@ -52,13 +54,13 @@ def _wolf(sheet: Sheet, k: float) -> np.ndarray:
     WINDOW,
     K._replace(default=-0.2, help="The formula's k. Lower gives less object."),
 )
-def nick(picture: Picture, window: int | None, k: float) -> Outcome:
+def nick(picture: Picture, window: int | None, k: float) -> MethodResult:
     """Niblack shifted down, for pale pages.
 
     T = m + k·√(s² + m²).
     """
-    sheet = Sheet(picture, window)
-    return sheet.outcome(sheet.slide(kernels.formulas.nick, k, sheet.black))
+    windowed = Windowed(picture, window)
+    return windowed.result(windowed.slide(kernels.formulas.nick, k, windowed.black))
 
 
 @method(
@@ -71,12 +73,14 @@ def nick(picture: Picture, window: int | None, k: float) -> Outcome:
         "q", float, 10.0, "How quickly that rise fades with brightness.", minimum=0, maximum=1000
     ),
 )
-def phansalkar(picture: Picture, window: int | None, k: float, p: float, q: float) -> Outcome:
+def phansalkar(picture: Picture, window: int | None, k: float, p: float, q: float) -> MethodResult:
     """Sauvola raised in dark areas, for stained cells.
 
     T = m·(1 + p·exp(−q·m) + k·(s/R − 1)), with gray from 0 to 1 and R = ½.
     """
-    sheet = Sheet(picture, window)
-    return sheet.outcome(
-        sheet.slide(kernels.formulas.phansalkar, k, sheet.black, 2 / sheet.span, p, q / sheet.span)
+    windowed = Windowed(picture, window)
+    return windowed.result(
+        windowed.slide(
+            kernels.formulas.phansalkar, k, windowed.black, 2 / windowed.span, p, q / windowed.span
+        )
     )

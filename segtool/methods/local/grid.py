@@ -8,9 +8,9 @@ from itertools import pairwise, product
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import Option, method
-from segtool.methods.local.sheet import WINDOW, Sheet
-from segtool.methods.outcome import Outcome
+from segtool.methods.local.windowed import WINDOW, Windowed
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 _LEAST_DEVIATION = 10  # of 255, as in Doxa: without a floor, Feng's margins turn black
 
@@ -18,22 +18,22 @@ _LEAST_DEVIATION = 10  # of 255, as in Doxa: without a floor, Feng's margins tur
 class _Grid:
     """Points `step` apart, from the first pixel to the last, each in the middle of a window."""
 
-    def __init__(self, sheet: Sheet, step: int) -> None:
-        self._sheet = sheet
+    def __init__(self, windowed: Windowed, step: int) -> None:
+        self._sheet = windowed
         self._rows, self._columns = (
-            np.append(np.arange(0, size - 1, step), size - 1) for size in sheet.image.shape
+            np.append(np.arange(0, size - 1, step), size - 1) for size in windowed.image.shape
         )
 
     def measure(self, reduce: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """`reduce` turns the histograms of a row of windows into values, along its last axis."""
-        sheet, radius = self._sheet, self._sheet.window // 2
-        height, width = sheet.image.shape
+        windowed, radius = self._sheet, self._sheet.window // 2
+        height, width = windowed.image.shape
         sides = np.maximum(self._columns - radius, 0), np.minimum(self._columns + radius + 1, width)
         rows = []
         for y in self._rows:
             boxes = np.broadcast_arrays(max(y - radius, 0), min(y + radius + 1, height), *sides)
             rows.append(
-                reduce(kernels.ranks.box_counts(sheet.image, sheet.valid, np.array(boxes).T))
+                reduce(kernels.ranks.box_counts(windowed.image, windowed.valid, np.array(boxes).T))
             )
         return np.stack(rows, -2)
 
@@ -83,17 +83,19 @@ def _otsu_levels(counts: np.ndarray) -> np.ndarray:
         maximum=1,
     ),
 )
-def adotsu(picture: Picture, window: int | None, k: float, r: float) -> Outcome:
+def adotsu(picture: Picture, window: int | None, k: float, r: float) -> MethodResult:
     """Otsu in each window that holds writing.
 
     T = k·(the window's Otsu threshold), unless that is R or more from the page's: then the window
     is paper. Windows overlap by half. This is the paper's single scale.
     """
-    sheet = Sheet(picture, window, eight_bits=True)
-    grid = _Grid(sheet, sheet.window // 2)
+    windowed = Windowed(picture, window, eight_bits=True)
+    grid = _Grid(windowed, windowed.window // 2)
     own = np.floor(k * grid.measure(_otsu_levels))
-    whole = kernels.search1d.otsu_level(kernels.histogram.histogram(sheet.image, sheet.valid))
-    return sheet.outcome(grid.paper_above(np.where(np.abs(own - whole) < 255 * r, own, 0)))
+    global_level = kernels.search1d.otsu_level(
+        kernels.histogram.histogram(windowed.image, windowed.valid)
+    )
+    return windowed.result(grid.paper_above(np.where(np.abs(own - global_level) < 255 * r, own, 0)))
 
 
 @method(
@@ -104,31 +106,31 @@ def adotsu(picture: Picture, window: int | None, k: float, r: float) -> Outcome:
     Option("k1", float, 0.025, "The formula's k₁.", minimum=0, maximum=100),
     Option("k2", float, 0.2, "The formula's k₂.", minimum=0, maximum=100),
 )
-def feng(picture: Picture, window: int | None, alpha: float, k1: float, k2: float) -> Outcome:
+def feng(picture: Picture, window: int | None, alpha: float, k1: float, k2: float) -> MethodResult:
     """Wolf's idea, scaled to the contrast nearby.
 
     T = (1 − α)·m + k₁·c³·(m − min) + k₂·c²·min, where c is s over the greatest s of the windows
     around.
     """
-    sheet = Sheet(picture, window, eight_bits=True)
-    grid = _Grid(sheet, sheet.window - 1)
+    windowed = Windowed(picture, window, eight_bits=True)
+    grid = _Grid(windowed, windowed.window - 1)
     mean, deviation, least = grid.measure(_moments)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(deviation, 1), (3, 3)).max((2, 3))
     contrast = deviation / np.maximum(around, _LEAST_DEVIATION)
     levels = (1 - alpha) * mean + contrast**2 * (k1 * contrast * (mean - least) + k2 * least)
-    return sheet.outcome(grid.paper_above(np.floor(np.clip(levels, 0, 255) + 0.5)))
+    return windowed.result(grid.paper_above(np.floor(np.clip(levels, 0, 255) + 0.5)))
 
 
 @method("bataineh", "Bataineh, Abdullah and Omar 2011")
-def bataineh(picture: Picture) -> Outcome:
+def bataineh(picture: Picture) -> MethodResult:
     """One threshold for each block, with no settings.
 
     T = m − m²·s/((M + s)·(2·a + s)), where M is the page's mean, and a is s stretched from 0 to the
     brightest level. Blocks with more doubtful than black pixels are quartered. The paper's formulas
     have misprints, so this follows Doxa's reading of them.
     """
-    sheet = Sheet(picture, None, eight_bits=True)
-    counts, levels = kernels.histogram.histogram(sheet.image, sheet.valid), np.arange(256)
+    windowed = Windowed(picture, None, eight_bits=True)
+    counts, levels = kernels.histogram.histogram(windowed.image, windowed.valid), np.arange(256)
     (mean, spread, _), white = _moments(counts), np.flatnonzero(counts)[-1]
     doubt = mean - mean**2 * spread / max((mean + spread) * (white / 2 + spread), 1e-9)
     is_black = levels <= doubt - spread / 2
@@ -137,10 +139,10 @@ def bataineh(picture: Picture) -> Outcome:
     if sureness >= 2.5 or spread < white / 10:
         parts = 4, 6
     else:
-        parts = (20, 30) if sureness > 1 or sum(sheet.image.shape) < 400 else (30, 40)
-    rows, columns = (_spans(*pair) for pair in zip(sheet.image.shape, parts, strict=True))
+        parts = (20, 30) if sureness > 1 or sum(windowed.image.shape) < 400 else (30, 40)
+    rows, columns = (_spans(*pair) for pair in zip(windowed.image.shape, parts, strict=True))
     boxes = np.array([row + column for row, column in product(rows, columns)])
-    blocks = kernels.ranks.box_counts(sheet.image, sheet.valid, boxes)
+    blocks = kernels.ranks.box_counts(windowed.image, windowed.valid, boxes)
     is_split = blocks @ is_doubtful > blocks @ is_black
     quarters = [
         a + b
@@ -149,20 +151,20 @@ def bataineh(picture: Picture) -> Outcome:
     ]
     small = np.array(quarters, np.int64).reshape(-1, 4)
     blocks = np.vstack(
-        [blocks[~is_split], kernels.ranks.box_counts(sheet.image, sheet.valid, small)]
+        [blocks[~is_split], kernels.ranks.box_counts(windowed.image, windowed.valid, small)]
     )
     m, s, _ = _moments(blocks)
     stretched = white * (s - s.min()) / max(np.ptp(s), 1e-9)
     with np.errstate(invalid="ignore"):  # a flat block is 0/0, and paper
         thresholds = np.nan_to_num(m - m**2 * s / ((mean + s) * (2 * stretched + s)), nan=-1)
-    paper = np.empty(sheet.image.shape, np.bool_)
+    paper = np.empty(windowed.image.shape, np.bool_)
     for (top, bottom, left, right), level in zip(
         [*boxes[~is_split], *small], thresholds, strict=True
     ):
-        paper[top:bottom, left:right] = sheet.image[top:bottom, left:right] > int(
+        paper[top:bottom, left:right] = windowed.image[top:bottom, left:right] > int(
             max(level, -1) // 1
         )
-    return Outcome(picture.from_paper(paper), details={"blocks": len(thresholds)})
+    return MethodResult(picture.from_paper(paper), details={"blocks": len(thresholds)})
 
 
 def _spans(size: int, parts: int) -> list[tuple[int, int]]:

@@ -7,42 +7,42 @@ import math
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import Option, method
-from segtool.methods.local.sheet import OFFSET, WINDOW, K, Sheet
-from segtool.methods.outcome import Outcome
+from segtool.methods.local.windowed import OFFSET, WINDOW, K, Windowed
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 
 @method("local-mean", "", WINDOW, OFFSET)
-def local_mean(picture: Picture, window: int | None, offset: float) -> Outcome:
+def local_mean(picture: Picture, window: int | None, offset: float) -> MethodResult:
     """The window's mean.
 
     T = m − offset. An offset of about 10 keeps paper clean.
     """
-    sheet = Sheet(picture, window)
-    return sheet.outcome(sheet.slide(kernels.formulas.above_mean, sheet.levels(offset)))
+    windowed = Windowed(picture, window)
+    return windowed.result(windowed.slide(kernels.formulas.above_mean, windowed.levels(offset)))
 
 
 @method("local-gaussian", "", WINDOW, OFFSET)
-def local_gaussian(picture: Picture, window: int | None, offset: float) -> Outcome:
+def local_gaussian(picture: Picture, window: int | None, offset: float) -> MethodResult:
     """The window's Gaussian-weighted mean.
 
     T = m − offset, with σ = (window − 1)/6. An offset of about 10 keeps paper clean.
     """
-    sheet = Sheet(picture, window)
-    return sheet.outcome(_gaussian(sheet, offset))
+    windowed = Windowed(picture, window)
+    return windowed.result(_gaussian(windowed, offset))
 
 
-def _gaussian(sheet: Sheet, offset: float) -> np.ndarray:
-    fill_rows = kernels.smoothing.blurred_rows(sheet.image, (sheet.window - 1) / 6)
-    rounding = sheet.span * 2e-6  # so that a flat area equals its own mean
+def _gaussian(windowed: Windowed, offset: float) -> np.ndarray:
+    fill_rows = kernels.smoothing.blurred_rows(windowed.image, (windowed.window - 1) / 6)
+    rounding = windowed.span * 2e-6  # so that a flat area equals its own mean
 
     def paper_in(rows: slice) -> np.ndarray:
-        mean = np.empty(sheet.image[rows].shape, np.float32)
+        mean = np.empty(windowed.image[rows].shape, np.float32)
         fill_rows(mean, rows.start)
-        mean += np.float32(rounding - sheet.levels(offset))
-        return sheet.image[rows] > mean
+        mean += np.float32(rounding - windowed.levels(offset))
+        return windowed.image[rows] > mean
 
-    return sheet.by_chunks(paper_in)
+    return windowed.by_chunks(paper_in)
 
 
 PERCENT = Option(
@@ -56,13 +56,15 @@ PERCENT = Option(
     WINDOW._replace(help="Width of the window; by default 1/8 of the page's."),
     PERCENT,
 )
-def bradley(picture: Picture, window: int | None, percent: float) -> Outcome:
+def bradley(picture: Picture, window: int | None, percent: float) -> MethodResult:
     """A share of the window's mean.
 
     T = m·(1 − percent/100).
     """
-    sheet = Sheet(picture, window or max(picture.pixels.shape[1] // 8 | 1, 3))
-    return sheet.outcome(sheet.slide(kernels.formulas.bradley, 1 - percent / 100, sheet.black))
+    windowed = Windowed(picture, window or max(picture.pixels.shape[1] // 8 | 1, 3))
+    return windowed.result(
+        windowed.slide(kernels.formulas.bradley, 1 - percent / 100, windowed.black)
+    )
 
 
 @method(
@@ -77,28 +79,33 @@ def bradley(picture: Picture, window: int | None, percent: float) -> Outcome:
     ),
     PERCENT,
 )
-def wellner(picture: Picture, window: int | None, percent: float) -> Outcome:
+def wellner(picture: Picture, window: int | None, percent: float) -> MethodResult:
     """A share of a running mean along the rows.
 
     T = m·(1 − percent/100). The mean runs to and fro down the page, and is averaged with the row
     above.
     """
-    sheet = Sheet(picture, window or 1 << max(picture.pixels.shape[1].bit_length() - 4, 0))
-    paper, black = np.empty(sheet.image.shape, np.bool_), float(sheet.black)
+    windowed = Windowed(picture, window or 1 << max(picture.pixels.shape[1].bit_length() - 4, 0))
+    paper, black = np.empty(windowed.image.shape, np.bool_), float(windowed.black)
     kernels.running_mean.above_running_mean(
-        sheet.image, black, sheet.levels(127), float(sheet.window), 1 - percent / 100, paper
+        windowed.image,
+        black,
+        windowed.levels(127),
+        float(windowed.window),
+        1 - percent / 100,
+        paper,
     )
-    return sheet.outcome(paper)
+    return windowed.result(paper)
 
 
 @method("singh", "Singh, Roy, Singh, Sinam and Singh 2011", WINDOW, K)
-def singh(picture: Picture, window: int | None, k: float) -> Outcome:
+def singh(picture: Picture, window: int | None, k: float) -> MethodResult:
     """Sauvola without the deviation.
 
     T = m·(1 + k·(d/(1 − d) − 1)), where d is the pixel's distance from m, with gray from 0 to 1.
     """
-    sheet = Sheet(picture, window)
-    return sheet.outcome(sheet.slide(kernels.formulas.singh, k, sheet.black, sheet.span))
+    windowed = Windowed(picture, window)
+    return windowed.result(windowed.slide(kernels.formulas.singh, k, windowed.black, windowed.span))
 
 
 @method(
@@ -117,20 +124,24 @@ def singh(picture: Picture, window: int | None, k: float) -> Outcome:
     ),
     Option("phi", float, 10.0, "Steepness of that ramp.", minimum=0.01, maximum=1e6),
 )
-def xdog(picture: Picture, sigma: float, k: float, p: float, epsilon: float, phi: float) -> Outcome:
+def xdog(
+    picture: Picture, sigma: float, k: float, p: float, epsilon: float, phi: float
+) -> MethodResult:
     """A sharpened page, for line drawings.
 
     With S = (1 + p)·G(σ) − p·G(kσ), from two Gaussian means, black is where
     1 + tanh(φ·(S − ε)) < ½.
     """
-    sheet = Sheet(picture, None)
-    sources = [kernels.smoothing.blurred_rows(sheet.image, width) for width in (sigma, k * sigma)]
-    limit = sheet.black + sheet.span * (epsilon - math.atanh(0.5) / phi)
+    windowed = Windowed(picture, None)
+    sources = [
+        kernels.smoothing.blurred_rows(windowed.image, width) for width in (sigma, k * sigma)
+    ]
+    limit = windowed.black + windowed.span * (epsilon - math.atanh(0.5) / phi)
 
     def paper_in(rows: slice) -> np.ndarray:
-        narrow, wide = both = np.empty((2, *sheet.image[rows].shape), np.float32)
+        narrow, wide = both = np.empty((2, *windowed.image[rows].shape), np.float32)
         for fill_rows, out in zip(sources, both, strict=True):
             fill_rows(out, rows.start)
         return narrow + p * (narrow - wide) >= limit
 
-    return Outcome(picture.from_paper(sheet.by_chunks(paper_in)))
+    return MethodResult(picture.from_paper(windowed.by_chunks(paper_in)))

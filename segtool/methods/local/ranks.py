@@ -6,9 +6,9 @@ import math
 
 from segtool import kernels
 from segtool.methods.definition import method
-from segtool.methods.local.sheet import OFFSET, WINDOW, Sheet
-from segtool.methods.outcome import Outcome
+from segtool.methods.local.windowed import OFFSET, WINDOW, Windowed
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 
 @method(
@@ -17,22 +17,26 @@ from segtool.methods.picture import Picture
     WINDOW,
     OFFSET._replace(help="How far below the median the threshold lies, of 255."),
 )
-def local_median(picture: Picture, window: int | None, offset: float) -> Outcome:
+def local_median(picture: Picture, window: int | None, offset: float) -> MethodResult:
     """The window's median.
 
     T = median − offset. An offset of about 10 keeps paper clean.
     """
-    sheet = Sheet(picture, window, eight_bits=True)
-    return sheet.outcome(
-        kernels.ranks.above_median(sheet.image, sheet.valid, sheet.window, math.ceil(offset))
+    windowed = Windowed(picture, window, eight_bits=True)
+    return windowed.result(
+        kernels.ranks.above_median(
+            windowed.image, windowed.valid, windowed.window, math.ceil(offset)
+        )
     )
 
 
 @method("local-otsu", "Otsu 1979", WINDOW)
-def local_otsu(picture: Picture, window: int | None) -> Outcome:
+def local_otsu(picture: Picture, window: int | None) -> MethodResult:
     """Otsu's threshold of each window.
 
     It speckles wherever a window holds no object; adotsu does not.
     """
-    sheet = Sheet(picture, window, eight_bits=True)
-    return sheet.outcome(kernels.ranks.above_otsu(sheet.image, sheet.valid, sheet.window))
+    windowed = Windowed(picture, window, eight_bits=True)
+    return windowed.result(
+        kernels.ranks.above_otsu(windowed.image, windowed.valid, windowed.window)
+    )

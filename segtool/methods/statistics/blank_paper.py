@@ -12,8 +12,8 @@ from segtool.kernels.bands import in_chunks
 from segtool.kernels.components import Components
 from segtool.kernels.search1d import otsu_scores
 from segtool.kernels.stencil import gaussian
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 _SMALLEST_SIDE = 32  # a smaller page is too little evidence
 _MOST_NOISE = 0.1  # of the paper's brightness
@@ -37,8 +37,8 @@ def plain_paper(picture: Picture) -> Paper | None:
     if min(picture.pixels.shape) < _SMALLEST_SIDE:
         return None
     # Most pages are ruled out by a glance at their contrast, for a tenth of the cost of a fit.
-    glance = sorted(picture.glance)
-    if not glance[3] > (1 - _MOST_SHADING - 3 * _MOST_NOISE) * glance[-4] > 0:
+    sample_pixels = sorted(picture.sample_pixels)
+    if not sample_pixels[3] > (1 - _MOST_SHADING - 3 * _MOST_NOISE) * sample_pixels[-4] > 0:
         return None
     light = _fit_light(picture.pixels, picture.valid)
     if light is None:
@@ -59,32 +59,34 @@ def is_bright(picture: Picture) -> bool:
     return (levels.value(level) if is_deep else level) >= darkest_paper
 
 
-def blank_page(picture: Picture) -> Outcome:
-    picture.notes.warn("blank", "nothing stands out from the background, so the mask is empty")
-    return Outcome(picture.background())
+def blank_page(picture: Picture) -> MethodResult:
+    picture.diagnostics.warn(
+        "blank", "nothing stands out from the background, so the mask is empty"
+    )
+    return MethodResult(picture.background())
 
 
 def keep_marks(
-    picture: Picture, outcome: Outcome, marks: np.ndarray, splits_noise: bool
-) -> Outcome:
+    picture: Picture, result: MethodResult, marks: np.ndarray, splits_noise: bool
+) -> MethodResult:
     """`outcome`, unless it has erased the page's few marks or buried them in speckle.
 
     What a method that never `splits_noise` finds beside the marks is fainter writing, and stays.
     """
     marked = np.count_nonzero(marks)
-    objects = outcome.mask != picture.dark
+    objects = result.mask != picture.dark
     if picture.valid is not None:
         objects &= picture.valid
     found = np.count_nonzero(objects[marks])
     is_buried = splits_noise and np.count_nonzero(objects) - found >= 2 * marked
     if found > marked / 2 and not is_buried:
-        return outcome
-    picture.notes.warn(
+        return result
+    picture.diagnostics.warn(
         "faint",
         "the page is almost empty and the method lost its faint marks, so they were told from "
         "the paper's noise instead; --no-blank-check gives the method's own result",
     )
-    return Outcome(picture.from_paper(~(marks if splits_noise else marks | objects)))
+    return MethodResult(picture.from_paper(~(marks if splits_noise else marks | objects)))
 
 
 def _powers(places: np.ndarray, size: int) -> np.ndarray:

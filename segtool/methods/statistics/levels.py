@@ -9,7 +9,7 @@ import numpy as np
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.histogram import histogram, look_up
 
-_STRAY_SHARE = 1e-4  # this share of the pixels at each end may be hot or dead
+_OUTLIER_FRACTION = 1e-4  # this share of the pixels at each end may be hot or dead
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Levels:
     valid: np.ndarray | None
     offset: float = 0
     step: float = 1
-    whole: bool = True  # the input holds whole numbers
+    is_integer: bool = True  # the input holds whole numbers
     rounded: bool = False  # a level stands for a range of values
     pooled: np.ndarray | None = None  # the counts of a whole stack, which stand for the page's
 
@@ -68,22 +68,22 @@ class Levels:
 
         `terms` is how many gray values were summed in the quantity that is thresholded.
         """
-        if self.rounded or not self.whole:
+        if self.rounded or not self.is_integer:
             level = math.floor(level) + 0.5
         level = int(level) if level == int(level) else float(level)
         value = self.offset * terms + level * self.step
-        return math.floor(value) if self.whole and self.rounded else value
+        return math.floor(value) if self.is_integer and self.rounded else value
 
-    def quantile(self, share: float) -> int:
-        """The lowest level with at least `share` of the pixels at or below it."""
+    def quantile(self, fraction: float) -> int:
+        """The lowest level with at least `fraction` of the pixels at or below it."""
         running = np.cumsum(self.counts)
-        return int(np.searchsorted(running, max(share * running[-1], 1)))
+        return int(np.searchsorted(running, max(fraction * running[-1], 1)))
 
     @cached_property
     def bulk(self) -> tuple[int, int]:
         """The lowest and highest level, leaving out a few pixels that lie far from the rest."""
         used = np.flatnonzero(self.counts)
-        strays = _STRAY_SHARE + 1.5 / self.counts.sum()
+        strays = _OUTLIER_FRACTION + 1.5 / self.counts.sum()
         low, high = self.quantile(min(strays, 0.5)), self.quantile(max(1 - strays + 1e-12, 0.5))
         if high > low:
             used = used[(used >= low - (high - low) / 2) & (used <= high + (high - low) / 2)]
@@ -98,7 +98,7 @@ class Levels:
         if zero > low or high - low < (high - zero) / 8:  # zero says nothing about this data
             return low, max(high, low + 1)
         brightest = (high - zero) * self.step
-        if self.whole:
+        if self.is_integer:
             return zero, zero + (2 ** round(brightest).bit_length() - 1) / self.step
         return zero, zero + 2.0 ** math.ceil(math.log2(brightest) - 1e-6) / self.step
 
@@ -110,7 +110,7 @@ class Levels:
         table = np.clip((np.arange(65536) - low) / step + 0.5, 0, 255).astype(np.uint8)
         offset = self.offset + low * self.step
         return Levels(
-            look_up(table, self.image), self.valid, offset, step * self.step, self.whole, True
+            look_up(table, self.image), self.valid, offset, step * self.step, self.is_integer, True
         )
 
 
@@ -118,22 +118,22 @@ def find_levels(pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
     """The levels of finite `pixels`. A picture gets the same ones in any type."""
     if pixels.dtype == np.uint8:
         return Levels(pixels, valid)
-    whole = pixels.dtype.kind != "f"
+    is_integer = pixels.dtype.kind != "f"
     sample = pixels[:: max(1, pixels.shape[0] // 32), :: max(1, pixels.shape[1] // 32)]
     for offset, step, dtype in _lattices(pixels):
         if _on_lattice(sample, offset, step, dtype) is not None:
             image = _on_lattice(pixels, offset, step, dtype)
             if image is not None:
-                return Levels(image, valid, offset, step, whole)
+                return Levels(image, valid, offset, step, is_integer)
     if pixels.dtype == np.uint16:
         return Levels(pixels, valid)
     low, high = pixels.min().item(), pixels.max().item()
-    if whole and high - low <= 65535:
+    if is_integer and high - low <= 65535:
         # The low 16 bits of the difference are right even where it wraps around.
         return Levels(
             np.subtract(pixels, low, dtype=pixels.dtype).astype(np.uint16, copy=False), valid, low
         )
-    return binned(pixels, valid, *without_far_strays(pixels, valid, low, high))
+    return binned(pixels, valid, *range_without_outliers(pixels, valid, low, high))
 
 
 def _lattices(pixels: np.ndarray) -> list[tuple[float, float, type]]:
@@ -168,13 +168,13 @@ def _on_lattice(pixels: np.ndarray, offset: float, step: float, dtype: type) -> 
     return out if all(in_chunks(convert, pixels.shape)) else None
 
 
-def without_far_strays(
+def range_without_outliers(
     pixels: np.ndarray, valid: np.ndarray | None, low: float, high: float
 ) -> tuple[float, float]:
     stride = max(1, math.isqrt(pixels.size >> 18))
     sample = pixels[::stride, ::stride]
     sample = sample.ravel() if valid is None else sample[valid[::stride, ::stride]]
-    skip = 1 + int(_STRAY_SHARE * sample.size)
+    skip = 1 + int(_OUTLIER_FRACTION * sample.size)
     if sample.size <= 4 * skip:
         return low, high
     near, far = map(float, np.partition(sample, (skip, -1 - skip))[[skip, -1 - skip]])

@@ -23,17 +23,17 @@ _ROUNDS = 30
 def flatten(picture: Picture, how: str, size: int | None) -> Picture:
     """The page under even light, in its own units."""
     if how == "water-flow":
-        levels = picture.tones
+        levels = picture.eight_bit
         background, _ = water_level(picture, stencil.denoise(picture.as_ink(levels)))
         background = background if picture.dark else ~background
     else:
         levels = picture.levels
         size = size or odd(max(min(picture.pixels.shape) / 4, 15))
-        picture.notes.details["flatten_size"] = size
+        picture.diagnostics.details["flatten_size"] = size
         # Smoothed first, or the closing would follow the peaks of the noise.
         smooth = box_mean(stencil.median(levels.image), 5)
         background = (closing if picture.dark else opening)(smooth, min(size, WIDEST))
-        picture.notes.show("image", "background", image=background)
+        picture.diagnostics.show("image", "background", image=background)
     flat = np.empty_like(picture.pixels, np.float32 if levels.rounded else None)
     black = levels.tonal_range[0]
     brightest, darkest = float(background.max()), float(background.min())
@@ -54,8 +54,8 @@ def flatten(picture: Picture, how: str, size: int | None) -> Picture:
         flat[rows] = levels.offset + levels.step * np.floor(even + 0.5)
 
     in_chunks(even_out, flat.shape)
-    picture.notes.show("image", "flattened", image=flat)
-    return Picture(flat, picture.valid, picture.notes, picture.dark, "flattened")
+    picture.diagnostics.show("image", "flattened", image=flat)
+    return Picture(flat, picture.valid, picture.diagnostics, picture.dark, "flattened")
 
 
 def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, float]:
@@ -73,6 +73,8 @@ def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, floa
     water = np.minimum(surface[MARGIN:-MARGIN, MARGIN:-MARGIN], 255).astype(np.uint8)
     water = closing(water, 2 * MARGIN + 1)  # whole drops leave the surface bumpy; water lies flat
     level = enlarge(water, factor, terrain.shape, np.uint8)
-    picture.notes.details.update(stroke_width=round(strokes.width, 1), seeds=count, rounds=rounds)
-    picture.notes.show("image", "background", image=lambda: level if picture.dark else ~level)
+    picture.diagnostics.details.update(
+        stroke_width=round(strokes.width, 1), seeds=count, rounds=rounds
+    )
+    picture.diagnostics.show("image", "background", image=lambda: level if picture.dark else ~level)
     return level, strokes.depth

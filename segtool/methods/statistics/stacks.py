@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from segtool.methods.picture import Choice
-from segtool.methods.statistics.levels import Levels, binned, find_levels, without_far_strays
+from segtool.methods.statistics.levels import Levels, binned, find_levels, range_without_outliers
 
 Plane = tuple[np.ndarray, np.ndarray | None]  # pixels, and which of them are valid
 
@@ -33,8 +33,10 @@ class Pooled:
             if len(lattices) == 1:
                 self._counts = self._counts + levels.counts
             low, high = pixels.min().item(), pixels.max().item()
-            is_whole = pixels.dtype.kind != "f"
-            ranges.append((low, high) if is_whole else without_far_strays(pixels, valid, low, high))
+            is_integer = pixels.dtype.kind != "f"
+            ranges.append(
+                (low, high) if is_integer else range_without_outliers(pixels, valid, low, high)
+            )
         if len(lattices) > 1:
             self._range = min(low for low, _ in ranges), max(high for _, high in ranges)
             self._counts = sum(self._own_levels(*plane).counts for plane in planes())

@@ -28,10 +28,10 @@ def default_window(shape: tuple[int, ...]) -> int:
     return odd(max(max(shape) / 32, 31))
 
 
-def weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
+def weighted_quantile(values: np.ndarray, weights: np.ndarray, fraction: float) -> float:
     order = np.argsort(values, kind="stable")
     running = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(running, share * running[-1])]])
+    return float(values[order[np.searchsorted(running, fraction * running[-1])]])
 
 
 def sample_lines(image: np.ndarray) -> list[np.ndarray]:
@@ -46,8 +46,8 @@ def measure_strokes(lines: list[np.ndarray]) -> Strokes:
     widths = depths = weights = np.ones(1)
     depth = 0.0
     # Each pass overlooks the ripples that split the last one's troughs. The first is only a guess.
-    for share in (4, 2, 1):
-        found = np.concatenate([_troughs(part[::share].copy(), amplitude) for part in lines])
+    for fraction in (4, 2, 1):
+        found = np.concatenate([_troughs(part[::fraction].copy(), amplitude) for part in lines])
         if not found.size:
             continue
         widths, depths = found.T

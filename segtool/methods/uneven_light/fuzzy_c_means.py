@@ -6,8 +6,8 @@ from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
 from segtool.methods.definition import Option, method
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 _CELLS_ACROSS = 160  # the field is smooth, so it is kept on a coarse grid
 _FIELD_SIGMA = 2.0  # cells
@@ -20,13 +20,13 @@ _MOST_ITERATIONS, _SETTLED = 50, 1e-3
     Option("alpha", float, 0.5, "Weight of the neighborhood mean.", minimum=0, maximum=100),
     local=True,
 )
-def fuzzy_c_means(picture: Picture, alpha: float) -> Outcome:
+def fuzzy_c_means(picture: Picture, alpha: float) -> MethodResult:
     """Two fuzzy clusters under a smooth field of light.
 
     The memberships, the two centers and the field are estimated in turn until they settle.
     """
     # A pixel is modeled as the field times its class's center; the paper's center is about 1.
-    f = picture.as_ink(picture.tones)
+    f = picture.as_ink(picture.eight_bit)
     g = kernels.window.box_mean(f, 3)
     cell = max(2, max(f.shape) // _CELLS_ACROSS)
     coarse = kernels.smoothing.shrink(g, cell, np.uint8)
@@ -55,7 +55,7 @@ def fuzzy_c_means(picture: Picture, alpha: float) -> Outcome:
             + np.float32(1e-9)
         )
         iterations, change = iterations + 1, np.abs(field * centers.mean() - before).mean() / 255
-    picture.notes.show("image", "illumination field", image=field)
+    picture.diagnostics.show("image", "illumination field", image=field)
     limit = kernels.smoothing.enlarge(
         np.minimum(field * np.float32(centers.mean()), 255), cell, f.shape, np.uint8
     )
@@ -64,4 +64,4 @@ def fuzzy_c_means(picture: Picture, alpha: float) -> Outcome:
         g[rows] = f[rows] + alpha * g[rows] > (1 + alpha) * limit[rows]
 
     kernels.bands.in_chunks(label, f.shape)
-    return Outcome(picture.from_paper(g.view(np.bool_)), details={"iterations": iterations})
+    return MethodResult(picture.from_paper(g.view(np.bool_)), details={"iterations": iterations})

@@ -5,8 +5,8 @@ from __future__ import annotations
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import Option, method
-from segtool.methods.outcome import NoSplit, Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult, NoSplit
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 
@@ -17,7 +17,7 @@ _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
     Option("amplitude", float, 50.0, "Least height of a wave, of 255.", minimum=0, maximum=255),
     local=True,
 )
-def gray_wave(picture: Picture, amplitude: float) -> Outcome:
+def gray_wave(picture: Picture, amplitude: float) -> MethodResult:
     """Height between the nearest trough and peak.
 
     Heights along rows, columns and both diagonals are reduced to their first principal
@@ -39,8 +39,8 @@ def gray_wave(picture: Picture, amplitude: float) -> Outcome:
 
     kernels.bands.in_chunks(reduce, reduced.shape)
     level = kernels.search1d.otsu_level(kernels.histogram.histogram(reduced, picture.valid))
-    picture.notes.show("image", "wave height", image=reduced)
-    return Outcome(picture.from_paper(reduced > level), details={"wave_height": level})
+    picture.diagnostics.show("image", "wave height", image=reduced)
+    return MethodResult(picture.from_paper(reduced > level), details={"wave_height": level})
 
 
 def _first_component(heights: np.ndarray) -> np.ndarray:

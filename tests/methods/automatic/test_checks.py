@@ -14,12 +14,12 @@ def spoil(monkeypatch):
     """Makes the network certain, rightly or not, about a part of each picture."""
 
     def install(box, is_object):
-        honest = networks.log_odds
+        honest = networks.predict_logits
 
         def spoiled(*arguments):
-            odds = honest(*arguments)
-            odds[box] = 5000 if is_object else -5000
-            return odds
+            logits = honest(*arguments)
+            logits[box] = 5000 if is_object else -5000
+            return logits
 
         monkeypatch.setattr(networks, "log_odds", spoiled)
 
@@ -100,14 +100,14 @@ def test_shadows_and_show_through_are_not_lost_marks():
 
 
 def test_texture_is_something_and_noise_is_not():
-    rng, cell = np.random.default_rng(0), np.hypot(*(np.indices((240, 240)) - 120)) < 55
-    noise = rng.normal(0, 1.5, cell.shape)
+    rng, block = np.random.default_rng(0), np.hypot(*(np.indices((240, 240)) - 120)) < 55
+    noise = rng.normal(0, 1.5, block.shape)
     texture = rng.normal(0, 2.2, (120, 120)).repeat(2, 0).repeat(2, 1)
     assert codes(segtool.segment(as_bytes(140 + noise))) == ["blank"]
-    result = segtool.segment(as_bytes(140 + noise + texture * cell))
+    result = segtool.segment(as_bytes(140 + noise + texture * block))
     marks = result.mask == (result.details["objects"] == "bright")
     assert "blank" not in codes(result)
-    assert marks[cell].mean() > 0.2 > 10 * marks[~cell].mean()
+    assert marks[block].mean() > 0.2 > 10 * marks[~block].mean()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -138,11 +138,11 @@ def test_a_plain_split_completes_objects_and_keeps_dim_ones(spoil):
 
 
 def test_large_bodies_in_a_large_picture_are_found_from_farther_away(monkeypatch):
-    honest = networks.log_odds
+    honest = networks.predict_logits
 
     def blind_from_near(name, inputs):
-        odds = honest(name, inputs)
-        return odds if len(odds) < 1000 else np.full_like(odds, -5000)
+        logits = honest(name, inputs)
+        return logits if len(logits) < 1000 else np.full_like(logits, -5000)
 
     monkeypatch.setattr(networks, "log_odds", blind_from_near)
     y, x = np.indices((1200, 1200))

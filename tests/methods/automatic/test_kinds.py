@@ -111,8 +111,8 @@ def test_a_data_bar_does_not_change_the_rest():
 
 def test_padding_is_background():
     imaged = np.kron([[1, 1, 0], [1, 1, 1], [0, 1, 0]], np.ones((170, 170), bool)) > 0
-    cells = discs(imaged.shape, 57, 10) & imaged
-    assert f_measure(segtool.segment(captured(95 + 55 * cells, 1, 4) * imaged).mask, cells) > 95
+    blocks = discs(imaged.shape, 57, 10) & imaged
+    assert f_measure(segtool.segment(captured(95 + 55 * blocks, 1, 4) * imaged).mask, blocks) > 95
 
 
 @pytest.mark.parametrize("seed", range(4))

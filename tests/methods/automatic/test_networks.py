@@ -11,7 +11,7 @@ from segtool.methods.automatic.inputs import object_inputs, page_inputs
 from tests.kernels.test_convolution import channels_of, plain_layer
 
 
-def plain_odds(name, inputs, height, width):
+def plain_logits(name, inputs, height, width):
     arrays = np.load(networks.WEIGHTS / f"{name}.npz")
 
     def layer(name, x, stride=1, relu=True):
@@ -57,7 +57,9 @@ CASES = [
 def test_tiles_give_the_very_same_odds(monkeypatch, name, make, tile):
     monkeypatch.setattr(networks, "TILE", tile)
     inputs = make()
-    assert (networks.log_odds(name, inputs) == plain_odds(name, inputs, 160, 208)[:150, :203]).all()
+    assert (
+        networks.predict_logits(name, inputs) == plain_logits(name, inputs, 160, 208)[:150, :203]
+    ).all()
 
 
 def test_the_weights_are_small_plain_whole_numbers():

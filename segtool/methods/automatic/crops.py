@@ -5,20 +5,20 @@ Inverting the picture only changes the sign of all of it.
 
 import numpy as np
 
-from segtool.kernels.cells import CELL, Cells, measure_cells
+from segtool.kernels.blocks import BLOCK, BlockStats, block_stats
 from segtool.methods.automatic import grids
 
 _SIDE, _PATCH = 128, 64
 
 
-def glimpses(
-    image: np.ndarray, black: float, white: float, cells: Cells | None = None
+def classifier_crops(
+    image: np.ndarray, black: float, white: float, blocks: BlockStats | None = None
 ) -> np.ndarray:
     """Three squares of 64, each with two channels of 2×2 pixels."""
-    cells = cells or measure_cells(image)
-    whole = grids.pooled(cells.mean if min(image.shape) >= CELL * _SIDE else image, _SIDE)
+    blocks = blocks or block_stats(image)
+    whole = grids.adaptive_pool(blocks.mean if min(image.shape) >= BLOCK * _SIDE else image, _SIDE)
     middle = float(np.median(whole))
-    ranges = cells.high - cells.low
+    ranges = blocks.high - blocks.low
     spread = max(float(np.abs(whole - middle).mean()), grids.quantile(ranges, 0.9) / 4, 0.5)
     views = [[(whole - middle) / spread, (whole - (black + white) / 2) * (4 / (white - black))]]
     places = _busiest(ranges)
@@ -30,18 +30,18 @@ def glimpses(
             [np.block([[a, b], [c, d]]) for a, b, c, d in ((patches - middle) / spread, local)]
         )
     pixels = np.clip(grids.compressed(np.array(views, np.float32)), -6, 6)
-    blocks = pixels.reshape(3, 2, _PATCH, 2, _PATCH, 2).transpose(0, 1, 3, 5, 2, 4)
-    return blocks.reshape(3, 8, _PATCH, _PATCH)
+    patches = pixels.reshape(3, 2, _PATCH, 2, _PATCH, 2).transpose(0, 1, 3, 5, 2, 4)
+    return patches.reshape(3, 8, _PATCH, _PATCH)
 
 
 def _busiest(ranges: np.ndarray) -> list[tuple[int, int]]:
     """Four places, apart from each other."""
-    busy = grids.averaged(np.sqrt(ranges), 7)
+    busy = grids.uniform_filter(np.sqrt(ranges), 7)
     down, across = (size // 5 + 1 for size in busy.shape)
     places = []
     for _ in range(4):
         y, x = divmod(int(busy.argmax()), busy.shape[1])
-        places.append((CELL * y + CELL // 2, CELL * x + CELL // 2))
+        places.append((BLOCK * y + BLOCK // 2, BLOCK * x + BLOCK // 2))
         busy[max(y - down, 0) : y + down, max(x - across, 0) : x + across] *= 0.5
     return places
 
@@ -55,4 +55,4 @@ def _patch(image: np.ndarray, y: int, x: int, step: int) -> np.ndarray:
     part = image[top : top + side, left : left + side]
     if part.shape != (side, side):
         part = np.pad(part, [(0, side - size) for size in part.shape], "symmetric")
-    return grids.pooled(part, _PATCH)
+    return grids.adaptive_pool(part, _PATCH)

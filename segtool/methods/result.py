@@ -13,7 +13,7 @@ class NoSplit(Exception):
     """The method's criterion has no answer for this page. The argument says why."""
 
 
-class Outcome(NamedTuple):
+class MethodResult(NamedTuple):
     """A mask (True is white), with what the report says of it."""
 
     mask: np.ndarray
@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
     details: Mapping[str, Any] = {}
 
 
-class Notes:
+class Diagnostics:
     """What a run gathers. `debug_plots` is None unless someone will draw them."""
 
     def __init__(self, explain: bool = False) -> None:

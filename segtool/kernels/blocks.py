@@ -7,10 +7,10 @@ import numpy as np
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.compiling import kernel
 
-CELL = 8
+BLOCK = 8
 
 
-class Cells(NamedTuple):
+class BlockStats(NamedTuple):
     """`low` and `high` are of 2×2 means, so that one bad pixel counts for little."""
 
     mean: np.ndarray
@@ -19,20 +19,22 @@ class Cells(NamedTuple):
     roughness: np.ndarray  # the mean step between neighbors
 
     def inverted(self, white: int) -> "Cells":
-        return Cells(white - self.mean, white - self.high, white - self.low, self.roughness)
+        return BlockStats(white - self.mean, white - self.high, white - self.low, self.roughness)
 
 
-def measure_cells(image: np.ndarray) -> Cells:
+def block_stats(image: np.ndarray) -> BlockStats:
     """The last row and column of pixels are repeated to fill their cells."""
-    height, width = (-(-size // CELL) for size in image.shape)
+    height, width = (-(-size // BLOCK) for size in image.shape)
     out = np.empty((4, height, width), np.float32)
 
     def measure(rows: slice) -> None:
-        pixels = window(image, CELL * rows.start, 0, CELL * (rows.stop - rows.start), CELL * width)
-        _measure(pixels, out, rows.start, np.empty((4, CELL * width // 2), np.float32))
+        pixels = window(
+            image, BLOCK * rows.start, 0, BLOCK * (rows.stop - rows.start), BLOCK * width
+        )
+        _measure(pixels, out, rows.start, np.empty((4, BLOCK * width // 2), np.float32))
 
-    in_chunks(measure, (height, width * CELL * CELL))
-    return Cells(*out)
+    in_chunks(measure, (height, width * BLOCK * BLOCK))
+    return BlockStats(*out)
 
 
 def window(image: np.ndarray, top: int, left: int, height: int, width: int) -> np.ndarray:
@@ -50,10 +52,10 @@ def window(image: np.ndarray, top: int, left: int, height: int, width: int) -> n
 @kernel
 def _measure(pixels: np.ndarray, out: np.ndarray, top: int, pairs: np.ndarray) -> None:
     sums, lows, highs, steps = pairs[0], pairs[1], pairs[2], pairs[3]
-    for y in range(pixels.shape[0] // CELL):
+    for y in range(pixels.shape[0] // BLOCK):
         for x in range(sums.size):
             sums[x], lows[x], highs[x], steps[x] = 0, np.inf, -np.inf, 0
-        for row in range(CELL * y, CELL * y + CELL, 2):
+        for row in range(BLOCK * y, BLOCK * y + BLOCK, 2):
             upper, lower = pixels[row], pixels[row + 1]
             for x in range(sums.size):
                 a, b, c, d = upper[2 * x], upper[2 * x + 1], lower[2 * x], lower[2 * x + 1]

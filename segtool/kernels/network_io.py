@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from segtool.kernels.cells import CELL
+from segtool.kernels.blocks import BLOCK
 from segtool.kernels.compiling import kernel
 
-ONE = 256  # 1.0 in the 16-bit whole numbers that pass between layers
-STEEPEST = 12  # no input is larger
+FIXED_POINT_ONE = 256  # 1.0 in the 16-bit whole numbers that pass between layers
+INPUT_CLIP = 12  # no input is larger
 
 
 @kernel
-def relief(
+def normalize_input(
     pixels: np.ndarray, maps: np.ndarray, out: np.ndarray, across: np.ndarray, lines: np.ndarray
 ) -> None:
     """Two channels of v/√(1 + |v|), where v = (pixel − ground)·gain, inside a border in `out`.
@@ -20,32 +20,32 @@ def relief(
     """
     height, width = pixels.shape
     half = np.float32(0.5)
-    for cell in range(maps.shape[1]):
+    for block in range(maps.shape[1]):
         for k in range(4):
-            source, line = maps[k, cell], lines[k]
+            source, line = maps[k, block], lines[k]
             for x in range(source.size - 1):
-                left, step = source[x], (source[x + 1] - source[x]) * np.float32(1 / CELL)
-                for i in range(CELL):
-                    line[CELL * x + i] = left + (np.float32(i) + half) * step
+                left, step = source[x], (source[x + 1] - source[x]) * np.float32(1 / BLOCK)
+                for i in range(BLOCK):
+                    line[BLOCK * x + i] = left + (np.float32(i) + half) * step
             # The row of the cell above is kept, with the step from it to this one.
-            line, start, rise = line[CELL // 2 :], across[k], across[4 + k]
+            line, start, slope = line[BLOCK // 2 :], across[k], across[4 + k]
             before = across[8 + k]
             for x in range(width):
-                start[x], rise[x], before[x] = before[x], line[x] - before[x], line[x]
-        first = CELL * cell - CELL * 3 // 2
-        for y in range(max(first, 0), min(first + CELL, height)):
-            share = (np.float32(y - first) + half) * np.float32(1 / CELL)
+                start[x], slope[x], before[x] = before[x], line[x] - before[x], line[x]
+        first = BLOCK * block - BLOCK * 3 // 2
+        for y in range(max(first, 0), min(first + BLOCK, height)):
+            fraction = (np.float32(y - first) + half) * np.float32(1 / BLOCK)
             row, result = pixels[y], out[y + 1]
             for k in range(2):
-                ground, gain, line = across[2 * k], across[2 * k + 1], lines[k]
-                ground_rise, gain_rise = across[4 + 2 * k], across[5 + 2 * k]
+                background, gain, line = across[2 * k], across[2 * k + 1], lines[k]
+                background_step, gain_step = across[4 + 2 * k], across[5 + 2 * k]
                 for x in range(width):
-                    v = row[x] - (ground[x] + share * ground_rise[x])
-                    v *= gain[x] + share * gain_rise[x]
+                    v = row[x] - (background[x] + fraction * background_step[x])
+                    v *= gain[x] + fraction * gain_step[x]
                     v = v / np.sqrt(np.float32(1) + abs(v))
-                    v = v if v < np.float32(STEEPEST) else np.float32(STEEPEST)
-                    v = v if v > np.float32(-STEEPEST) else np.float32(-STEEPEST)
-                    line[x] = v * np.float32(ONE)
+                    v = v if v < np.float32(INPUT_CLIP) else np.float32(INPUT_CLIP)
+                    v = v if v > np.float32(-INPUT_CLIP) else np.float32(-INPUT_CLIP)
+                    line[x] = v * np.float32(FIXED_POINT_ONE)
             one, other = lines[0], lines[1]
             for x in range(width):
                 result[2 * x + 2] = np.int32(one[x])
@@ -53,7 +53,7 @@ def relief(
 
 
 @kernel
-def odds(head: np.ndarray, inputs: np.ndarray, out: np.ndarray) -> None:
+def head_to_logits(head: np.ndarray, inputs: np.ndarray, out: np.ndarray) -> None:
     """a + b·input for each pixel. A place in `head` has a for 2×2 pixels, and then b for them."""
     for y in range(out.shape[0]):
         lines, row, result = head[y // 2 + 1][8 + y % 2 * 2 :], inputs[y + 1], out[y]

@@ -10,8 +10,8 @@ from segtool.lazy import np
 from segtool.methods import statistics
 from segtool.methods.definition import Option
 from segtool.methods.histogram.cutting import show_own_histogram
-from segtool.methods.outcome import Outcome
 from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
 
 T = TypeVar("T")
 WINDOW = Option(
@@ -33,11 +33,11 @@ OFFSET = Option(
 K = Option("k", float, 0.2, "The formula's k. Higher gives less object.", minimum=-100, maximum=100)
 
 
-class Sheet:
+class Windowed:
     """A page as dark objects on paper, from the level `black` to the level `black + span`."""
 
     def __init__(self, picture: Picture, window: int | None, eight_bits: bool = False) -> None:
-        levels = picture.tones if eight_bits else picture.levels
+        levels = picture.eight_bit if eight_bits else picture.levels
         black, white = levels.tonal_range
         self._picture, self.valid = picture, picture.valid
         self.image = picture.as_ink(levels)
@@ -80,6 +80,6 @@ class Sheet:
 
         return kernels.bands.in_chunks(chunk, self.image.shape, width)
 
-    def outcome(self, paper: np.ndarray) -> Outcome:
+    def result(self, paper: np.ndarray) -> MethodResult:
         show_own_histogram(self._picture, [])
-        return Outcome(self._picture.from_paper(paper), details={"window": self.window})
+        return MethodResult(self._picture.from_paper(paper), details={"window": self.window})
