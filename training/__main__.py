@@ -9,7 +9,7 @@ import torch
 
 import segtool
 from segtool.batch.resources import keep_freed_memory
-from training.courses import COURSES
+from training.courses import CONFIGS
 from training.fitting import fit, restore
 from training.generate.fonts import missing_fonts
 from training.lessons import Sources
@@ -23,7 +23,7 @@ def main() -> None:
     add = parser.add_argument
     add("--pages", nargs="*", default=[], metavar="FOLDER", help="sets whose truth has black ink")
     add("--objects", nargs="*", default=[], metavar="FOLDER", help="sets with white objects")
-    add("--only", nargs="+", default=list(COURSES), choices=COURSES, help="the networks to train")
+    add("--only", nargs="+", default=list(CONFIGS), choices=CONFIGS, help="the networks to train")
     add("--without", nargs="+", default=[], metavar="SET", help="leave these sets out as well")
     add("--steps", type=int, help="for each network, in place of its own number")
     add("--tune", action="store_true", help="start from the package's weights, not from nothing")
@@ -46,13 +46,13 @@ def main() -> None:
     for folder in (arguments.work, arguments.out):
         folder.mkdir(parents=True, exist_ok=True)
     for name in arguments.only:
-        course, checkpoint = COURSES[name], arguments.work / f"{name}.pt"
+        config, checkpoint = CONFIGS[name], arguments.work / f"{name}.pt"
         torch.manual_seed(arguments.seed)
-        network = course.network()
+        network = config.network()
         if arguments.tune:
             restore(network, WEIGHTS / f"{name}.npz")
-        loss = course.loss(network, sources, arguments.seed)
-        fit(network, loss, arguments.steps or course.steps, checkpoint)
+        loss = config.loss(network, sources, arguments.seed)
+        fit(network, loss, arguments.steps or config.steps, checkpoint)
         shutil.copy(checkpoint.with_suffix(".npz"), arguments.out)
 
 

@@ -9,21 +9,21 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from training import lessons, networks
-from training.generate.dice import UNLABELED, Dice
-from training.lessons import Lesson, Pool, Sources
+from training.generate.rng import UNLABELED, Rng
+from training.lessons import Example, SampleBuffer, Sources
 
 Loss = Callable[[int], Tensor]
 _POOL, _HEAD_START = 800, 100  # pictures
 
 
-class Course(NamedTuple):
+class TrainConfig(NamedTuple):
     network: Callable[[], nn.Module]
     loss: Callable[[nn.Module, Sources, int], Loss]
     steps: int
 
 
 def _segmenting(
-    make: Callable[[Dice, Sources], Lesson],
+    make: Callable[[Rng, Sources], Example],
     pictures: int,
     crops: int,
     fresh: float,
@@ -32,13 +32,13 @@ def _segmenting(
     seed: int,
 ) -> Loss:
     """Each step takes `crops` from each of `pictures`, and `fresh` new ones join the pool."""
-    pool = Pool(lambda number: make(Dice(seed, 0, number), sources), _POOL)
+    buffer = SampleBuffer(lambda number: make(Rng(seed, 0, number), sources), _POOL)
 
     def loss_at(step: int) -> Tensor:
-        dice = Dice(seed, 1, step)
-        drawn = [pool.draw(dice, _HEAD_START + int(fresh * step)) for _ in range(pictures)]
+        rng = Rng(seed, 1, step)
+        drawn = [buffer.draw(rng, _HEAD_START + int(fresh * step)) for _ in range(pictures)]
         overviews, channels, places, truth, overview_truth = map(
-            torch.from_numpy, lessons.batch(dice, drawn, crops)
+            torch.from_numpy, lessons.batch(rng, drawn, crops)
         )
         logits, auxiliary_logits = network(as_images(overviews), as_images(channels), places)
         # A truth that was turned over has the level above.
@@ -56,14 +56,16 @@ def _segmenting(
 
 
 def _choosing(network: nn.Module, sources: Sources, seed: int) -> Loss:
-    pool = Pool(lambda number: lessons.choice_lesson(Dice(seed, 2, number), sources), 3 * _POOL)
+    buffer = SampleBuffer(
+        lambda number: lessons.choice_lesson(Rng(seed, 2, number), sources), 3 * _POOL
+    )
 
     def loss_at(step: int) -> Tensor:
-        dice, seen, labels = Dice(seed, 3, step), [], []
-        torch.manual_seed(dice.whole(0, 2**31))
+        rng, seen, labels = Rng(seed, 3, step), [], []
+        torch.manual_seed(rng.integer(0, 2**31))
         for _ in range(32):
-            classifier_crops, label = dice.pick(pool.draw(dice, 3 * _HEAD_START + 3 * step // 2))
-            is_inverted = dice.chance(0.5)
+            classifier_crops, label = rng.pick(buffer.draw(rng, 3 * _HEAD_START + 3 * step // 2))
+            is_inverted = rng.chance(0.5)
             seen.append(torch.from_numpy(classifier_crops).float() * (-1 if is_inverted else 1))
             labels.append(label ^ is_inverted)
         scores = network([as_images(each) for each in torch.stack(seen).unbind(1)])
@@ -76,12 +78,12 @@ def as_images(batch: Tensor) -> Tensor:
     return batch.contiguous(memory_format=torch.channels_last)
 
 
-COURSES = {
-    "pages": Course(
+CONFIGS = {
+    "pages": TrainConfig(
         networks.page_network, partial(_segmenting, lessons.page_lesson, 6, 2, 0.4), 52_000
     ),
-    "objects": Course(
+    "objects": TrainConfig(
         networks.object_network, partial(_segmenting, lessons.object_lesson, 8, 1, 0.8), 19_000
     ),
-    "choice": Course(networks.Classifier, _choosing, 20_000),
+    "choice": TrainConfig(networks.Classifier, _choosing, 20_000),
 }

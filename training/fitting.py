@@ -108,9 +108,9 @@ def restore(network: nn.Module, path: Path) -> None:
         network.load_state_dict(
             {
                 name: torch.tensor(
-                    whole / (WEIGHT_ONE * (FIXED_POINT_ONE if name.endswith("bias") else 1))
+                    integer / (WEIGHT_ONE * (FIXED_POINT_ONE if name.endswith("bias") else 1))
                 )
-                for name, whole in arrays.items()
+                for name, integer in arrays.items()
             }
         )
 
@@ -130,10 +130,10 @@ def export(network: nn.Module, largest: float, path: Path) -> None:
                 WEIGHT_ONE * (1 / fit if is_last else fit if "stem" in name else 1),
                 "int16",
             )
-        whole = np.rint(values.contiguous().numpy().astype(np.float64) * scale)
-        if not np.abs(whole).max() < np.iinfo(dtype).max:
+        integer = np.rint(values.contiguous().numpy().astype(np.float64) * scale)
+        if not np.abs(integer).max() < np.iinfo(dtype).max:
             raise SystemExit(f"{name} has grown too large to store; train with another --seed")
-        arrays[name] = whole.astype(dtype)
+        arrays[name] = integer.astype(dtype)
     draft = path.with_suffix(".draft.npz")
     np.savez(draft, allow_pickle=False, **arrays)
     draft.replace(path)

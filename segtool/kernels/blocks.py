@@ -18,7 +18,7 @@ class BlockStats(NamedTuple):
     high: np.ndarray
     roughness: np.ndarray  # the mean step between neighbors
 
-    def inverted(self, white: int) -> "Cells":
+    def inverted(self, white: int) -> "BlockStats":
         return BlockStats(white - self.mean, white - self.high, white - self.low, self.roughness)
 
 

@@ -13,7 +13,7 @@ from tests.helpers import PAGE, ROOT, save
 from tests.kernels.test_convolution import channels_of
 from tests.methods.automatic.test_networks import CASES
 from training import lessons
-from training.generate.dice import Dice
+from training.generate.rng import Rng
 from training.sets import Sample, load_sets
 
 needs_torch = pytest.mark.skipif(
@@ -27,18 +27,18 @@ SOURCES = lessons.Sources(REAL, REAL)
 def test_pictures_depend_on_their_seed_alone_and_show_their_truth(kind):
     make, agree = getattr(SOURCES, kind), []
     for seed in range(20):
-        image, truth, dark = make(Dice(seed))
+        image, truth, dark = make(Rng(seed))
         assert image.shape == truth.shape
         if 0.01 < (truth > 127).mean() < 0.9:
             agree.append((image[truth > 127].mean() < image[truth <= 127].mean()) == dark)
-    assert (make(Dice(19)).image == image).all()
+    assert (make(Rng(19)).image == image).all()
     assert np.mean(agree) > 0.75
 
 
 def test_a_turned_crop_keeps_its_place_in_the_overview():
     image = np.random.default_rng(0).integers(0, 256, (64, 64), np.uint8).repeat(8, 0).repeat(8, 1)
-    lesson = lessons._lesson(lessons.page_inputs(image), image)
-    _, _, places, truths, overview_truths = lessons.batch(Dice(0), [lesson] * 12, 2)
+    example = lessons._lesson(lessons.page_inputs(image), image)
+    _, _, places, truths, overview_truths = lessons.batch(Rng(0), [example] * 12, 2)
     assert np.allclose(overview_truths.ravel()[places], truths[:, ::8, ::8])
 
 
@@ -55,10 +55,10 @@ def test_one_source_falls_on_one_side_of_the_split(here):
 def test_the_kernels_run_the_network_that_was_trained(name, make):
     import torch
 
-    from training.courses import COURSES
+    from training.courses import CONFIGS
     from training.fitting import restore
 
-    network, inputs = COURSES[name].network(), make()
+    network, inputs = CONFIGS[name].network(), make()
     restore(network, networks.WEIGHTS / f"{name}.npz")
     given = (
         inputs.overview,
@@ -76,12 +76,12 @@ def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(here, monkeypa
     import torch
 
     from training import fitting
-    from training.courses import COURSES
+    from training.courses import CONFIGS
 
     def train(name, stop=None):
         torch.manual_seed(0)
-        network = COURSES["objects"].network()
-        loss = COURSES["objects"].loss(network, SOURCES, 0)
+        network = CONFIGS["objects"].network()
+        loss = CONFIGS["objects"].loss(network, SOURCES, 0)
         fitting.fit(network, lambda step: sys.exit() if step == stop else loss(step), 4, Path(name))
 
     monkeypatch.setattr(fitting, "_SAVE_EVERY", 2)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from training.generate.dice import Dice
+from training.generate.rng import Rng
 
 EM, LINE = 48, 72  # the size at which words are drawn, and the height of their strips
 _LATIN = "eeeeetttaaaooiiinnnssshhrrrddllcumwfgypbvkjxqz"
@@ -72,8 +72,8 @@ def missing_fonts() -> list[str]:
     return sorted(part for part in parts if not any(part in path for path in _installed()))
 
 
-def pick_face(dice: Dice, kind: str) -> Face:
-    return dice.pick(dice.pick(families(kind)))
+def pick_face(rng: Rng, kind: str) -> Face:
+    return rng.pick(rng.pick(families(kind)))
 
 
 @cache
@@ -81,17 +81,17 @@ def words(face: Face) -> list[np.ndarray]:
     """Made-up words and figures, as strips of coverage. Those from the 40th on are capitals."""
     path, letters = face
     font = ImageFont.truetype(path, EM) if path else ImageFont.load_default(EM)
-    dice, strips = Dice(sum(Path(path).name.encode())), []
+    rng, strips = Rng(sum(Path(path).name.encode())), []
     for number in range(64):
-        word = "".join(dice.pick(letters) for _ in range(dice.whole(1, 8)))
+        word = "".join(rng.pick(letters) for _ in range(rng.integer(1, 8)))
         if letters == _LATIN:
             if number % 5 == 4:
-                word = dice.pick(
+                word = rng.pick(
                     ("{:.2f}", "${:,.0f}", "({:.0f})", "{:.1f}%", "-{:.0f}:", "{:.0f}/8")
                 )
-                word = word.format(dice.spread(1, 90_000))
+                word = word.format(rng.log_uniform(1, 90_000))
             word = word.upper() if number >= 40 else word.title() if number % 6 == 0 else word
-            word += dice.pick(".,:;-*") if dice.chance(0.2) else ""
+            word += rng.pick(".,:;-*") if rng.chance(0.2) else ""
         strip = Image.new("L", (int(font.getlength(word)) + 8, LINE))
         ImageDraw.Draw(strip).text((4, EM + 4), word, 255, font, anchor="ls")
         strips.append(np.asarray(strip))

@@ -3,133 +3,135 @@
 import cv2
 import numpy as np
 
-from training.generate.dice import Dice, Shape, fill, stroke
+from training.generate.rng import Rng, Shape, fill, stroke
 
 Shapes = tuple[np.ndarray, float]
 _MOST = 900  # objects in a picture
 
 
-def _radius(dice: Dice, shape: Shape) -> float:
+def _radius(rng: Rng, shape: Shape) -> float:
     side = min(shape)
-    return dice.spread(2, side / 12) if dice.chance(0.68) else dice.spread(side / 12, side / 2.6)
+    return (
+        rng.log_uniform(2, side / 12)
+        if rng.chance(0.68)
+        else rng.log_uniform(side / 12, side / 2.6)
+    )
 
 
-def _centers(dice: Dice, shape: Shape, radii: np.ndarray, spacing: float) -> np.ndarray:
+def _centers(rng: Rng, shape: Shape, radii: np.ndarray, spacing: float) -> np.ndarray:
     """Rows of x, y and radius: strewn evenly or in clumps, `spacing` times their radii apart."""
     size = np.array(shape[::-1])
-    places = dice.rng.random((len(radii), 2)) * size
-    if dice.chance(0.25):
-        clumps = dice.rng.uniform(0.15, 0.85, (dice.whole(1, 5), 2)) * size
+    places = rng.numpy.random((len(radii), 2)) * size
+    if rng.chance(0.25):
+        clumps = rng.numpy.uniform(0.15, 0.85, (rng.integer(1, 5), 2)) * size
         reach = radii.mean() * (len(radii) / len(clumps)) ** 0.5
-        places = dice.rng.choice(clumps, len(radii)) + dice.rng.normal(0, reach, places.shape)
-    places[0] = size * dice.rng.uniform(0.3, 0.7, 2)
+        places = rng.numpy.choice(clumps, len(radii)) + rng.numpy.normal(0, reach, places.shape)
+    places[0] = size * rng.numpy.uniform(0.3, 0.7, 2)
     kept = np.zeros(len(radii), np.bool_)
     for k, (place, radius) in enumerate(zip(places, radii, strict=True)):
         kept[k] = (np.hypot(*(places[kept] - place).T) > spacing * (radii[kept] + radius)).all()
     return np.column_stack([places, radii])[kept]
 
 
-def _strewn(dice: Dice, shape: Shape, radius: float, long: float) -> np.ndarray:
-    fraction = dice.spread(0.004, 0.15) if dice.chance(0.4) else dice.spread(0.15, 1.5)
+def _strewn(rng: Rng, shape: Shape, radius: float, long: float) -> np.ndarray:
+    fraction = rng.log_uniform(0.004, 0.15) if rng.chance(0.4) else rng.log_uniform(0.15, 1.5)
     count = int(np.clip(fraction * shape[0] * shape[1] / (3 * radius**2 * long), 1, _MOST))
-    radii = radius * np.exp(dice.rng.normal(0, dice.pick((0.05, 0.15, 0.25, 0.55)), count))
-    if radius < min(shape) / 20 and dice.chance(0.15):  # a few giants
-        radii[: dice.whole(1, 3)] = min(shape) * dice.between(0.08, 0.25)
+    radii = radius * np.exp(rng.numpy.normal(0, rng.pick((0.05, 0.15, 0.25, 0.55)), count))
+    if radius < min(shape) / 20 and rng.chance(0.15):  # a few giants
+        radii[: rng.integer(1, 3)] = min(shape) * rng.uniform(0.08, 0.25)
     radii = np.clip(radii, 1, 0.45 * min(shape))
-    return _centers(dice, shape, radii, dice.between(0.7, 1.3) * long**0.5)
+    return _centers(rng, shape, radii, rng.uniform(0.7, 1.3) * long**0.5)
 
 
-def grains(dice: Dice, shape: Shape) -> Shapes:
+def grains(rng: Rng, shape: Shape) -> Shapes:
     """Round, lumpy or angular."""
-    labels, radius = np.zeros(shape, np.float32), _radius(dice, shape)
-    long, lumps = dice.pick((1, 1.2, 1.6, 2, 3.5)), dice.pick((0, 0.02, 0.05, 0.1, 0.2))
-    corners, is_ring = dice.pick((1, 1, 1, 1, 1, 8, 11, 16, 22)), radius > 8 and dice.chance(0.14)
+    labels, radius = np.zeros(shape, np.float32), _radius(rng, shape)
+    long, lumps = rng.pick((1, 1.2, 1.6, 2, 3.5)), rng.pick((0, 0.02, 0.05, 0.1, 0.2))
+    corners, is_ring = rng.pick((1, 1, 1, 1, 1, 8, 11, 16, 22)), radius > 8 and rng.chance(0.14)
     radius /= long**0.5 if radius > 8 else 1
-    for number, (x, y, size) in enumerate(_strewn(dice, shape, radius, long), 1):
-        outline = dice.outline(x, y, size, lumps, dice.between(long**0.5, long))
+    for number, (x, y, size) in enumerate(_strewn(rng, shape, radius, long), 1):
+        outline = rng.outline(x, y, size, lumps, rng.uniform(long**0.5, long))
         fill(labels, outline[::corners], number)
         if is_ring:  # a washer's hole shows the ground
-            fill(labels, dice.outline(x, y, size * dice.between(0.2, 0.6), 0, 1), 0)
+            fill(labels, rng.outline(x, y, size * rng.uniform(0.2, 0.6), 0, 1), 0)
     return labels, radius / (2.5 if is_ring else 1)
 
 
-def boxes(dice: Dice, shape: Shape) -> Shapes:
+def boxes(rng: Rng, shape: Shape) -> Shapes:
     """Upright rectangles, as on test charts, chips and trays."""
-    labels, radius = np.zeros(shape, np.float32), max(_radius(dice, shape) / 1.4, 4)
-    for number, (x, y, size) in enumerate(_strewn(dice, shape, radius, 2), 1):
-        tall = size * dice.pick((1, 1, dice.spread(0.5, 2)))
+    labels, radius = np.zeros(shape, np.float32), max(_radius(rng, shape) / 1.4, 4)
+    for number, (x, y, size) in enumerate(_strewn(rng, shape, radius, 2), 1):
+        tall = size * rng.pick((1, 1, rng.log_uniform(0.5, 2)))
         cv2.rectangle(
             labels, (int(x - size), int(y - tall)), (int(x + size), int(y + tall)), number, -1
         )
     return labels, radius
 
 
-def worms(dice: Dice, shape: Shape) -> Shapes:
+def worms(rng: Rng, shape: Shape) -> Shapes:
     """Rods, worms, and fibers that cross the whole picture."""
-    labels, width = np.zeros(shape, np.float32), dice.spread(1.5, min(shape) / 16)
-    length, bend = width * dice.spread(3, 40), dice.pick((0, 0.3, 1, 1.6))
-    if dice.chance(0.35):
+    labels, width = np.zeros(shape, np.float32), rng.log_uniform(1.5, min(shape) / 16)
+    length, bend = width * rng.log_uniform(3, 40), rng.pick((0, 0.3, 1, 1.6))
+    if rng.chance(0.35):
         length, bend = 1.5 * max(shape), bend / 2
-    count = dice.spread(0.015, 0.6) * labels.size / (width * length)
+    count = rng.log_uniform(0.015, 0.6) * labels.size / (width * length)
     for number in range(1, int(np.clip(count, 2, 300)) + 1):
-        x, y = dice.between(0, shape[1]), dice.between(0, shape[0])
-        path = dice.wander(x, y, length * dice.spread(0.6, 1.4), bend)
-        stroke(labels, path, number, width * dice.spread(0.7, 1.3))
+        x, y = rng.uniform(0, shape[1]), rng.uniform(0, shape[0])
+        path = rng.curve(x, y, length * rng.log_uniform(0.6, 1.4), bend)
+        stroke(labels, path, number, width * rng.log_uniform(0.7, 1.3))
     return labels, width / 2
 
 
-def vessels(dice: Dice, shape: Shape) -> Shapes:
+def vessels(rng: Rng, shape: Shape) -> Shapes:
     """Trees that thin out as they branch, like vessels, roots, neurites and cracks."""
-    labels, width = np.zeros(shape, np.float32), dice.spread(3, 14)
-    for number in range(1, dice.whole(2, 6)):
-        tips = [(np.array([dice.between(0, shape[1]), dice.between(0, shape[0])]), 1.0)] * 2
-        for _ in range(dice.whole(8, 40)):
+    labels, width = np.zeros(shape, np.float32), rng.log_uniform(3, 14)
+    for number in range(1, rng.integer(2, 6)):
+        tips = [(np.array([rng.uniform(0, shape[1]), rng.uniform(0, shape[0])]), 1.0)] * 2
+        for _ in range(rng.integer(8, 40)):
             start, fraction = tips.pop(0)
-            path = dice.wander(0, 0, max(shape) * fraction * dice.between(0.3, 0.8), 1)
+            path = rng.curve(0, 0, max(shape) * fraction * rng.uniform(0.3, 0.8), 1)
             path += start - path[0]
             stroke(labels, path, number, max(width * fraction, 1.5))
             tips += [
-                (path[dice.whole(10, 47)], fraction * dice.between(0.5, 0.8)) for _ in range(2)
+                (path[rng.integer(10, 47)], fraction * rng.uniform(0.5, 0.8)) for _ in range(2)
             ]
     return labels, width / 4
 
 
-def packed(dice: Dice, shape: Shape) -> Shapes:
+def packed(rng: Rng, shape: Shape) -> Shapes:
     """Spheres in a lattice, or cells that leave only seams between them."""
-    labels, radius = np.zeros(shape, np.float32), dice.spread(6, min(shape) / 7)
-    pitch, disorder = 2 * radius * dice.pick((1, 1, 1.05, 1.3, 2)), dice.spread(0.02, 0.35)
+    labels, radius = np.zeros(shape, np.float32), rng.log_uniform(6, min(shape) / 7)
+    pitch, disorder = 2 * radius * rng.pick((1, 1, 1.05, 1.3, 2)), rng.log_uniform(0.02, 0.35)
     reach = int(np.hypot(shape[0], shape[1]) / pitch / 1.7) + 1
     row, column = np.indices((2 * reach + 1, 2 * reach + 1)).reshape(2, -1) - reach
-    along = pitch * (column + dice.pick((0, 0.5, 0.5)) * (row % 2))
-    places = dice.placed(shape[1] / 2, shape[0] / 2, along, 0.9 * pitch * row)
-    places += dice.rng.normal(0, disorder * radius, places.shape)
+    along = pitch * (column + rng.pick((0, 0.5, 0.5)) * (row % 2))
+    places = rng.placed(shape[1] / 2, shape[0] / 2, along, 0.9 * pitch * row)
+    places += rng.numpy.normal(0, disorder * radius, places.shape)
     places = places[((places >= 0) & (places < shape[::-1])).all(1)].astype(int)
     seeds = np.ones(shape, np.uint8)
     seeds[places[:, 1], places[:, 0]] = 0
     distance, nearest = cv2.distanceTransformWithLabels(seeds, cv2.DIST_L2, 5)
-    labels[:] = nearest * (distance < radius * dice.between(0.9, 1.4))
-    seam = np.ones((dice.whole(2, 2 + radius / 6),) * 2, np.uint8)
+    labels[:] = nearest * (distance < radius * rng.uniform(0.9, 1.4))
+    seam = np.ones((rng.integer(2, 2 + radius / 6),) * 2, np.uint8)
     labels[cv2.erode(labels, seam) != cv2.dilate(labels, seam)] = 0
     return labels, radius
 
 
-def phases(dice: Dice, shape: Shape) -> Shapes:
+def phases(rng: Rng, shape: Shape) -> Shapes:
     """Two materials, as in an alloy, a foam or a patch of tissue."""
-    size = dice.spread(8, min(shape) / 2)
-    field = dice.fractal(shape, size, dice.between(0.15, 0.55))
-    return (field > dice.between(-0.1, 1.3)).astype(np.float32), size / 4
+    size = rng.log_uniform(8, min(shape) / 2)
+    field = rng.fractal(shape, size, rng.uniform(0.15, 0.55))
+    return (field > rng.uniform(-0.1, 1.3)).astype(np.float32), size / 4
 
 
-def porous(dice: Dice, shape: Shape) -> Shapes:
+def porous(rng: Rng, shape: Shape) -> Shapes:
     """One solid, with pores that are as empty as the space around it."""
     solid, pores = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-    radius = dice.spread(2, min(shape) / 28)
-    for x, y, size in _strewn(dice, shape, radius, 1)[:150]:
-        fill(pores, dice.outline(x, y, min(size, 3 * radius), dice.pick((0, 0.15)), 1), 1)
-    outline = dice.outline(
-        shape[1] / 2, shape[0] / 2, min(shape) * dice.between(0.3, 0.46), 0.07, 1
-    )
-    fill(solid, outline[:: dice.pick((1, 1, 16))], 1)
+    radius = rng.log_uniform(2, min(shape) / 28)
+    for x, y, size in _strewn(rng, shape, radius, 1)[:150]:
+        fill(pores, rng.outline(x, y, min(size, 3 * radius), rng.pick((0, 0.15)), 1), 1)
+    outline = rng.outline(shape[1] / 2, shape[0] / 2, min(shape) * rng.uniform(0.3, 0.46), 0.07, 1)
+    fill(solid, outline[:: rng.pick((1, 1, 16))], 1)
     return solid * (1 - pores), radius
 
 

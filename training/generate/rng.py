@@ -27,37 +27,37 @@ class Scene(NamedTuple):
     dark: bool  # whether they are darker than it
 
 
-class Dice:
+class Rng:
     def __init__(self, *seed: int) -> None:
-        self.rng = np.random.default_rng(seed)
+        self.numpy = np.random.default_rng(seed)
 
     def chance(self, fraction: float) -> bool:
-        return self.rng.random() < fraction
+        return self.numpy.random() < fraction
 
-    def between(self, low: float, high: float) -> float:
-        return low + (high - low) * self.rng.random()
+    def uniform(self, low: float, high: float) -> float:
+        return low + (high - low) * self.numpy.random()
 
-    def spread(self, low: float, high: float) -> float:
+    def log_uniform(self, low: float, high: float) -> float:
         """Even on a logarithmic scale."""
-        return math.exp(self.between(math.log(low), math.log(high)))
+        return math.exp(self.uniform(math.log(low), math.log(high)))
 
-    def whole(self, low: float, high: float) -> int:
+    def integer(self, low: float, high: float) -> int:
         """Both ends included."""
-        return int(self.rng.integers(int(low), max(int(high), int(low)) + 1))
+        return int(self.numpy.integers(int(low), max(int(high), int(low)) + 1))
 
     def pick(self, choices: Sequence[T]) -> T:
-        return choices[self.whole(0, len(choices) - 1)]
+        return choices[self.integer(0, len(choices) - 1)]
 
     def weighted(self, fractions: Mapping[T, float]) -> T:
         running = np.cumsum(list(fractions.values()))
-        return list(fractions)[int(np.searchsorted(running, self.between(0, running[-1])))]
+        return list(fractions)[int(np.searchsorted(running, self.uniform(0, running[-1])))]
 
     def noise(self, shape: Shape) -> np.ndarray:
         out = np.empty(shape, np.float32)
-        cv2.setRNGSeed(self.whole(0, 2**31 - 1))  # OpenCV's is three times as fast as NumPy's
+        cv2.setRNGSeed(self.integer(0, 2**31 - 1))  # OpenCV's is three times as fast as NumPy's
         return cv2.randn(out, 0, 1)
 
-    def clouds(self, shape: Shape, size: float, stretch: float = 1) -> np.ndarray:
+    def smooth_noise(self, shape: Shape, size: float, stretch: float = 1) -> np.ndarray:
         """Smooth noise of deviation about 1, with features `size` high and `stretch` as wide."""
         rows, columns = int(shape[0] / size) + 2, int(shape[1] / size / stretch) + 2
         return resized(self.noise((rows, columns)), shape, cv2.INTER_CUBIC)
@@ -76,17 +76,17 @@ class Dice:
         """The corners of a lumpy ellipse, `long` times as long as it is wide."""
         angles = np.linspace(0, 2 * np.pi, 64, endpoint=False)
         waves = np.arange(2, 8)[:, None]
-        sizes, phases = self.rng.normal(0, lumps, (6, 1)), self.rng.uniform(0, 7, (6, 1))
+        sizes, phases = self.numpy.normal(0, lumps, (6, 1)), self.numpy.uniform(0, 7, (6, 1))
         radii = radius * np.exp((sizes * 2 / waves * np.cos(waves * angles + phases)).sum(0))
         return self.placed(x, y, radii * np.cos(angles) * long, radii * np.sin(angles))
 
     def placed(self, x: float, y: float, along: np.ndarray, across: np.ndarray) -> np.ndarray:
-        points = (along + 1j * across) * np.exp(1j * self.between(0, 2 * np.pi))
+        points = (along + 1j * across) * np.exp(1j * self.uniform(0, 2 * np.pi))
         return np.stack([x + points.real, y + points.imag], 1)
 
-    def wander(self, x: float, y: float, length: float, bend: float) -> np.ndarray:
+    def curve(self, x: float, y: float, length: float, bend: float) -> np.ndarray:
         """The points of a smooth random curve, centered on (x, y)."""
-        turns = np.interp(np.arange(48), np.linspace(0, 47, 7), self.rng.normal(0, bend / 8, 7))
+        turns = np.interp(np.arange(48), np.linspace(0, 47, 7), self.numpy.normal(0, bend / 8, 7))
         path = np.cumsum(np.exp(1j * np.cumsum(turns))) * length / 48
         return self.placed(x, y, (path - path.mean()).real, (path - path.mean()).imag)
 
