@@ -249,56 +249,56 @@ def test_a_failure_of_the_system_is_not_blamed_on_the_output(here, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_random_commands_on_random_trees_lose_nothing(here, seed):
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     folders, names = (
         [".", "in", "In", "in/sub", "out"],
         ["a.png", "A.png", "a.tif", "b.png", "a-0001.png", "a.pbm"],
     )
-    run("otsu", save("in/b.png"), "-o", f"{dice.choice(folders)}/a.png", "--summary", "in/s.csv")
+    run("otsu", save("in/b.png"), "-o", f"{rng.choice(folders)}/a.png", "--summary", "in/s.csv")
     ours = set(tree(".").values()) - {Path("in/b.png").read_bytes()}
     for number in range(12):
         path = Path(
-            dice.choice(folders),
-            dice.choice([*names, "a.json", "s.csv", "a.objects.csv", "s.html"]),
+            rng.choice(folders),
+            rng.choice([*names, "a.json", "s.csv", "a.objects.csv", "s.html"]),
         )
         path.parent.mkdir(exist_ok=True, parents=True)
         if not os.path.lexists(path):
             if path.name not in names:
                 path.write_text("in/b.png\n" + "\n" * number)
-            elif dice.random() < 0.3:
-                dice.choice((os.link, os.symlink))(here / "in/b.png", path)
+            elif rng.random() < 0.3:
+                rng.choice((os.link, os.symlink))(here / "in/b.png", path)
             else:
                 save_pages(
                     path, [np.roll(PAGE, number + 1)] * (1 + (path.suffix == ".tif"))
                 ) if path.suffix != ".pbm" else save(path, 99 + number < PAGE)
-    os.symlink(dice.choice(folders), "link")
+    os.symlink(rng.choice(folders), "link")
 
     def spelled(path):
-        return dice.choice(("{}", "./{}", "new{1}/../{0}", "in/../{}", f"{here}/{{}}")).format(
-            path, dice.random()
+        return rng.choice(("{}", "./{}", "new{1}/../{0}", "in/../{}", f"{here}/{{}}")).format(
+            path, rng.random()
         )
 
     for _ in range(6):
         before = tree(".")
         images = [name for name in before if Path(name).name in names]
-        inputs = dice.sample(images, dice.randint(1, min(3, len(images))))
+        inputs = rng.sample(images, rng.randint(1, min(3, len(images))))
         place, command = (
-            spelled(dice.choice([*folders, "link"])),
-            dice.choice(("otsu", "otsu", "compare")),
+            spelled(rng.choice([*folders, "link"])),
+            rng.choice(("otsu", "otsu", "compare")),
         )
         words = [command, *map(spelled, inputs)]
         if command == "compare":
-            words += ["-m", "otsu", "-o", f"{place}/{dice.choice(('a.png', 'b.png', 's.html'))}"]
+            words += ["-m", "otsu", "-o", f"{place}/{rng.choice(('a.png', 'b.png', 's.html'))}"]
         else:
-            words += ["-o", place + dice.choice(("", "", "/a.png", "/a.tif"))]
-            read = [dice.choice(images), dice.choice([n for n in before if n.endswith(".csv")])]
+            words += ["-o", place + rng.choice(("", "", "/a.png", "/a.tif"))]
+            read = [rng.choice(images), rng.choice([n for n in before if n.endswith(".csv")])]
             extras = [["--roi", read[0]], ["--files-from", read[1]], ["--resume"], ["--measure"]]
             extras += [
-                ["--summary", f"{spelled(dice.choice(folders))}/s.csv"],
-                ["--format", dice.choice(("tiff", "pbm", "imagej"))],
+                ["--summary", f"{spelled(rng.choice(folders))}/s.csv"],
+                ["--format", rng.choice(("tiff", "pbm", "imagej"))],
             ]
-            words += [word for extra in extras if dice.random() < 0.25 for word in extra]
-        overwrite = dice.random() < 0.5
+            words += [word for extra in extras if rng.random() < 0.25 for word in extra]
+        overwrite = rng.random() < 0.5
         run(*words, *["--overwrite"] * overwrite)
         after = tree(".")
         changed = {name for name in before if after.get(name) != before[name]}

@@ -43,7 +43,7 @@ def test_folders_pair_by_name(folders):
         ("--max-error=0", 1),
     ],
 )
-def test_atomics(folders, gate, status):
+def test_gates(folders, gate, status):
     assert run("evaluate", "masks", "truth", gate).exit_code == status
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
-from segtool.kernels.patches import block_stats
 
+from segtool.kernels.blocks import block_stats
 from segtool.kernels.convolution import LARGEST, Layer, Planes
 from segtool.methods.automatic.inputs import object_inputs
 

@@ -23,7 +23,7 @@ REAL = {"set": [Sample("a", PAGE, PAGE < 130, True)]}
 SOURCES = lessons.Sources(REAL, REAL)
 
 
-@pytest.mark.parametrize("kind", ["page", "things"])
+@pytest.mark.parametrize("kind", ["page", "object_scene"])
 def test_pictures_depend_on_their_seed_alone_and_show_their_truth(kind):
     make, agree = getattr(SOURCES, kind), []
     for seed in range(20):

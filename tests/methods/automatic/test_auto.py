@@ -32,7 +32,7 @@ def test_auto_on_the_samples(name, chose, objects):
     assert quality.deepened(sample) == pytest.approx(score, abs=2)
     if sample.image.dtype == np.uint8:
         assert quality.inverted(sample) == pytest.approx(score, abs=2)
-        assert quality.dihedral(sample) == pytest.approx(score, abs=2)
+        assert quality.rotated(sample) == pytest.approx(score, abs=2)
         # The enlarged truth has steps, and the softer edges come out a little thicker.
         assert quality.enlarged(sample) == pytest.approx(score, abs=4)
 

@@ -21,7 +21,7 @@ def spoil(monkeypatch):
             logits[box] = 5000 if is_object else -5000
             return logits
 
-        monkeypatch.setattr(networks, "log_odds", spoiled)
+        monkeypatch.setattr(networks, "predict_logits", spoiled)
 
     return install
 
@@ -144,7 +144,7 @@ def test_large_bodies_in_a_large_picture_are_found_from_farther_away(monkeypatch
         logits = honest(name, inputs)
         return logits if len(logits) < 1000 else np.full_like(logits, -5000)
 
-    monkeypatch.setattr(networks, "log_odds", blind_from_near)
+    monkeypatch.setattr(networks, "predict_logits", blind_from_near)
     y, x = np.indices((1200, 1200))
     truth = np.hypot(y % 300 - 150, x % 300 - 150) < 60
     image = as_bytes(50 + 25 * truth + np.random.default_rng(0).normal(0, 8, truth.shape))
