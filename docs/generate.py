@@ -8,7 +8,7 @@ from PIL import Image
 import segtool
 from benchmarks import pictures
 from segtool.methods import FAMILIES
-from segtool.methods.definition import SHARED_OPTIONS, Option
+from segtool.methods.options import SHARED_OPTIONS, Option
 from segtool.views.panels import for_display
 
 DOCS = Path(__file__).parent

@@ -132,7 +132,7 @@ class FileRun:
         return Masks(pages.masks(order), [planes[index] for index in order], source)
 
     def _admitted(self, frames: list[Frame]) -> AbstractContextManager[None]:
-        scale = self._task.settings["scale"]
+        scale = self._task.settings.scale
         growth = (_LARGEST_AUTO_SCALE if scale == "auto" else scale) ** 2
         work = int(growth * _METHOD_BYTES_PER_PIXEL)
         return self._resources.admit(

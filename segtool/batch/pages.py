@@ -15,7 +15,7 @@ from segtool.files.reader import load_page
 from segtool.files.writers import Mask
 from segtool.lazy import Deferred, np
 from segtool.methods import find_method
-from segtool.methods.result import Diagnostics
+from segtool.methods.diagnostics import Diagnostics
 
 # Numba loads only with these, so that refusing a file or resuming a finished batch takes no time.
 _pipeline, _stacks = Deferred("segtool.pipeline"), Deferred("segtool.pipeline.stacks")
@@ -63,20 +63,24 @@ class Pages:
         region = (
             load_region(task.locate(task.roi), task.roi_sha256, task.reading) if task.roi else None
         )
-        diagnostics = Diagnostics(task.explain)
         stack = self._stack(self._frames[index], region) if task.whole_stack else None
         result = _pipeline.run_method(
-            page.pixels, self._method, task.settings, region, diagnostics,
-            task.reading.max_pixels, stack, task.measure,
-        )  # fmt: skip
-        scale = result.details.get("scale", 1)
+            page.pixels,
+            self._method,
+            task.settings,
+            roi=region,
+            diagnostics=Diagnostics(task.explain),
+            max_pixels=task.reading.max_pixels,
+            stack=stack,
+            measure=task.measure,
+        )
+        scale = result.scale
         mask = Mask(
             result.mask,
             page.dpi and (round(page.dpi[0] * scale, 3), round(page.dpi[1] * scale, 3)),
             page.plane,
             page.calibration and page.calibration.scaled(scale),
             scale,
-            diagnostics.warn,
         )
         report = self.reports[index] = page_report(page, result, mask, self._names[index])
         if self._table:
@@ -85,16 +89,14 @@ class Pages:
             times = {"read": loaded - start, "segment": time.perf_counter() - loaded}
             report["timings"] = {step: round(seconds, 6) for step, seconds in times.items()}
         if task.explain:
-            figure = _explain.explanation(
-                task.method, page.pixels, result, diagnostics.debug_plots or []
-            )
+            figure = _explain.explanation(task.method, page.pixels, result, result.debug_plots)
             self._keep_figure(index, figure)
         return mask
 
     def _stack(self, frame: Frame, region: np.ndarray | None) -> Any:
         if (key := _channel_of(frame)) not in self._stacks:
             task, planes = self._task, partial(self._planes, key)
-            self._stacks[key] = _stacks.pool_stack(
+            self._stacks[key] = _stacks.summarize_stack(
                 planes, self._method, task.settings, region, task.reading.max_pixels
             )
         return self._stacks[key]

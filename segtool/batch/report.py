@@ -64,6 +64,7 @@ def page_report(page: Page, result: Result, mask: Mask, output: str) -> Report:
         "dpi": mask.dpi and list(mask.dpi),
         **({"calibration": {k: v for k, v in sizes.items() if v is not None}} if sizes else {}),
         "threshold": result.threshold,
+        **({"polarity": result.polarity} if result.polarity else {}),
         "white_fraction": int(np.count_nonzero(result.mask)) / result.mask.size,
         **({"measurements": counts} if counts else {}),
         "details": result.details,

@@ -2,12 +2,15 @@
 
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from segtool.batch.naming import FIGURE_ENDING, TABLE_ENDING, page_ending
 from segtool.batch.naming import STREAM as STREAM
 from segtool.files.frame import ReadOptions
 from segtool.files.writers import FORMATS
+from segtool.methods import find_method
+from segtool.methods.settings import Settings
 
 
 class Job(NamedTuple):
@@ -34,7 +37,7 @@ class Task:
     """What is done with every input."""
 
     method: str
-    settings: dict[str, Any]
+    settings: Settings
     reading: ReadOptions
     folder: str  # or STREAM
     format: str
@@ -51,12 +54,13 @@ class Task:
     run: str = field(default_factory=lambda: os.urandom(4).hex())  # tells its drafts from others'
     home: str = field(default_factory=os.getcwd)  # what relative paths start from
 
-    @property
+    @cached_property
     def options(self) -> dict[str, Any]:
         """Every setting that affects the result."""
         reading = {"channel": self.reading.channel, "dpi": self.reading.dpi}
         stacks = {"whole_stack": self.whole_stack, "measure": self.measure}
-        return self.settings | reading | {"roi": self.roi_sha256, "format": self.format} | stacks
+        values = find_method(self.method).option_values(self.settings)
+        return values | reading | {"roi": self.roi_sha256, "format": self.format} | stacks
 
     def locate(self, path: str) -> str:
         return os.path.join(self.home, path)

@@ -23,13 +23,14 @@ from segtool.files.frame import ReadOptions
 from segtool.files.reader import open_frames, open_source
 from segtool.lazy import Deferred, extra
 from segtool.methods.definition import Method
+from segtool.methods.settings import Settings
 
 Flags = dict[str, Any]
 _SWITCHES = ("resume", "overwrite", "explain", "timings", "whole_stack", "measure", "durable")
 _cluster = Deferred("segtool.batch.cluster")
 
 
-def run_batch(method: Method, settings: dict[str, Any], flags: Flags) -> int:
+def run_batch(method: Method, settings: Settings, flags: Flags) -> int:
     _check_flags(flags)
     if flags["whole_stack"]:
         method.check_pooling(settings)

@@ -11,7 +11,7 @@ import click
 from segtool import files
 from segtool.files.writers import FORMATS
 from segtool.kernels.channels import CHANNEL_NAMES, parse_channel
-from segtool.methods.definition import Option
+from segtool.methods.options import Option
 
 
 def click_option(option: Option) -> click.Option:

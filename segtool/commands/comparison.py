@@ -23,7 +23,6 @@ from segtool.files.masks import read_masks
 from segtool.files.reader import Page, read_pages
 from segtool.kernels.channels import PRIMARIES, parse_channel
 from segtool.methods import find_method
-from segtool.methods.result import Diagnostics
 from segtool.pipeline import run_method, segment
 from segtool.pipeline.scaling import repeated
 from segtool.scoring.metrics import evaluate
@@ -150,7 +149,7 @@ def _original(pages: dict[str | int, Page], page: Page) -> bytes:
 
 
 def _polarity(pixels: np.ndarray) -> str:
-    return str(segment(pixels).details.get("objects", "dark"))
+    return segment(pixels).polarity or "dark"
 
 
 def _panel(
@@ -167,7 +166,7 @@ def _panel(
         for _ in range(2):  # so that the time leaves out loading kernels
             start = time.perf_counter()
             result = run_method(
-                pixels, method, method.settings(options), None, Diagnostics(), reading.max_pixels
+                pixels, method, method.settings(options), max_pixels=reading.max_pixels
             )
             seconds = time.perf_counter() - start
     except Exception as error:  # one method's failure belongs in its panel

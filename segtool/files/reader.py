@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from importlib import import_module
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -35,15 +35,43 @@ for _decoder in (
     logging.getLogger(_decoder).addHandler(logging.NullHandler())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Page:
-    """Gray `pixels` in the file's own depth. `plane` places a page in its stack, from 1."""
+    """One page of a file, or one plane of a stack. It can be passed straight to `segment`.
+
+    Attributes
+    ----------
+    pixels : ndarray of shape (height, width)
+        The gray pixels, upright and in the file's own bit depth.
+    number : int
+        The page's number in the file, counted from 1.
+    dpi : tuple of float or None
+        The horizontal and vertical resolution, if the file records one.
+    plane : dict or None
+        The position in a stack along each axis, counted from 1, such as ``{"Z": 2, "C": 1}``.
+    calibration : Calibration or None
+        The pixel size ``x`` and ``y`` and the plane spacing ``z`` in ``unit``, and the time step
+        ``t`` in ``time_unit``, if the file records them.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> next(segtool.read(b"P2 3 1 255 0 128 255"))
+    <Page 1, 3×1 uint8>
+    """
 
     pixels: np.ndarray
     number: int
     dpi: Dpi | None
     plane: dict[str, int] | None
     calibration: Calibration | None = None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.pixels, dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        (height, width), plane = self.pixels.shape, f", plane={self.plane}" * bool(self.plane)
+        return f"<Page {self.number}, {width}×{height} {self.pixels.dtype}{plane}>"
 
 
 def read(
@@ -54,9 +82,38 @@ def read(
     max_pixels: int = MAX_PIXELS,
     max_pages: int = MAX_PAGES,
 ) -> Iterator[Page]:
-    """The pages of an image file, one at a time. `source` is a path, bytes or a binary file.
+    """Read the pages of an image file, one at a time.
 
-    A file that cannot be read whole raises `segtool.errors.SegtoolError`.
+    Parameters
+    ----------
+    source : path, bytes or binary file
+        The file. Its content decides the format, and not its name.
+    channel : str or int, default "luma"
+        How color is converted to gray: a name such as "red" or "hematoxylin", or the number of a
+        channel, counted from 1. In a stack, a number keeps only the planes of that channel.
+    dpi : float, optional
+        The resolution at which PDF pages are rendered. By default a scanned page keeps its own.
+    max_pixels : int, default 1,000,000,000
+        A file with a larger page is refused.
+    max_pages : int, default 10,000
+        A file with more pages is refused.
+
+    Returns
+    -------
+    iterator of Page
+        Each page, frame or plane, with its ``pixels``, ``number``, ``dpi``, ``plane`` and
+        ``calibration``.
+
+    Raises
+    ------
+    segtool.errors.SegtoolError
+        During iteration, if the file cannot be read in full. Its ``code`` names the cause.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> [page.pixels.tolist() for page in segtool.read(b"P2 3 1 255 0 128 255")]
+    [[[0, 128, 255]]]
     """
     if channel not in NAMED_CHANNELS and not (isinstance(channel, int) and channel > 0):
         raise UsageError(f"channel must be {CHANNEL_NAMES} or a number from 1, not {channel!r}")

@@ -25,7 +25,7 @@ _REPORT_FIELDS = {
     "format_version", "tool", "tool_version", "method", "options", "input", "status", "error",
     "pages", "outputs",
     "page", "plane", "output", "width", "height", "dtype", "dpi", "calibration", "threshold",
-    "white_fraction", "measurements", "details", "warnings", "timings",
+    "polarity", "white_fraction", "measurements", "details", "warnings", "timings",
 }  # fmt: skip
 _NUMBER = r"(-?[\d.]+(e[-+]\d+)?|nan|-?inf)"
 _WARNINGS = "blank|constant|empty|faint|fallback|non-finite|not-kept|outlier|uncertain|unimodal"

@@ -1,44 +1,34 @@
-"""What a method is given: a page, and the measurements of it that several steps need."""
+"""The input of a method: a page, and the statistics of it that several steps need."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
-from segtool.methods.result import Diagnostics
+from segtool.methods.diagnostics import Diagnostics
 
 
-class Choice(NamedTuple):
-    """What the picture shows, as far as `auto` can tell."""
-
-    method: str  # "document" or "blobs"
-    objects: str  # "dark" or "bright"
-    reason: str
-    doubt: float  # the chance that the objects have the other tone
-
-
+@dataclass(frozen=True, eq=False)
 class Picture:
-    """A gray page of finite pixels. Only the `valid` ones count in statistics; None means all."""
+    """A gray page of finite pixels."""
 
-    def __init__(
-        self,
-        pixels: np.ndarray,
-        valid: np.ndarray | None,
-        diagnostics: Diagnostics,
-        dark: bool = True,
-        quantity: str = "gray",
-        stack: statistics.stacks.Pooled | None = None,
-    ) -> None:
-        self.pixels, self.valid, self.diagnostics = pixels, valid, diagnostics
-        self.dark = dark  # whether the objects are
-        self.quantity = quantity  # the report's name for these pixels
-        self.stack = stack  # what it shares with the other planes, under --whole-stack
-        self.choice: Choice | None = None  # made only for the automatic methods
+    pixels: np.ndarray
+    valid: np.ndarray | None = None  # the pixels that count in statistics; None means all
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
+    dark: bool = True  # whether the objects are darker than the background
+    quantity: str = "gray"  # the report's name for a threshold on these pixels
+    scale: float = 1  # how much --scale has enlarged the page
+    stack: statistics.stacks.StackSummary | None = None  # only with --whole-stack
+
+    def with_polarity(self, dark: bool) -> Picture:
+        """Return the same page with the other class as its objects, if `dark` differs."""
+        other = replace(self, dark=dark)
+        vars(other).update(vars(self) | vars(other))  # the cached statistics hold for both
+        return other
 
     @cached_property
     def sample_pixels(self) -> list[float]:
@@ -52,7 +42,7 @@ class Picture:
     def levels(self) -> statistics.levels.Levels:
         """Every level of the page, for 1-D and window methods."""
         if self.stack:
-            return self.stack.levels(self.pixels, self.valid)
+            return self.stack.levels.of_plane(self.pixels, self.valid)
         return statistics.levels.find_levels(self.pixels, self.valid)
 
     @cached_property
@@ -70,27 +60,23 @@ class Picture:
     def blocks(self) -> kernels.blocks.BlockStats:
         return kernels.blocks.block_stats(self.levels.image)
 
-    def counted(self, count: Callable[[], np.ndarray]) -> np.ndarray:
-        """A histogram of a method's own: `count()`, or its sum over all the planes of a stack."""
-        return self.stack.counted(count) if self.stack else count()
-
     def as_ink(self, levels: statistics.levels.Levels) -> np.ndarray:
-        """The levels turned over if need be, so that the objects are dark."""
+        """Return the image of `levels`, inverted if necessary so that the objects are dark."""
         return levels.image if self.dark else ~levels.image
 
     def from_paper(self, paper: np.ndarray) -> np.ndarray:
-        """The mask in the page's own tone, in place, from one that is True on background."""
+        """Convert a mask that is True on background to the page's polarity, in place."""
         return paper if self.dark else np.logical_not(paper, out=paper)
 
     def flip_if_dark(self, mask: np.ndarray) -> np.ndarray:
-        """From True on objects to the page's own tone, or back, in place."""
+        """Convert a mask that is True on objects to the page's polarity or back, in place."""
         return np.logical_not(mask, out=mask) if self.dark else mask
 
-    def background(self) -> np.ndarray:
+    def empty_mask(self) -> np.ndarray:
         return np.full(self.pixels.shape, self.dark)
 
     def above(self, value: float) -> np.ndarray:
-        """The mask of a threshold in the input's units."""
+        """Return the mask of a threshold in the input's units."""
         limit = np.float64(value) if self.pixels.dtype.kind == "f" else math.floor(value)
         mask = np.empty(self.pixels.shape, np.bool_)
         kernels.bands.in_bands(

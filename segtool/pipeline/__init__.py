@@ -1,6 +1,5 @@
-"""`segment`: check the array, enlarge and flatten it, call the method, clean the mask."""
+"""Segments one array: prepare it, threshold it, clean the mask, and measure its objects."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,25 +8,16 @@ from numpy.typing import ArrayLike
 from segtool.errors import MAX_PIXELS
 from segtool.methods import find_method
 from segtool.methods.definition import Method
+from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
-from segtool.methods.result import Diagnostics
-from segtool.methods.statistics.stacks import Pooled
+from segtool.methods.result import MethodResult
+from segtool.methods.settings import Settings, polarity_name
+from segtool.methods.statistics.stacks import StackSummary
 from segtool.pipeline.arrays import cropped, gray_array
 from segtool.pipeline.cleaning import clean
-from segtool.pipeline.measuring import Objects, measure_objects
-from segtool.pipeline.preparing import prepare
-from segtool.pipeline.thresholding import threshold
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """A mask, True where white, and what the report says of its page."""
-
-    mask: np.ndarray
-    threshold: dict[str, float] | None
-    details: dict[str, Any]
-    warnings: list[dict[str, str]]
-    objects: Objects | None = None  # only for --measure
+from segtool.pipeline.measuring import measure_objects
+from segtool.pipeline.preparing import Prepared, prepare
+from segtool.pipeline.result import Result
 
 
 def segment(
@@ -38,54 +28,103 @@ def segment(
     channel: str | int = "luma",
     **options: Any,
 ) -> Result:
-    """Threshold a gray, RGB or RGBA array. The array is never changed.
+    """Turn an image into a black-and-white mask.
 
-    `options` are those of the command line, with `_` for `-`; an unknown one is a ValueError.
-    `roi` is an array of the image's size, nonzero where pixels count.
+    Parameters
+    ----------
+    image : array_like or Page
+        Gray pixels of shape (height, width), RGB or RGBA pixels of shape (height, width, 3 or 4),
+        or a page from `segtool.read`. Any integer, float or boolean type will do. It is never
+        changed.
+    method : str, default "auto"
+        The thresholding method. ``segtool methods`` lists them all.
+    roi : array_like, optional
+        A region of interest of the image's size. Pixels where it is zero become background.
+    channel : str or int, default "luma"
+        How a color image is converted to gray: a name such as "red" or "hematoxylin", or the
+        number of a channel, counted from 1.
+    **options
+        The method's command-line options, with ``_`` in place of ``-``, such as ``window=51`` or
+        ``fill_holes=True``.
 
-    >>> segment([[10, 20, 200, 210]], "otsu").threshold
-    {'gray': 20}
+    Returns
+    -------
+    Result
+        The ``mask``, which is True where white, and the ``foreground``, which is True on objects,
+        with the ``threshold``, ``details`` and ``warnings``.
+
+    Raises
+    ------
+    ValueError
+        If the method or an option is unknown, or a value or the array's shape is not valid.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> segtool.segment([[10, 20, 200, 210]], "otsu")
+    <Result 4×1, 50.0% foreground, threshold={'gray': 20}>
     """
-    definition = find_method(method)
+    definition, diagnostics = find_method(method), Diagnostics()
     settings = definition.settings(options)
-    return run_method(gray_array(image, channel), definition, settings, roi, Diagnostics())
+    pixels = gray_array(image, channel, diagnostics)
+    return run_method(pixels, definition, settings, roi=roi, diagnostics=diagnostics)
 
 
 def run_method(
     pixels: np.ndarray,
     method: Method,
-    settings: dict[str, Any],
-    roi: ArrayLike | None,
-    diagnostics: Diagnostics,
+    settings: Settings,
+    *,
+    roi: ArrayLike | None = None,
+    diagnostics: Diagnostics | None = None,
     max_pixels: int = MAX_PIXELS,
-    stack: Pooled | None = None,
+    stack: StackSummary | None = None,
     measure: bool = False,
 ) -> Result:
-    """`segment` for a gray array and settings that are already checked."""
+    """Do the work of `segment`, for a gray array and settings that are already checked."""
+    diagnostics = diagnostics or Diagnostics()
     page = prepare(pixels, settings, roi, diagnostics, max_pixels)
-    dark, found, details = settings["objects"] != "bright", None, {}
-    if page.included is not None and not page.included.any():
-        diagnostics.warn(
-            "empty", "no pixel is finite, inside the region of interest and not ignored"
-        )
-        mask = np.full(page.pixels.shape, dark)
-    else:
-        box, inside, included = cropped(page.pixels, page.included)
-        picture = Picture(inside, included, diagnostics, dark, stack=stack)
-        result = threshold(picture, method, settings)
-        mask, dark, found, details = (
-            result.mask,
-            picture.dark,
-            result.threshold,
-            dict(result.details),
-        )
-        if page.included is not None:
-            mask = np.full(page.pixels.shape, dark)
-            np.copyto(mask[box], result.mask, where=page.included[box])
+    found = _threshold(page, method, settings, diagnostics, stack)
+    mask, dark = found.mask, found.dark
     for white, ignored in page.ignored.items():
         mask[ignored] = white
     clean(mask, dark, page.valid, settings)
     objects = measure_objects(mask, dark, page.pixels, page.valid) if measure else None
-    if settings["invert"]:
+    if settings.invert:
         np.logical_not(mask, out=mask)
-    return Result(mask, found, diagnostics.details | details, diagnostics.warnings, objects)
+    are_black = dark != settings.invert
+    return Result(
+        mask,
+        found.threshold,
+        {**diagnostics.details, **found.details},
+        diagnostics.warnings,
+        objects,
+        polarity=polarity_name(are_black) if settings.objects or found.chose_polarity else None,
+        scale=page.scale,
+        _objects_are_white=not are_black,
+        debug_plots=diagnostics.debug_plots or [],
+    )
+
+
+def _threshold(
+    page: Prepared,
+    method: Method,
+    settings: Settings,
+    diagnostics: Diagnostics,
+    stack: StackSummary | None,
+) -> MethodResult:
+    """Apply the method to the included pixels. All others become background."""
+    dark = settings.objects != "bright"
+    if page.included is not None and not page.included.any():
+        diagnostics.warn(
+            "empty", "every pixel is ignored, outside the region of interest or not finite"
+        )
+        return MethodResult(np.full(page.pixels.shape, dark), dark=dark)
+    box, inside, included = cropped(page.pixels, page.included)
+    picture = Picture(inside, included, diagnostics, dark, scale=page.scale, stack=stack)
+    result = method.apply(picture, settings)
+    if page.included is None:
+        return result
+    mask = np.full(page.pixels.shape, result.dark)
+    np.copyto(mask[box], result.mask, where=page.included[box])
+    return result._replace(mask=mask)

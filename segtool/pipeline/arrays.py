@@ -1,4 +1,8 @@
-"""From what a caller gives to one plain gray array, and which of its pixels count."""
+"""Converts a caller's image to a plain gray array, and finds which of its pixels count."""
+
+import os
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,25 +11,43 @@ from segtool.errors import UsageError
 from segtool.kernels.channels import CHANNEL_NAMES, NAMED_CHANNELS
 from segtool.kernels.color import to_gray
 from segtool.kernels.regions import extend_region
-from segtool.methods.result import Diagnostics
+from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.statistics.levels import find_levels
 
 Box = tuple[slice, ...]
 
 
-def gray_array(image: ArrayLike, channel: str | int) -> np.ndarray:
+def gray_array(image: ArrayLike, channel: str | int, diagnostics: Diagnostics) -> np.ndarray:
+    """Check the image that a caller gave, and convert it to gray."""
+    if isinstance(image, str | bytes | os.PathLike):
+        raise UsageError(
+            "Expected an array but got a path or a file's bytes. Load it with segtool.read(), "
+            "and give each page to segment()."
+        )
+    if isinstance(image, Iterator):
+        raise UsageError("Expected one image but got an iterator; give one page at a time.")
     array = np.asarray(image)
     if array.dtype.kind not in "buif":
-        raise UsageError(f"the image holds {array.dtype}: give integers, floats or booleans")
+        raise UsageError(
+            f"The image has the type {array.dtype}; give integers, floats or booleans."
+        )
     if not array.size or not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)):
         raise UsageError(
-            f"the image has the shape {array.shape}: "
-            "give (height, width), or (height, width, 3 or 4) "
-            "for color, and one plane of a stack at a time"
+            f"The image has the shape {array.shape}; give (height, width), or (height, width, 3 or "
+            "4) for color. For a stack, give one plane at a time."
         )
-    numbers = range(1, 4 if array.ndim == 3 and array.shape[2] > 2 else 2)
-    if channel not in (*NAMED_CHANNELS, *numbers):
-        raise UsageError(f"channel must be {CHANNEL_NAMES} or 1 to {numbers[-1]}, not {channel!r}")
+    count = min(array.shape[2], 3) if array.ndim == 3 else 1
+    if channel not in (*NAMED_CHANNELS, *range(1, count + 1)):
+        raise UsageError(f"channel must be {CHANNEL_NAMES} or 1 to {count}, not {channel!r}")
+    if count == 2 and not isinstance(channel, str):
+        array, channel = array[..., channel - 1], "luma"
+    elif count == 2:
+        message = (
+            "the image has two planes, which were read as gray and alpha; if they are two "
+            "channels, pick one with channel=1 or channel=2"
+        )
+        diagnostics.warn("alpha", message)
+        warnings.warn(message, stacklevel=3)
     return to_gray(array.astype(array.dtype.newbyteorder("="), copy=False), channel)
 
 

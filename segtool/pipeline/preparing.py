@@ -1,13 +1,14 @@
 """A page as the method will see it: enlarged by `--scale`, with the pixels that count."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from segtool.kernels.regions import extend_region
 from segtool.lazy import Deferred
-from segtool.methods.result import Diagnostics
+from segtool.methods.diagnostics import Diagnostics
+from segtool.methods.settings import Settings
 from segtool.pipeline.arrays import extreme_pixels, plain_array, valid_pixels
 
 _scaling = Deferred("segtool.pipeline.scaling")
@@ -17,12 +18,13 @@ class Prepared(NamedTuple):
     pixels: np.ndarray
     valid: np.ndarray | None  # finite, and inside the region of interest
     included: np.ndarray | None  # valid, and not ignored
-    ignored: dict[bool, np.ndarray]  # by whether they are white; they keep their tone
+    ignored: dict[bool, np.ndarray]  # by whether they are white; they stay black or white
+    scale: float
 
 
 def prepare(
     pixels: np.ndarray,
-    settings: dict[str, Any],
+    settings: Settings,
     roi: ArrayLike | None,
     diagnostics: Diagnostics,
     max_pixels: int,
@@ -32,16 +34,17 @@ def prepare(
     is_empty = valid is not None and not valid.any()
     ignored = {
         white: extreme_pixels(pixels, valid, white)
-        for white, name in ((False, "ignore_black"), (True, "ignore_white"))
-        if settings[name] and not is_empty
+        for white, is_ignored in ((False, settings.ignore_black), (True, settings.ignore_white))
+        if is_ignored and not is_empty
     }
-    if settings["scale"] != 1:
+    factor: float = 1
+    if settings.scale != 1:
         if valid is not None:  # or NaN, and what is outside the region, would bleed in
             pixels = np.zeros_like(pixels) if is_empty else extend_region(pixels, valid)
-        factor = settings["scale"]
-        factor = (
-            _scaling.factor_for_ocr(pixels, settings["objects"]) if factor == "auto" else factor
-        )
+        if settings.scale == "auto":
+            factor = _scaling.factor_for_ocr(pixels, settings.objects)
+        else:
+            factor = settings.scale
         diagnostics.details["scale"] = factor
         pixels = _scaling.enlarged(pixels, factor, max_pixels)
         valid = None if valid is None else _scaling.repeated(valid, pixels.shape)
@@ -49,4 +52,4 @@ def prepare(
     included = valid
     for mask in ignored.values():
         included = ~mask if included is None else included & ~mask
-    return Prepared(pixels, valid, included, ignored)
+    return Prepared(pixels, valid, included, ignored, factor)

@@ -7,7 +7,6 @@ from segtool.errors import SegtoolError
 from segtool.kernels.components import Components
 from segtool.methods.automatic import choice, pages
 from segtool.methods.picture import Picture
-from segtool.methods.result import Diagnostics
 
 # The letter heights, in pixels, below which each factor is used. Small letters of 10-point type
 # are about 7 high at 100 dpi, and 20 at the 300 dpi that OCR programs are made for.
@@ -17,11 +16,11 @@ _FEWEST_LETTERS, _SMALLEST_LETTER = 8, 4  # what is lower is a dot or a speck
 
 def factor_for_ocr(pixels: np.ndarray, objects: str | None) -> int:
     """1, unless this is a page with small type."""
-    picture = Picture(pixels, None, Diagnostics())
+    picture = Picture(pixels)
     shows = choice.choose(choice.class_probabilities(picture), "auto", objects)
     if shows.method != "document":
         return 1
-    picture.dark = shows.objects == "dark"
+    picture = picture.with_polarity(shows.objects == "dark")
     height = letter_height(pages.find_ink(picture, 0).mask != picture.dark)
     return next((factor for factor, limit in _LOWEST.items() if height < limit), 1)
 

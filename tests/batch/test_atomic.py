@@ -239,7 +239,7 @@ def test_durable_syncs_masks_before_the_report_vouches_for_them(here, monkeypatc
 
 
 def test_a_failure_of_the_system_is_not_blamed_on_the_output(here, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise OSError(errno.EIO, "Input/output error")
 
     monkeypatch.setattr("segtool.pipeline.run_method", fail)

@@ -46,7 +46,11 @@ def test_tiny_pages(method, shape):
 
 @pytest.mark.parametrize(
     "method",
-    [name for name, m in METHODS.items() if m.family == "local" and "window" in m.settings({})],
+    [
+        name
+        for name, m in METHODS.items()
+        if m.family == "local" and "window" in m.settings({}).parameters
+    ],
 )
 def test_a_window_larger_than_the_page(method):
     result = segment(PAGE, method, window=100_001)

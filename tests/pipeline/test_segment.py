@@ -28,7 +28,7 @@ def test_the_public_names():
         ("sauvola", {"window": 5.5}, "odd width"),
         ("sauvola", {"k": float("nan")}, "a number"),
         ("otsu", {"invert": "no"}, "true or false"),
-        ("otsu", {"despeckle": True}, "whole number"),
+        ("otsu", {"despeckle": True}, "an integer"),
         ("otsu2d", {"search": "quick"}, "one of fast"),
         ("otsu2d", {"window": 5}, "--neighborhood mean"),
         ("otsu", {"flatten_size": 9}, "--flatten closing"),

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from segtool.methods import METHODS
-from segtool.methods.result import Diagnostics
+from segtool.methods.diagnostics import Diagnostics
 from segtool.pipeline import run_method
 from tests.helpers import PAGE, run, save, save_pages, tree
 
@@ -27,7 +27,7 @@ from tests.helpers import PAGE, run, save, save_pages, tree
 )
 def test_explain_draws_the_steps_and_changes_nothing(here, method, title):
     diagnostics = Diagnostics(explain=True)
-    run_method(PAGE, METHODS[method], METHODS[method].settings({}), None, diagnostics)
+    run_method(PAGE, METHODS[method], METHODS[method].settings({}), diagnostics=diagnostics)
     assert title in [exhibit[1] for exhibit in diagnostics.debug_plots]
     run(method, save("a.png"), "-o", "plain"), run(method, "a.png", "-o", "out", "--explain")
     assert tree("out").items() > tree("plain").items()

@@ -2,75 +2,68 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from functools import partial
 
-from segtool.lazy import submodules
-from segtool.methods import automatic
-from segtool.methods.definition import OBJECTS, SHARED_OPTIONS, Family, Option, method
+from segtool.lazy import Deferred
+from segtool.methods import statistics
+from segtool.methods.definition import Family, Method, method
+from segtool.methods.options import OBJECTS, SHARED_OPTIONS, Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.methods.settings import Settings
 
-if TYPE_CHECKING:
-    from segtool.methods.automatic import choice as choice
-    from segtool.methods.automatic import emptiness as emptiness
-    from segtool.methods.automatic import objects as objects
-    from segtool.methods.automatic import pages as pages
-
-__getattr__ = submodules(__name__)
+_steps = Deferred("segtool.methods.automatic.steps")
 
 WEIGHT = Option(
-    "weight",
-    float,
-    0.0,
-    "From -1 for thinner and fewer objects, to 1 for thicker and fainter ones.",
-    minimum=-1,
-    maximum=1,
-)
+    "weight", float, 0.0,
+    "Make the mask lighter or heavier. Go down to -1 to drop show-through and pale marks, or up "
+    "to 1 to keep fainter ones.",
+    minimum=-1, maximum=1,
+)  # fmt: skip
+_SHARED = tuple(each._replace(default=None) if each is OBJECTS else each for each in SHARED_OPTIONS)
 
 
-def _note_choice(picture: Picture) -> None:
-    assert picture.choice
-    chose, objects, reason, _ = picture.choice
-    picture.diagnostics.details.update(chose=chose, objects=objects, reason=reason)
+def _collect(
+    name: str, stack: statistics.stacks.StackSummary, planes: Iterable[Picture], settings: Settings
+) -> statistics.stacks.StackSummary:
+    return _steps.summarize_stack(name, stack, planes, settings)
 
 
-@method("auto", "", WEIGHT, annotate=_note_choice)
-def auto(picture: Picture, weight: float) -> MethodResult:
-    """Picks document or blobs, and dark or bright, for each page.
+def _automatic(name: str) -> Callable[[Callable[..., MethodResult]], Method]:
+    collect = partial(_collect, name)
+    return method(name, "", WEIGHT, shared=_SHARED, is_formula=False, collect=collect)
 
-    The report's details say what it chose, and why.
+
+@_automatic("auto")
+def auto(picture: Picture, settings: Settings) -> MethodResult:
+    """Choose between document and blobs for each image.
+
+    It also decides whether the objects are dark or bright. The report says what it chose, and why.
     """
-    assert picture.choice
-    return (document if picture.choice.method == "document" else blobs).run(picture, weight)
+    return _steps.segment("auto", picture, settings)
 
 
-@method("document", "", WEIGHT)
-def document(picture: Picture, weight: float) -> MethodResult:
+@_automatic("document")
+def document(picture: Picture, settings: Settings) -> MethodResult:
     """Print, handwriting, drawings and codes, on any paper.
 
-    A small network predicts a threshold for each pixel. Writing of either tone, solid areas and
-    figures are kept; borders, shadows, stains and show-through become paper.
+    A small neural network predicts a threshold for each pixel. It keeps dark and light writing,
+    solid areas and figures. It removes scanner borders, shadows, stains and show-through.
     """
-    return automatic.pages.find_ink(picture, weight)
+    return _steps.segment("document", picture, settings)
 
 
-@method("blobs", "", WEIGHT)
-def blobs(picture: Picture, weight: float) -> MethodResult:
+@_automatic("blobs")
+def blobs(picture: Picture, settings: Settings) -> MethodResult:
     """Cells, particles, fibers and parts, on an uneven background.
 
-    A small network predicts a threshold for each pixel. Dim objects are kept beside bright ones;
-    wells, padding and scale bars become background.
+    A small neural network predicts a threshold for each pixel. It keeps dim objects beside bright
+    ones. Padding and whatever lies outside a well become background.
     """
-    return automatic.objects.find_objects(picture, weight)
+    return _steps.segment("blobs", picture, settings)
 
 
 FAMILY = Family.of(
-    "automatic",
-    "Automatic: start here",
-    (auto, document, blobs),
-    local=True,
-    pools=True,
-    shared=tuple(
-        option._replace(default=None) if option is OBJECTS else option for option in SHARED_OPTIONS
-    ),
+    "automatic", "Automatic: start here", (auto, document, blobs), local=True, pools=True
 )

@@ -1,17 +1,13 @@
 """Works out whether a picture is a page or shows objects, and whether they are dark or bright."""
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from segtool.kernels.blocks import BlockStats
-from segtool.methods.automatic import grids, networks
+from segtool.methods.automatic import networks
 from segtool.methods.automatic.crops import classifier_crops
-from segtool.methods.automatic.inputs import object_inputs, page_inputs
-from segtool.methods.automatic.objects import bright_view
-from segtool.methods.automatic.pages import ink_view
-from segtool.methods.picture import Choice, Picture
-from segtool.methods.statistics.stacks import Pooled
+from segtool.methods.picture import Picture
 
 METHODS, POLARITIES = ("document", "blobs"), ("dark", "bright")
 # blobs keeps most of the writing on a page, while document takes large objects for shadows.
@@ -19,8 +15,17 @@ _SURE_PAGE = 0.75  # so the second mistake costs about three times the first
 _LOOKS = {"document": "a page with {} writing or drawing", "blobs": "{} objects on a background"}
 
 
+class Choice(NamedTuple):
+    """What the image shows, as far as the classifier can tell."""
+
+    method: str  # "document" or "blobs"
+    objects: str  # "dark" or "bright"
+    reason: str
+    doubt: float  # the probability that the objects have the other polarity
+
+
 def class_probabilities(picture: Picture) -> np.ndarray:
-    """By method and by tone. The picture's negative gets the same, with the tones swapped."""
+    """Return the class probabilities, indexed by [document or blobs, dark or bright]."""
     levels, total = picture.levels, np.zeros((2, 2))
     # A second look, at the mirror image, steadies a close call.
     for turn in (lambda grid: grid, lambda grid: grid[::-1, ::-1].T):
@@ -54,24 +59,3 @@ def choose(class_probabilities: np.ndarray, method: str, objects: str | None) ->
     return Choice(
         method, polarity, f"{looks} {_LOOKS[method].format(polarity)} ({sure:.0%} sure)", doubt
     )
-
-
-def settle_stack(
-    stack: Pooled, planes: Iterable[Picture], method: str, objects: str | None
-) -> None:
-    """Planes vote by their contrast, so that empty ones have no say. The strongest sets it."""
-    votes, strongest, most = np.zeros((2, 2)), None, 0.0
-    for plane in planes:
-        strength = (
-            grids.leading_mean(np.abs(plane.blocks.mean - np.median(plane.blocks.mean))) + 1e-3
-        )
-        votes += strength**2 * class_probabilities(plane)
-        if strength > most:
-            strongest, most = plane, strength
-    if strongest:
-        stack.choice = choose(votes / votes.sum(), method, objects)
-        strongest.dark = stack.choice.objects == "dark"
-        if stack.choice.method == "document":
-            stack.contrast = page_inputs(*ink_view(strongest)).contrast
-        else:
-            stack.contrast = object_inputs(*bright_view(strongest)).contrast

@@ -5,9 +5,9 @@ import numpy as np
 from segtool.kernels.blocks import BLOCK
 from segtool.methods.automatic import grids
 from segtool.methods.automatic.checks import coverage
+from segtool.methods.common.blank_paper import blank_page
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.methods.statistics.blank_paper import blank_page
 
 # Over 24×24 pixels, the range of noise varies by a few percent, and in a vignette by a quarter.
 _ROUGHER = 1.5
@@ -72,7 +72,7 @@ def finalize(picture: Picture, found: np.ndarray, **details: float) -> MethodRes
     """The outcome for a mask that is True on objects. An empty one is never given in silence."""
     if not found.any():
         if not textured_blocks(picture).any():
-            return MethodResult(blank_page(picture).mask, details=details)
+            return blank_page(picture)._replace(details=details)
         picture.diagnostics.warn(
             "uncertain",
             "the mask is empty, though the picture has some edges or texture; if they matter, "

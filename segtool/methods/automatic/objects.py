@@ -27,16 +27,16 @@ def bright_view(picture: Picture) -> tuple[np.ndarray, BlockStats]:
     return image, picture.blocks
 
 
-def find_objects(picture: Picture, weight: float) -> MethodResult:
+def find_objects(picture: Picture, weight: float, doubt: float) -> MethodResult:
     image, blocks = bright_view(picture)
     factor = 1
     if min(image.shape) >= 2 * _LEAST_SIDE:
         features = sizing.dark_features(picture.as_ink(picture.levels))
         factor = sizing.downscale_factor(features, _WIDEST_OBJECT, image.shape, _LEAST_SIDE)
-    fixed = picture.stack.contrast if picture.stack else None
+    fixed = Contrast(*picture.stack.contrast) if picture.stack and picture.stack.contrast else None
     inputs = object_inputs(sizing.downscale(image, factor), blocks if factor == 1 else None, fixed)
     logits = networks.predict_logits("objects", inputs)
-    if (doubt := picture.choice.doubt if picture.choice and not fixed else 0) > _LEAST_DOUBT:
+    if (doubt := 0 if fixed else doubt) > _LEAST_DOUBT:
         # Either tone may be the objects', so the other's background has its say.
         other = networks.predict_logits("objects", object_inputs(~inputs.image))
         for row, others in zip(logits, other, strict=True):

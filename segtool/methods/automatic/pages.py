@@ -8,7 +8,7 @@ from segtool.kernels.network_io import FIXED_POINT_ONE
 from segtool.methods.automatic import checks, emptiness, fills, grids, networks, sizing
 from segtool.methods.automatic.faint_pages import add_faint_writing
 from segtool.methods.automatic.flat_regions import unify_flat_regions
-from segtool.methods.automatic.inputs import Inputs, page_inputs
+from segtool.methods.automatic.inputs import Contrast, Inputs, page_inputs
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.methods.statistics.strokes import weighted_quantile
@@ -30,10 +30,10 @@ def find_ink(picture: Picture, weight: float) -> MethodResult:
     gray, blocks = ink_view(picture)
     strokes = sizing.dark_features(gray)
     factor = sizing.downscale_factor(strokes, _WIDEST_STROKE, gray.shape, _LEAST_SIDE)
-    is_enlarged = picture.diagnostics.details.get("scale", 1) >= 2
+    is_enlarged = picture.scale >= 2
     if factor == 1 and not is_enlarged and min(gray.shape) >= 2 * _LEAST_SIDE:
         factor += sizing.is_oversampled(gray, strokes)
-    fixed = picture.stack.contrast if picture.stack else None
+    fixed = Contrast(*picture.stack.contrast) if picture.stack and picture.stack.contrast else None
     small = sizing.downscale(gray, factor)
     small_blocks = blocks if factor == 1 else block_stats(small)
     inputs = page_inputs(small, small_blocks, fixed)

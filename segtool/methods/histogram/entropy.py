@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from segtool import kernels
-from segtool.methods.definition import method
-from segtool.methods.histogram.cutting import (
+from segtool.methods.common.cutting import (
     QUADRATIC_BINS,
     cut,
     cut_at_best,
 )
+from segtool.methods.definition import method
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from segtool import kernels
 from segtool.errors import UsageError
 from segtool.lazy import np
-from segtool.methods.definition import Option, method
-from segtool.methods.histogram.cutting import (
+from segtool.methods.common.cutting import (
     cut,
     show_own_histogram,
     value_after,
 )
+from segtool.methods.definition import method
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 
@@ -61,10 +60,8 @@ def percentile(picture: Picture, percentile: float) -> MethodResult:
     return cut(picture, bins, picture.levels.quantile(percentile / 100) - bins.first)
 
 
-def _check_limits(settings: dict[str, Any]) -> None:
-    if (settings["low"] is None) != (settings["high"] is None) or (settings["low"] or 0) > (
-        settings["high"] or 0
-    ):
+def _check_limits(low: float | None, high: float | None) -> None:
+    if (low is None) != (high is None) or (low or 0) > (high or 0):
         raise UsageError("give both --low and --high, with --low the lesser, or give neither")
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
-from segtool.methods.definition import method
-from segtool.methods.histogram.cutting import (
+from segtool.methods.common.cutting import (
     SHAPE_BINS,
     cut,
     value_after,
 )
+from segtool.methods.definition import method
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
 

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from segtool import kernels
 from segtool.errors import UsageError
 from segtool.lazy import np
-from segtool.methods.definition import Option, method
-from segtool.methods.histogram import cutting
-from segtool.methods.histogram.cutting import (
+from segtool.methods.common import cutting
+from segtool.methods.common.cutting import (
     cut,
     cut_at_best,
     value_after,
 )
+from segtool.methods.definition import method
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
 
@@ -31,7 +30,7 @@ def otsu(picture: Picture) -> MethodResult:
 
     Maximizes P₀·P₁·(μ₀ − μ₁)².
     """
-    return cut_at_best(picture, kernels.search1d.otsu_scores(picture.levels.histogram.counts))
+    return cutting.cut_by_otsu(picture)
 
 
 @method("min-error", "Kittler and Illingworth 1986", VARIANCE_FLOOR)
@@ -136,12 +135,9 @@ def ght(picture: Picture, nu: float, tau: float, kappa: float, omega: float) -> 
     )
 
 
-def _check_cut(settings: dict[str, Any]) -> None:
-    if settings["cut"] >= settings["classes"]:
-        raise UsageError(
-            f"{settings['classes']} classes have no level {settings['cut']}: "
-            "lower --cut, or raise --classes"
-        )
+def _check_cut(classes: int, cut: int) -> None:
+    if cut >= classes:
+        raise UsageError(f"{classes} classes have no level {cut}; lower --cut, or raise --classes")
 
 
 @method(

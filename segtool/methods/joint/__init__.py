@@ -13,4 +13,5 @@ FAMILY = Family.of(
     ),
     check=pairs.check_window,
     pools=True,
+    collect=pairs.collect_pairs,
 )  # fmt: skip

@@ -1,15 +1,18 @@
-"""The frame of every 2-D method: build the joint histogram, then label by a pair or a line."""
+"""The steps that all 2-D methods share: build the joint histogram, then label by a pair or a line."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from segtool import kernels
 from segtool.errors import UsageError
 from segtool.lazy import np
-from segtool.methods.definition import Option
+from segtool.methods import statistics
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
+from segtool.methods.settings import Settings
 
 MEDIAN8 = Option(
     "neighborhood", str, "median8",
@@ -25,9 +28,18 @@ UNDECIDED = Option(
 )  # fmt: skip
 
 
-def check_window(settings: dict[str, Any]) -> None:
-    if settings.get("window", 3) != 3 and settings["neighborhood"] != "mean":
-        raise UsageError("--window is the width of the mean: add --neighborhood mean")
+def check_window(window: int = 3, neighborhood: str = "mean", **_: Any) -> None:
+    if window != 3 and neighborhood != "mean":
+        raise UsageError("--window only applies to the mean; add --neighborhood mean")
+
+
+def collect_pairs(
+    stack: statistics.stacks.StackSummary, planes: Iterable[Picture], settings: Settings
+) -> statistics.stacks.StackSummary:
+    """Add up the joint histograms of a stack's planes."""
+    neighborhood, window = settings.parameters["neighborhood"], settings.parameters["window"]
+    counts = (Joint(plane, neighborhood, window).counts for plane in planes)
+    return stack._replace(counts=sum(counts, np.zeros((256, 256), np.int64)))
 
 
 class Joint:
@@ -44,9 +56,10 @@ class Joint:
                 if neighborhood == "median8"
                 else kernels.stencil.corner_mean
             )(self.f)
-        self.counts = picture.counted(
-            lambda: kernels.histogram.joint_histogram(self.f, self.g, picture.valid)
-        )
+        if picture.stack and picture.stack.counts is not None:
+            self.counts = picture.stack.counts
+        else:
+            self.counts = kernels.histogram.joint_histogram(self.f, self.g, picture.valid)
 
     def bounds(self) -> np.ndarray:
         """The lowest and highest level in use, of `f` and of `g`."""

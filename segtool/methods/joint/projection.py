@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from segtool import kernels
 from segtool.lazy import np
@@ -12,13 +12,25 @@ from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
+from segtool.methods.settings import Settings
 
 LONG = "Long, Shen and Chen 2012"
 ROOT3 = math.sqrt(3)
 Criterion = Callable[["np.ndarray"], "np.ndarray"]
 
 
-@method("min-error3d", LONG, VARIANCE_FLOOR)
+def collect_projections(
+    stack: statistics.stacks.StackSummary, planes: Iterable[Picture], _: Settings
+) -> statistics.stacks.StackSummary:
+    """Add up the histograms of the projections of a stack's planes."""
+    counts = np.zeros(1 << 16, np.int64)
+    for plane in planes:
+        projection = kernels.stencil.diagonal_projection(plane.stretched.image)
+        counts += kernels.histogram.histogram(projection, plane.valid)
+    return stack._replace(counts=counts)
+
+
+@method("min-error3d", LONG, VARIANCE_FLOOR, collect=collect_projections)
 def min_error3d(picture: Picture, variance_floor: float) -> MethodResult:
     """Minimum error on gray, Gaussian and median.
 
@@ -30,7 +42,7 @@ def min_error3d(picture: Picture, variance_floor: float) -> MethodResult:
     )
 
 
-@method("otsu3d", f"as given by {LONG}")
+@method("otsu3d", f"as given by {LONG}", collect=collect_projections)
 def otsu3d(picture: Picture) -> MethodResult:
     """Otsu on gray, Gaussian and median.
 
@@ -54,7 +66,10 @@ def search_projection(
     image: np.ndarray, picture: Picture, criterion: Criterion
 ) -> tuple[np.ndarray, int, np.ndarray, np.ndarray]:
     projection = kernels.stencil.diagonal_projection(image)
-    counts = picture.counted(lambda: kernels.histogram.histogram(projection, picture.valid))
+    if picture.stack and picture.stack.counts is not None:
+        counts = picture.stack.counts
+    else:
+        counts = kernels.histogram.histogram(projection, picture.valid)
     counts = counts[: int(255 * ROOT3) + 1]
     scores = criterion(counts)
     level = kernels.search1d.best_split(scores)

@@ -6,8 +6,9 @@ from typing import Any
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods.definition import Option, method
+from segtool.methods.definition import method
 from segtool.methods.joint.pairs import MEAN, UNDECIDED, WINDOW, Joint
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 

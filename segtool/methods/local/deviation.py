@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods.definition import Option, method
+from segtool.methods.definition import method
 from segtool.methods.local.windowed import WINDOW, K, Windowed
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 

@@ -7,8 +7,9 @@ from itertools import pairwise, product
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods.definition import Option, method
+from segtool.methods.definition import method
 from segtool.methods.local.windowed import WINDOW, Windowed
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 

@@ -8,8 +8,8 @@ from typing import TypeVar
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
-from segtool.methods.definition import Option
-from segtool.methods.histogram.cutting import show_own_histogram
+from segtool.methods.common.cutting import show_own_histogram
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 

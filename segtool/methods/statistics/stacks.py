@@ -2,28 +2,22 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from segtool.methods.picture import Choice
 from segtool.methods.statistics.levels import Levels, binned, find_levels, range_without_outliers
 
 Plane = tuple[np.ndarray, np.ndarray | None]  # pixels, and which of them are valid
 
 
-class Counted(Exception):
-    """A plane's histogram has been added, so the method need not go on."""
+class StackLevels:
+    """One scale of levels for all planes, and their pooled histogram.
 
-
-class Pooled:
-    """Each call of `planes` reads them all again: only one is ever in memory."""
+    Each call of `planes` reads them all again, so that only one is ever in memory.
+    """
 
     def __init__(self, planes: Callable[[], Iterable[Plane]]) -> None:
-        self.is_gathering = False
-        self.choice: Choice | None = None
-        self.contrast: Any = None  # that of the strongest plane, for the automatic methods
-        self._own_counts: Any = 0
         self._range: tuple[float, float] | None = None
         self._counts: Any = 0
         lattices, ranges = set(), []
@@ -41,15 +35,9 @@ class Pooled:
             self._range = min(low for low, _ in ranges), max(high for _, high in ranges)
             self._counts = sum(self._own_levels(*plane).counts for plane in planes())
 
-    def levels(self, pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
-        """A plane's levels on the stack's scale, with the stack's counts."""
+    def of_plane(self, pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
+        """Return a plane's levels on the stack's scale, with the stack's counts."""
         return dataclasses.replace(self._own_levels(pixels, valid), pooled=self._counts)
-
-    def counted(self, count: Callable[[], np.ndarray]) -> np.ndarray:
-        if self.is_gathering:
-            self._own_counts = self._own_counts + count()
-            raise Counted
-        return np.asarray(self._own_counts)
 
     def _own_levels(self, pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
         if self._range is None:
@@ -60,3 +48,12 @@ class Pooled:
             # The low 16 bits of the difference are right even where it wraps around.
             return Levels(pixels.astype(np.uint16) - np.uint16(low % 65536), valid, low)
         return binned(pixels, valid, low, high)
+
+
+class StackSummary(NamedTuple):
+    """What a first pass over a stack found. A method's `collect` fills in the fields it needs."""
+
+    levels: StackLevels
+    counts: np.ndarray | None = None  # the histogram of a 2-D or 3-D method
+    class_probabilities: np.ndarray | None = None  # of the automatic methods' classifier
+    contrast: tuple[float, float] | None = None  # of the strongest plane, for their networks

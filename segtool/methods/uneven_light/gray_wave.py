@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods.definition import Option, method
+from segtool.methods.definition import method
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
 

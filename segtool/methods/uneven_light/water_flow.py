@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from segtool import kernels
 from segtool.lazy import np
-from segtool.methods import statistics
-from segtool.methods.definition import Option, method
+from segtool.methods import common
+from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.joint.projection import LONG, ROOT3, search_projection
+from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 
@@ -35,7 +36,7 @@ def water_flow(picture: Picture, gamma: float, variance_floor: float) -> MethodR
     """
     levels = picture.eight_bit
     terrain = kernels.stencil.denoise(picture.as_ink(levels))
-    depth, usual_depth = statistics.light.water_level(picture, terrain)
+    depth, usual_depth = common.light.water_level(picture, terrain)
     _measure_depth(depth, terrain, _PUDDLE * usual_depth, picture.dark)
     del terrain
     picture.diagnostics.show("image", "water depth", image=depth)

@@ -1,4 +1,4 @@
-"""From a place in a histogram to a mask."""
+"""Makes the mask for a threshold that was found in a histogram."""
 
 from __future__ import annotations
 
@@ -43,6 +43,10 @@ def cut_at_best(
     return cut(picture, bins or picture.levels.histogram, index, scores)
 
 
+def cut_by_otsu(picture: Picture) -> MethodResult:
+    return cut_at_best(picture, kernels.search1d.otsu_scores(picture.levels.histogram.counts))
+
+
 def value_after(picture: Picture, bins: statistics.levels.Histogram, index: float) -> float:
     return picture.levels.value(bins.level(index))
 
@@ -56,7 +60,7 @@ def show_own_histogram(picture: Picture, cuts: list[float]) -> None:
 
 
 def _warn_of_outliers(picture: Picture, mask: np.ndarray, white: bool) -> None:
-    """If the smaller class is just lone pixels, far from all the rest."""
+    """Warn if the smaller class is only a few lone pixels, far from all the rest."""
     low, high = picture.levels.bulk
     strays = mask == white if picture.valid is None else (mask == white) & picture.valid
     rows, columns = np.nonzero(strays)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from segtool.methods.histogram.cutting import show_own_histogram
+from segtool.methods.common.cutting import show_own_histogram
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 
 
 def few_values(picture: Picture) -> list[float] | None:
-    """The page's values in order, if it has no more than two."""
+    """Return the page's values in order, if it has no more than two."""
     pixels = picture.pixels
     if len(set(picture.sample_pixels)) > 2 or np.count_nonzero(picture.levels.counts) > 2:
         return None
@@ -18,7 +18,8 @@ def few_values(picture: Picture) -> list[float] | None:
 
 
 def constant_page(picture: Picture, value: float) -> MethodResult:
-    """White if the value lies in the upper half of its type's range, and otherwise black."""
+    """Return white if the value lies in the upper half of its type's range, and otherwise black."""
+    picture.diagnostics.warn("constant", f"every pixel is {value}, so there is nothing to split")
     dtype = picture.pixels.dtype
     middle = 0.5 if dtype.kind == "f" else (int(np.iinfo(dtype).min) + int(np.iinfo(dtype).max)) / 2
     return MethodResult(np.full(picture.pixels.shape, value > middle))

@@ -63,7 +63,7 @@ def blank_page(picture: Picture) -> MethodResult:
     picture.diagnostics.warn(
         "blank", "nothing stands out from the background, so the mask is empty"
     )
-    return MethodResult(picture.background())
+    return MethodResult(picture.empty_mask(), is_blank=True)
 
 
 def keep_marks(

@@ -1,6 +1,7 @@
 """Removes uneven light: estimates the background, and takes it out of the page."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def flatten(picture: Picture, how: str, size: int | None) -> Picture:
 
     in_chunks(even_out, flat.shape)
     picture.diagnostics.show("image", "flattened", image=flat)
-    return Picture(flat, picture.valid, picture.diagnostics, picture.dark, "flattened")
+    return replace(picture, pixels=flat, quantity="flattened")
 
 
 def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, float]:

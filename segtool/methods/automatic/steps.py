@@ -1,0 +1,93 @@
+"""The steps of an automatic method: classify the image, rule out a blank one, run a network."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from segtool.methods.automatic import grids
+from segtool.methods.automatic.choice import Choice, choose, class_probabilities
+from segtool.methods.automatic.emptiness import textured_blocks
+from segtool.methods.automatic.inputs import object_inputs, page_inputs
+from segtool.methods.automatic.objects import bright_view, find_objects
+from segtool.methods.automatic.pages import find_ink, ink_view
+from segtool.methods.common import blank_paper
+from segtool.methods.common.cutting import cut_by_otsu
+from segtool.methods.common.few_values import constant_page, few_values, two_valued_page
+from segtool.methods.common.formula import flatten_and_run
+from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult
+from segtool.methods.settings import Settings, polarity_name
+from segtool.methods.statistics.stacks import StackSummary
+
+_SMALLEST_SIDE = 12  # pixels: a network has nothing to go by in less
+
+
+def segment(method: str, picture: Picture, settings: Settings) -> MethodResult:
+    values = few_values(picture)
+    if values and len(values) == 1:
+        mask = constant_page(picture, values[0]).mask
+        return MethodResult(mask, dark=picture.dark if settings.objects else bool(mask[0, 0]))
+    pooled = picture.stack.class_probabilities if picture.stack else None
+    probabilities = class_probabilities(picture) if pooled is None else pooled
+    choice = choose(probabilities, method, settings.objects)
+    picture = picture.with_polarity(choice.objects == "dark")
+    if values:
+        result = two_valued_page(picture, values[0], local=True)
+    else:
+        result = _run_network(picture, choice, settings)
+    dark = picture.dark
+    if result.is_blank and settings.objects is None and not picture.stack:
+        dark = blank_paper.is_bright(picture)  # an empty image keeps its own brightness
+        result.mask[:] = dark
+    details: dict[str, object] = {}
+    if method == "auto":
+        details = {"objects": choice.objects, "chose": choice.method, "reason": choice.reason}
+    if settings.objects is None:
+        details["objects"] = polarity_name(dark)
+    return result._replace(details={**details, **result.details}, dark=dark, chose_polarity=True)
+
+
+def _run_network(picture: Picture, choice: Choice, settings: Settings) -> MethodResult:
+    paper = blank_paper.plain_paper(picture) if settings.blank_check else None
+    if paper and _has_texture(picture, paper.marks):
+        paper = None
+    if paper and paper.marks is None:
+        return blank_paper.blank_page(picture)
+    if min(picture.pixels.shape) < _SMALLEST_SIDE:
+        return MethodResult(cut_by_otsu(picture).mask)
+    find = find_ink if choice.method == "document" else partial(find_objects, doubt=choice.doubt)
+    run = partial(find, weight=settings.parameters["weight"])
+    result = flatten_and_run(run, picture, settings, local=True)
+    if paper and paper.marks is not None:
+        result = blank_paper.keep_marks(picture, result, paper.marks, splits_noise=False)
+    return result
+
+
+def _has_texture(picture: Picture, marks: np.ndarray | None) -> bool:
+    """Faint marks are rough too, but they fill more of the patch that they make."""
+    patches = np.count_nonzero(textured_blocks(picture))
+    return bool(patches > (0 if marks is None else np.count_nonzero(marks)))
+
+
+def summarize_stack(
+    method: str, stack: StackSummary, planes: Iterable[Picture], settings: Settings
+) -> StackSummary:
+    """Let the planes vote by their contrast, so that empty ones have no say."""
+    votes, strongest, most = np.zeros((2, 2)), None, 0.0
+    for plane in planes:
+        means = plane.blocks.mean
+        strength = grids.leading_mean(np.abs(means - np.median(means))) + 1e-3
+        votes += strength**2 * class_probabilities(plane)
+        if strength > most:
+            strongest, most = plane, strength
+    if strongest is None:
+        return stack
+    probabilities = votes / votes.sum()
+    choice = choose(probabilities, method, settings.objects)
+    strongest = strongest.with_polarity(choice.objects == "dark")
+    if choice.method == "document":
+        inputs = page_inputs(*ink_view(strongest))
+    else:
+        inputs = object_inputs(*bright_view(strongest))
+    return stack._replace(class_probabilities=probabilities, contrast=inputs.contrast)

@@ -1,0 +1,77 @@
+"""Applies a method's formula, except to the pages that all formulas treat alike."""
+
+from collections.abc import Callable
+
+from segtool.lazy import Deferred
+from segtool.methods.common import blank_paper
+from segtool.methods.common.cutting import cut_by_otsu
+from segtool.methods.common.few_values import constant_page, few_values, two_valued_page
+from segtool.methods.picture import Picture
+from segtool.methods.result import MethodResult, NoSplit
+from segtool.methods.settings import Settings
+
+Formula = Callable[[Picture], MethodResult]
+_light = Deferred("segtool.methods.common.light")
+
+
+def apply_formula(
+    formula: Formula,
+    picture: Picture,
+    settings: Settings,
+    *,
+    literal: bool,
+    local: bool,
+    annotate: Callable[[Picture], None] | None,
+) -> MethodResult:
+    """The keyword arguments are the method's traits of the same names."""
+    values = few_values(picture)
+    if values and len(values) == 1:
+        result = constant_page(picture, values[0])
+        result = MethodResult(formula(picture).mask) if literal else result
+    elif literal:
+        result = formula(_flattened(picture, settings))
+    else:
+        if annotate:
+            annotate(picture)
+        if values:
+            result = two_valued_page(picture, values[0], local)
+        else:
+            result = _with_blank_check(formula, picture, settings, local)
+    return result._replace(dark=picture.dark)
+
+
+def _with_blank_check(
+    formula: Formula, picture: Picture, settings: Settings, local: bool
+) -> MethodResult:
+    # A pooled histogram holds for the blank planes of a stack too.
+    paper = blank_paper.plain_paper(picture) if settings.blank_check and not picture.stack else None
+    if paper and paper.marks is None:
+        return blank_paper.blank_page(picture)
+    result = flatten_and_run(formula, picture, settings, local)
+    if paper and paper.marks is not None:
+        return blank_paper.keep_marks(picture, result, paper.marks, splits_noise=True)
+    return result
+
+
+def flatten_and_run(
+    formula: Formula, picture: Picture, settings: Settings, local: bool
+) -> MethodResult:
+    """Remove uneven light if asked to, and fall back on Otsu if the formula has no answer."""
+    picture = _flattened(picture, settings)
+    if settings.flatten != "none" and (values := few_values(picture)):
+        if len(values) == 1:
+            return blank_paper.blank_page(picture)
+        return two_valued_page(picture, values[0], local)
+    try:
+        return formula(picture)
+    except NoSplit as reason:
+        picture.diagnostics.warn("fallback", f"{reason}, so Otsu's threshold was used")
+        result = cut_by_otsu(picture)
+        return MethodResult(result.mask) if local else result
+
+
+def _flattened(picture: Picture, settings: Settings) -> Picture:
+    if settings.flatten == "none":
+        return picture
+    flat: Picture = _light.flatten(picture, settings.flatten, settings.flatten_size)
+    return flat

@@ -1,0 +1,76 @@
+"""The result of segmenting one image."""
+
+import io
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from segtool.lazy import Deferred
+from segtool.methods.diagnostics import DebugPlot
+from segtool.methods.settings import Polarity
+from segtool.pipeline.measuring import Objects
+
+_Image = Deferred("PIL.Image")
+_PREVIEW_SIDE = 1000  # pixels: a larger mask is shown smaller in a notebook
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A mask, and what the report says about it. A notebook shows it as a picture.
+
+    Attributes
+    ----------
+    mask : ndarray of bool
+        True where the mask is white. The brighter class is white, whichever class is the object.
+    foreground : ndarray of bool
+        True on objects or ink, whatever their polarity.
+    threshold : dict or None
+        The threshold in the image's own units, or None if it varies over the image.
+    details : dict
+        What the method measured or chose.
+    warnings : list of dict
+        A ``code`` and a ``message`` for each warning.
+    polarity : {"dark", "bright"} or None
+        Whether the objects are black or white in `mask`. It is None if the method merely assumed
+        that they are dark.
+    scale : float
+        The factor by which the image was enlarged.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> result = segtool.segment([[10, 20, 200, 210]], "otsu")
+    >>> result.mask.tolist(), result.foreground.tolist()
+    ([[False, False, True, True]], [[True, True, False, False]])
+    """
+
+    mask: np.ndarray
+    threshold: dict[str, float] | None
+    details: dict[str, Any]
+    warnings: list[dict[str, str]]
+    objects: Objects | None = None
+    polarity: Polarity | None = None
+    scale: float = 1
+    _objects_are_white: bool = False
+    debug_plots: list[DebugPlot] = field(default_factory=list)
+
+    @property
+    def foreground(self) -> np.ndarray:
+        return self.mask == self._objects_are_white
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.mask, dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        height, width = self.mask.shape
+        facts = [f"{width}×{height}", f"{self.foreground.mean():.1%} foreground"]
+        facts += [f"threshold={self.threshold}"] if self.threshold else []
+        facts += [f"warnings={[each['code'] for each in self.warnings]}"] if self.warnings else []
+        return f"<Result {', '.join(facts)}>"
+
+    def _repr_png_(self) -> bytes:
+        image, png = _Image.fromarray(self.mask).convert("L"), io.BytesIO()
+        image.thumbnail((_PREVIEW_SIDE, _PREVIEW_SIDE))
+        image.save(png, "PNG")
+        return png.getvalue()
