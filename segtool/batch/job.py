@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from contextlib import AbstractContextManager, ExitStack, suppress
-from itertools import islice
 from typing import BinaryIO
 
 from segtool.batch.atomic import AtomicWriter, DiskFull, sha256_of
@@ -100,13 +99,11 @@ class FileRun:
                 )
                 names = list(map(os.path.basename, outputs.masks))
                 pages = Pages(task, frames, names, self._resources.check, keep_figure, table)
-                masks = self._masks(pages, frames, source)
-                for path in dict.fromkeys(outputs.masks):
-                    one = masks._replace(pages=islice(masks.pages, 1))
+                order = self._order(frames)
+                for number, path in enumerate(dict.fromkeys(outputs.masks)):
                     with writer.create(path) as file:
-                        WRITERS[task.format](
-                            file, masks if FORMATS[task.format].holds_pages else one
-                        )
+                        is_one_file = FORMATS[task.format].holds_pages
+                        self._encode(file, pages, order if is_one_file else [number], source)
             report = file_report(job, task, self._sha256, pages.reports, list(writer.records))
             self._commit(writer, report)
         return JobResult(report, notices=notices)
@@ -118,18 +115,22 @@ class FileRun:
         content, names = io.BytesIO(), [STREAM] * len(frames)
         with self._admitted(frames):
             pages = Pages(self._task, frames, names, self._resources.check, lambda *_: None, None)
-            WRITERS[self._task.format](content, self._masks(pages, frames, source))
+            self._encode(content, pages, self._order(frames), source)
         report = file_report(self._job, self._task, self._sha256, pages.reports, [])
         return JobResult(report, content=content.getvalue())
 
-    def _masks(self, pages: Pages, frames: list[Frame], source: BinaryIO) -> Masks:
-        planes = [frame.plane for frame in frames]
-        order = (
-            _stacks.imagej_order(planes)
-            if self._task.format == "imagej"
-            else list(range(len(frames)))
-        )
-        return Masks(pages.masks(order), [planes[index] for index in order], source)
+    def _order(self, frames: list[Frame]) -> list[int]:
+        if self._task.format == "imagej":
+            return list(_stacks.imagej_order([frame.plane for frame in frames]))
+        return list(range(len(frames)))
+
+    def _encode(self, file: BinaryIO, pages: Pages, order: list[int], source: BinaryIO) -> None:
+        """Write the masks of the pages in `order`, and report what the format could not hold."""
+        masks = Masks(pages.masks(order), [pages.frames[index].plane for index in order], source)
+        for position, message in WRITERS[self._task.format](file, masks) or ():
+            pages.reports[order[position]]["warnings"].append(
+                {"code": "not-kept", "message": message}
+            )
 
     def _admitted(self, frames: list[Frame]) -> AbstractContextManager[None]:
         scale = self._task.settings.scale

@@ -39,7 +39,7 @@ class Pages:
         keep_figure: Callable[[int, bytes], None],
         table: ObjectTable | None,
     ) -> None:
-        self._task, self._frames, self._names = task, frames, names
+        self._task, self.frames, self._names = task, frames, names
         self._check_stop, self._keep_figure, self._table = check_stop, keep_figure, table
         self._method = find_method(task.method)
         self._stacks: dict[tuple[int | None, ...], Any] = {}
@@ -58,12 +58,12 @@ class Pages:
 
     def _segment(self, index: int) -> Mask:
         task, start = self._task, time.perf_counter()
-        page = load_page(self._frames[index], index + 1)
+        page = load_page(self.frames[index], index + 1)
         loaded = time.perf_counter()
         region = (
             load_region(task.locate(task.roi), task.roi_sha256, task.reading) if task.roi else None
         )
-        stack = self._stack(self._frames[index], region) if task.whole_stack else None
+        stack = self._stack(self.frames[index], region) if task.whole_stack else None
         result = _pipeline.run_method(
             page.pixels,
             self._method,
@@ -102,7 +102,7 @@ class Pages:
         return self._stacks[key]
 
     def _planes(self, channel: tuple[int | None, ...]) -> Iterator[np.ndarray]:
-        for number, frame in enumerate(self._frames, 1):
+        for number, frame in enumerate(self.frames, 1):
             if _channel_of(frame) == channel:
                 self._check_stop()
                 yield load_page(frame, number).pixels

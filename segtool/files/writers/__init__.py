@@ -1,6 +1,6 @@
 """Encodes masks, one page at a time.
 
-Each file carries the mark that `files/signatures.py` looks for, and no date, so the same mask always
+Each file carries the signature that `files/signatures.py` looks for, and no date, so the same mask always
 gives the same bytes.
 """
 
@@ -22,7 +22,13 @@ class Mask(NamedTuple):
     plane: dict[str, int] | None
     calibration: Calibration | None
     scale: float
-    warn: Callable[[str, str], None]  # adds a code and a message to the page's report
+
+
+class NotKept(NamedTuple):
+    """A writer's warning that its format could not hold something of a page."""
+
+    page: int  # the index among the pages that the writer was given
+    message: str
 
 
 class Masks(NamedTuple):
@@ -48,7 +54,7 @@ FORMATS = {
     "imagej": Format(".tif", "stacks.write_imagej", True, "an 8-bit ImageJ stack"),
     "ome-tiff": Format(".ome.tif", "stacks.write_ome", True, "8-bit OME-TIFF"),
 }
-Writer = Callable[[BinaryIO, Masks], None]
+Writer = Callable[[BinaryIO, Masks], list[NotKept] | None]
 
 
 def _writer(name: str) -> Writer:

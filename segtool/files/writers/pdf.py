@@ -1,12 +1,12 @@
 """PDF with Group 4 pages."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import BinaryIO, NamedTuple
 
 from segtool.files import fax, formats
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE, SOFTWARE
-from segtool.files.writers import Mask, Masks
+from segtool.files.writers import Mask, Masks, NotKept
 from segtool.lazy import Deferred
 
 _DPI = 300  # a page needs a size, even where the input gave none
@@ -39,7 +39,6 @@ class Coded(NamedTuple):
     height: int
     pieces: dict[str, Piece]  # by their names among the page's resources
     dpi: Dpi
-    warn: Callable[[str, str], None]
 
     def drawing(self, matrix: str) -> str:
         """The operators that draw it on the unit square of `matrix`."""
@@ -54,15 +53,21 @@ class Coded(NamedTuple):
         return f"q {matrix} cm {parts} Q"
 
 
-def write_pdf(file: BinaryIO, masks: Masks) -> None:
+def write_pdf(file: BinaryIO, masks: Masks) -> list[NotKept]:
     masks.source.seek(0)
     is_pdf = formats.format_of(masks.source.read(formats.HEAD_BYTES), named=True) == "PDF"
     pages: Iterable[Coded] = map(_coded, masks.pages)
-    if is_pdf:
-        pages = list(pages)
-        if _searchable.rewrite(masks.source, pages, file):
-            return
-    _write_pictures(file, pages)
+    if not is_pdf:
+        return _write_pictures(file, pages)
+    pages = list(pages)
+    warnings: list[NotKept] | None = _searchable.rewrite(masks.source, pages, file)
+    if warnings is not None:
+        return warnings
+    message = (
+        "the PDF is too damaged to keep its text, bookmarks, links or title; "
+        "repair it first, for example with qpdf"
+    )
+    return [NotKept(0, message), *_write_pictures(file, pages)]
 
 
 def _coded(mask: Mask) -> Coded:
@@ -74,22 +79,21 @@ def _coded(mask: Mask) -> Coded:
             part = mask.pixels[top : top + down, left : left + across]
             place = left, height - top - len(part), part.shape[1], len(part)
             pieces[f"/Mask{len(pieces) or ''}"] = Piece(*place, fax.encode_group4(part))
-    return Coded(width, height, pieces, mask.dpi or (_DPI * mask.scale,) * 2, mask.warn)
+    return Coded(width, height, pieces, mask.dpi or (_DPI * mask.scale,) * 2)
 
 
-def _layout(page: Coded) -> tuple[float, float, float]:
-    """The width and height in the page's own unit, and that unit in points."""
+def _layout(page: Coded) -> tuple[float, float, float, bool]:
+    """Return the width and height in the page's unit, that unit in points, and whether it grew."""
     wide, tall = 72 * page.width / page.dpi[0], 72 * page.height / page.dpi[1]
     unit = float(-(-max(wide, tall) // _LARGEST_SIDE))
     wide, tall = wide / unit, tall / unit
-    if min(wide, tall) < _SMALLEST_SIDE:
-        page.warn("not-kept", "the page is too small for PDF readers, so it was laid out larger")
+    if is_enlarged := min(wide, tall) < _SMALLEST_SIDE:
         growth = min(_SMALLEST_SIDE / min(wide, tall), _LARGEST_SIDE / max(wide, tall))
         wide, tall = (max(side * growth, _SMALLEST_SIDE) for side in (wide, tall))
-    return wide, tall, unit
+    return wide, tall, unit, is_enlarged
 
 
-def _write_pictures(file: BinaryIO, pages: Iterable[Coded]) -> None:
+def _write_pictures(file: BinaryIO, pages: Iterable[Coded]) -> list[NotKept]:
     offsets: dict[int, int] = {}
 
     def put(number: int, entries: str, stream: bytes | None = None) -> None:
@@ -100,9 +104,12 @@ def _write_pictures(file: BinaryIO, pages: Iterable[Coded]) -> None:
 
     file.write(b"%%PDF-1.4\n%%%s \xe2\xe3\xcf\xd3\n" % SIGNATURE)
     catalog, tree, about = 1, 2, 3
-    kids, version = [], ""
-    for page in pages:
-        number, (wide, tall, unit) = 4 + len(offsets), _layout(page)
+    kids, version, warnings = [], "", []
+    for index, page in enumerate(pages):
+        number, (wide, tall, unit, is_enlarged) = 4 + len(offsets), _layout(page)
+        if is_enlarged:
+            message = "the page is too small for PDF readers, so it was laid out larger"
+            warnings.append(NotKept(index, message))
         names = " ".join(f"{name} {number + 2 + k} 0 R" for k, name in enumerate(page.pieces))
         user_unit = f"/UserUnit {unit:.0f} " if unit > 1 else ""
         version = " /Version /1.6" if user_unit else version
@@ -123,3 +130,4 @@ def _write_pictures(file: BinaryIO, pages: Iterable[Coded]) -> None:
     trailer = f"trailer\n<< /Size {size} /Root {catalog} 0 R /Info {about} 0 R >>\n"
     file.write(f"xref\n0 {size}\n0000000000 65535 f \n{rows}{trailer}".encode())
     file.write(f"startxref\n{table}\n%%EOF\n".encode())
+    return warnings

@@ -11,6 +11,7 @@ import pikepdf
 from pikepdf import Dictionary, Name
 
 from segtool.files.signatures import PDF_SIGNATURE
+from segtool.files.writers import NotKept
 from segtool.files.writers.pdf import Coded
 
 _SHOWING = {"Tj", "TJ", "'", '"'}
@@ -20,13 +21,13 @@ _LEFTOVERS = ("/Thumb", "/PieceInfo", "/Group", "/SeparationInfo")  # they hold 
 _KEPT_RESOURCES = ("/Font", "/Properties")
 
 
-def rewrite(source: BinaryIO, pages: list[Coded], file: BinaryIO) -> bool:
-    """False, with a warning and nothing written, if only the pictures can be kept."""
+def rewrite(source: BinaryIO, pages: list[Coded], file: BinaryIO) -> list[NotKept] | None:
+    """Return the warnings, or None with nothing written if the document is too damaged."""
     source.seek(0)
     content = io.BytesIO()
     try:
         with pikepdf.open(source) as document:
-            _replace_pages(document, pages)
+            warnings = _replace_pages(document, pages)
             document.save(
                 content,
                 deterministic_id=True,
@@ -37,30 +38,28 @@ def rewrite(source: BinaryIO, pages: list[Coded], file: BinaryIO) -> bool:
     except MemoryError:
         raise
     except Exception:
-        pages[0].warn(
-            "not-kept",
-            "the PDF is too damaged to keep its text, bookmarks, links or title; "
-            "mend it first, for example with qpdf",
-        )
-        return False
+        return None
     # The second line is four arbitrary bytes, so the mark can take their place.
     data = content.getbuffer()
     data[10:14] = PDF_SIGNATURE
     file.write(data)
-    return True
+    return warnings
 
 
-def _replace_pages(document: Any, masks: list[Coded]) -> None:
+def _replace_pages(document: Any, masks: list[Coded]) -> list[NotKept]:
+    warnings = []
     if document.is_encrypted:
-        masks[0].warn("not-kept", "the PDF's encryption and restrictions were not kept")
+        warnings.append(NotKept(0, "the PDF's encryption and restrictions were not kept"))
     pairs = list(zip(document.pages, masks, strict=True))
-    for page, mask in pairs:
+    for index, (page, _) in enumerate(pairs):
         kinds = {str(item.get("/Subtype"))[1:] for item in _annotations(page)} - {"Link", "Popup"}
         if kinds:
-            mask.warn(
-                "not-kept",
-                f"its annotations and form fields ({', '.join(sorted(kinds))}) are now part of the "
-                "picture; their notes, attachments and signatures were not kept",
+            warnings.append(
+                NotKept(
+                    index,
+                    f"its annotations and form fields ({', '.join(sorted(kinds))}) are now part of the "
+                    "picture; their notes, attachments and signatures were not kept",
+                )
             )
     links = [
         [item for item in _annotations(page) if item.get("/Subtype") == "/Link"]
@@ -70,14 +69,17 @@ def _replace_pages(document: Any, masks: list[Coded]) -> None:
         page.obj.Annots = [item for item in _annotations(page) if item.get("/Subtype") != "/Link"]
     document.flatten_annotations("screen")  # which brings their words into the page's text
     forms: dict[Any, Any] = {}
-    for (page, mask), kept in zip(pairs, links, strict=True):
-        _replace_page(document, page, mask, forms)
+    for index, ((page, mask), kept) in enumerate(zip(pairs, links, strict=True)):
+        if not _replace_page(document, page, mask, forms):
+            message = "the page's text cannot be read, so it is no longer searchable"
+            warnings.append(NotKept(index, message))
         page.obj.Annots = kept
         if not kept:
             del page.obj.Annots
     for key in ("/AcroForm", "/Perms", "/NeedsRendering", "/PieceInfo"):
         if key in document.Root:
             del document.Root[key]
+    return warnings
 
 
 def _annotations(page: Any) -> list[Any]:
@@ -89,12 +91,13 @@ def _annotations(page: Any) -> list[Any]:
     )
 
 
-def _replace_page(document: Any, page: Any, mask: Coded, forms: dict[Any, Any]) -> None:
+def _replace_page(document: Any, page: Any, mask: Coded, forms: dict[Any, Any]) -> bool:
+    has_text = True
     try:
         text, resources = _text_only(document, page, page.obj.get("/Resources"), forms)
     except (pikepdf.PdfError, TypeError, ValueError, AttributeError, RecursionError):
         text, resources = b"", Dictionary(XObject=Dictionary())
-        mask.warn("not-kept", "the page's text cannot be read, so it is no longer searchable")
+        has_text = False
     for name, piece in mask.pieces.items():
         entries = pikepdf.Object.parse(f"<< {piece.entries} >>".encode())
         resources.XObject[name] = document.make_stream(piece.data, entries)
@@ -113,6 +116,7 @@ def _replace_page(document: Any, page: Any, mask: Coded, forms: dict[Any, Any]) 
     for key in _LEFTOVERS:
         if key in page.obj:
             del page.obj[key]
+    return has_text
 
 
 def _shown_box(page: Any) -> tuple[float, float, float, float]:

@@ -13,7 +13,7 @@ from segtool.errors import SegtoolError
 from segtool.files import fax
 from segtool.files.frame import Calibration
 from segtool.files.signatures import SOFTWARE
-from segtool.files.writers import Mask, Masks
+from segtool.files.writers import Mask, Masks, NotKept
 from segtool.files.writers.tiff import INCH, LARGEST, TiffChain, dpi_fractions
 
 Place = dict[str, int] | None
@@ -123,14 +123,22 @@ class _Plane(NamedTuple):
     calibration: Calibration | None
 
 
-def write_ome(file: BinaryIO, masks: Masks) -> None:
+def write_ome(file: BinaryIO, masks: Masks) -> list[NotKept]:
     """Each run of pages of one series and one size is an image."""
-    chain, planes = TiffChain(file), []
-    for mask in masks.pages:
+    chain, planes, warnings = TiffChain(file), [], []
+    for index, mask in enumerate(masks.pages):
+        sizes = mask.calibration
+        if sizes and (unknown := {sizes.unit, sizes.time_unit} - {None, *_OME_UNITS}):
+            message = (
+                f"OME-TIFF has no unit {unknown.pop()!r}, so the calibration was left out; "
+                "use --format imagej"
+            )
+            warnings.append(NotKept(index, message))
+            sizes = None
         data = deflate_encode(mask.pixels * np.uint8(255), level=1)
         tags = _tags(mask.pixels.shape, chain.put(data), len(data), _DEFLATE)
         tags |= chain.resolution(dpi_fractions(mask.dpi), INCH)
-        planes.append(_Plane(tags, mask.plane, mask.pixels.shape, _in_ome_units(mask)))
+        planes.append(_Plane(tags, mask.plane, mask.pixels.shape, sizes))
     images, first = list[str](), 0
     for _, group in groupby(planes, lambda plane: ((plane.place or {}).get("series"), plane.shape)):
         run = list(group)
@@ -143,18 +151,7 @@ def write_ome(file: BinaryIO, masks: Masks) -> None:
     planes[0].tags.update(_description(chain, xml))
     for plane in planes:
         chain.add_page(plane.tags)
-
-
-def _in_ome_units(mask: Mask) -> Calibration | None:
-    sizes = mask.calibration
-    if sizes and (unknown := {sizes.unit, sizes.time_unit} - {None, *_OME_UNITS}):
-        mask.warn(
-            "not-kept",
-            f"OME-TIFF has no unit {unknown.pop()!r}, so the calibration was left out; "
-            "use --format imagej",
-        )
-        return None
-    return sizes
+    return warnings
 
 
 def _ome_image(number: int, first: int, planes: list[_Plane]) -> str:
