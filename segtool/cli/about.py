@@ -7,6 +7,7 @@ import click
 
 from segtool import batch
 from segtool.cli.console import emit
+from segtool.cli.parameters import examples
 from segtool.methods import METHODS
 from segtool.methods.definition import Method
 
@@ -30,9 +31,9 @@ def _description(method: Method) -> dict[str, object]:
     return facts | {"options": options}
 
 
-@click.command()
+@click.command(epilog=examples("methods", "methods --json"))
 @click.option(
-    "--json", "as_json", is_flag=True, help="Print a JSON list, with each method's options."
+    "--json", "as_json", is_flag=True, help="Print JSON that includes each method's options."
 )
 def methods(as_json: bool) -> None:
     """List every method."""
@@ -42,7 +43,7 @@ def methods(as_json: bool) -> None:
         emit("\n".join(f"{m.name:18}{m.family:14}{m.summary}" for m in METHODS.values()))
 
 
-@click.command()
+@click.command(epilog=examples("schema > report.schema.json"))
 def schema() -> None:
     """Print the JSON Schema of the report."""
     with open(os.path.join(batch.__path__[0], "report.schema.json"), "rb") as file:

@@ -6,29 +6,41 @@ import click
 
 from segtool import commands
 from segtool.cli.console import FAILED, announce_compiling, pluralize, say
-from segtool.cli.parameters import OVERWRITE, PATH, READING, read_options_from, sheet_option
+from segtool.cli.parameters import (
+    OVERWRITE,
+    PATH,
+    READING,
+    examples,
+    read_options_from,
+    sheet_option,
+)
 
 
-@click.command(params=[sheet_option("sheet.html"), *READING, OVERWRITE])
+@click.command(
+    params=[sheet_option("sheet.html"), *READING, OVERWRITE],
+    epilog=examples(
+        "compare page.jpg -o sheet.html",
+        "compare images/ --truth truth/ -m auto,otsu,sauvola:k=0.3",
+    ),
+)
 @click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
 @click.option(
     "-m",
     "--methods",
     metavar="A,B,C",
-    help="Methods, with any options: otsu,sauvola:k=0.3.  [default: a spread]",
+    help="The methods to compare. Options follow a name after colons, as in otsu,sauvola:k=0.3.  "
+    "[default: seven methods of different families]",
 )
-@click.option(
-    "--truth", type=PATH, help="Ground truth, a file or a folder, to rank the methods by."
-)
+@click.option("--truth", type=PATH, help="A file or folder of ground truth to rank the methods by.")
 @click.option(
     "--objects",
     type=click.Choice(["dark", "bright"]),
-    help="Which class is the object.  [default: as auto finds]",
+    help="Whether objects are darker or brighter than the background.  [default: as auto decides]",
 )
 @click.option(
     "--channels",
     metavar="A,B,C",
-    help="Run each method on each of these channels: luma,darkest,saturation.",
+    help="Run each method on each of these channels, for example luma,darkest,saturation.",
 )
 def compare(
     inputs: tuple[str, ...],

@@ -11,18 +11,18 @@ import click
 from segtool import files
 from segtool.files.writers import FORMATS
 from segtool.kernels.channels import CHANNEL_NAMES, parse_channel
-from segtool.methods.options import Option
+from segtool.methods.options import BEFORE, CLEANING, MASK, Option
 
 
 def click_option(option: Option) -> click.Option:
-    """Click only parses: the definition checks the value, as it does for the Python API."""
+    """Build a parameter that only parses. The definition checks the value, as in Python."""
     if option.type is bool:
         flags = f"{option.flag}/--no-{option.flag[2:]}" if option.default else option.flag
         return click.Option([flags], is_flag=True, default=option.default, help=option.help)
     note = (
         "required"
         if option.required
-        else f"default: {'for each page' if option.default is None else option.default}"
+        else f"default: {'automatic' if option.default is None else option.default}"
     )
     if option.words:
         return click.Option(
@@ -32,7 +32,8 @@ def click_option(option: Option) -> click.Option:
             help=f"{option.help}  [{note}]",
         )
     kind = click.Choice(option.choices) if option.choices else option.type
-    return click.Option([option.flag], type=kind, help=f"{option.help}  [{note}]")
+    metavar = {int: "N", float: "X"}.get(option.type)
+    return click.Option([option.flag], type=kind, metavar=metavar, help=f"{option.help}  [{note}]")
 
 
 def _channel(_context: click.Context, _parameter: click.Parameter, value: str) -> str | int:
@@ -61,7 +62,7 @@ def _shard(
 
 
 class Number(click.FloatRange):
-    """Click's own range lets NaN through."""
+    """A finite number in a range. Click's own range lets NaN through."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         number = super().convert(value, param, ctx)
@@ -74,104 +75,132 @@ def _flag(*names: str, help: str) -> click.Option:
     return click.Option(names, is_flag=True, help=help)
 
 
+def _option(*names: str, help: str, **settings: Any) -> click.Option:
+    return click.Option(names, help=help, **settings)
+
+
+def examples(*commands: str) -> str:
+    """Return the end of a command's help. The backspace stops Click from rewrapping it."""
+    return "\b\nExamples:\n" + "\n".join(f"  segtool {command}" for command in commands)
+
+
 _COUNT = click.IntRange(min=1)
 PATH = click.Path(allow_dash=True, readable=False)  # unchecked, but the shell completes it
 OVERWRITE = _flag(
-    "--overwrite", help="Also replace files that segtool did not write. Never an input."
+    "--overwrite",
+    help="Also replace files that you edited or that segtool did not write. Inputs are never "
+    "replaced.",
 )
-READING = [
-    click.Option(
-        ["--channel"],
-        default="luma",
-        callback=_channel,
-        metavar="NAME|N",
-        help=f"What gray is made from: {CHANNEL_NAMES}, or N from 1.  [default: luma]",
-    ),
-    click.Option(
-        ["--dpi"],
-        type=Number(2, 10_000),
-        metavar="DPI",
-        help="Render PDF pages at this resolution, and not at their scan's own.",
-    ),
-]
 LIMITS = [
-    click.Option(
-        ["--max-pixels"],
-        type=_COUNT,
-        metavar="N",
-        help="Refuse a larger page.  [default: 1000000000]",
+    _option(
+        "--max-pixels", type=_COUNT, metavar="N",
+        help="Refuse files that have a page of more than N pixels.  [default: 1000000000]",
     ),
-    click.Option(
-        ["--max-pages"],
-        type=_COUNT,
-        metavar="N",
-        help="Refuse a file with more pages.  [default: 10000]",
+    _option(
+        "--max-pages", type=_COUNT, metavar="N",
+        help="Refuse files that have more than N pages.  [default: 10000]",
     ),
-]
-READING += LIMITS
-BATCH = [
-    click.Option(
-        ["-o", "--output"],
-        default="segmented",
-        type=PATH,
-        metavar="OUT",
-        help=(
-            "A folder; for one input also a file name, or - for standard output.  [default: "
-            "segmented]"
+]  # fmt: skip
+READING = [
+    _option(
+        "--channel", default="luma", callback=_channel, metavar="NAME|N",
+        help="The channel to threshold: its number, counted from 1, or one of "
+        f"{CHANNEL_NAMES}.  [default: luma]",
+    ),
+    _option(
+        "--dpi", type=Number(2, 10_000), metavar="DPI",
+        help="Render PDF pages at this resolution. By default, a scanned page keeps its own.",
+    ),
+    *LIMITS,
+]  # fmt: skip
+# The options of a batch, under their headings in the help. A method's options join these.
+BATCH = {
+    "Output": [
+        _option(
+            "-o", "--output", default="segmented", type=PATH, metavar="OUT",
+            help="The folder for masks and reports. With one input, it can also be a file name, or "
+            "- for standard output.  [default: segmented]",
         ),
-    ),
-    click.Option(
-        ["--format"],
-        type=click.Choice(list(FORMATS)),
-        help=f"{', '.join(each.meaning for each in FORMATS.values())}.  [default: png]",
-    ),
-    click.Option(
-        ["--files-from"],
-        type=PATH,
-        metavar="LIST",
-        help="Read inputs from a list, one a line or NUL-separated.",
-    ),
-    click.Option(
-        ["--roi"],
-        type=PATH,
-        metavar="MASK",
-        help="Count only the white pixels of MASK; the rest becomes background.",
-    ),
-    *READING,
-    _flag("--whole-stack", help="Make one decision for all the planes of each channel."),
-    _flag("--measure", help="Count the objects, and write a table of their sizes and places."),
-    _flag("--explain", help="Write a figure of the method's steps beside each mask."),
-    click.Option(
-        ["-j", "--jobs"],
-        type=_COUNT,
-        metavar="N",
-        help="Files at a time, and cores in all.  [default: the usable cores]",
-    ),
-    _flag("--resume", help="Skip files that are done with the same bytes and settings."),
-    OVERWRITE,
-    _flag("--durable", help="Sync each output, so that --resume is right after a power cut too."),
-    _flag("--json", help="Print one report a line."),
-    click.Option(
-        ["--summary"], type=PATH, metavar="FILE.csv", help="Write a table with a row for each page."
-    ),
-    _flag("--strict", help="Count a warning as a failure."),
-    click.Option(["--shard"], callback=_shard, metavar="I/N", help="Do only part I, from 1, of N."),
-    click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this Dask cluster."),
-    _flag("--dry-run", help="List inputs and outputs, and write nothing."),
-    _flag("--timings", help="Put times in the reports."),
-    _flag("-q", "--quiet", help="Show only errors."),
-    _flag("-v", "--verbose", help="Show a line for each file."),
-]
+        _option(
+            "--format", type=click.Choice(list(FORMATS)), metavar="FORMAT",
+            help="The file format of the masks: "
+            + ", ".join(f"{name} ({each.meaning})" for name, each in FORMATS.items())
+            + ".  [default: png]",
+        ),
+        _option(
+            "--summary", type=PATH, metavar="FILE.csv",
+            help="Write a table with one row for each page of the batch.",
+        ),
+        _flag("--json", help="Also print each report on standard output, one on each line."),
+        _flag("--explain", help="Write a figure of the method's steps beside each mask."),
+        _flag("--timings", help="Record in each report how long reading and segmenting took."),
+        OVERWRITE,
+    ],
+    "Input": [
+        _option(
+            "--files-from", type=PATH, metavar="LIST",
+            help="Read the input paths from a file, with one on each line or separated by NUL. "
+            "Give - to read them from standard input.",
+        ),
+        *READING,
+    ],
+    BEFORE: [
+        _option(
+            "--roi", type=PATH, metavar="MASK",
+            help="Segment only the region where the image MASK is white. The rest becomes "
+            "background.",
+        ),
+        _flag(
+            "--whole-stack",
+            help="Use one threshold or choice for all planes of a channel, so that empty planes "
+            "stay empty.",
+        ),
+    ],
+    MASK: [],
+    CLEANING: [],
+    "Counting and measuring": [
+        _flag(
+            "--measure",
+            help="Count the objects, and write their sizes, shapes and brightness to "
+            "NAME.objects.csv.",
+        ),
+    ],
+    "Large batches": [
+        _option(
+            "-j", "--jobs", type=_COUNT, metavar="N",
+            help="Number of files to process in parallel. Also limits the total number of "
+            "threads.  [default: the number of available cores]",
+        ),
+        _flag("--resume", help="Skip files that an earlier run finished with the same settings."),
+        _flag(
+            "--durable",
+            help="Flush each output to disk, so that --resume is also safe after a power cut. "
+            "This is slower.",
+        ),
+        _option(
+            "--shard", callback=_shard, metavar="I/N",
+            help="Split the inputs into N shards and process shard I, for example 2/8.",
+        ),
+        _option(
+            "--scheduler", metavar="ADDRESS",
+            help="Run the batch on the Dask cluster whose scheduler has this address.",
+        ),
+        _flag("--dry-run", help="List each input with its output, and write nothing."),
+    ],
+    "Messages": [
+        _flag("--strict", help="Exit with status 1 if any file has a warning."),
+        _flag("-q", "--quiet", help="Show only errors."),
+        _flag("-v", "--verbose", help="Show a line for each file."),
+    ],
+}  # fmt: skip
 
 
 def sheet_option(default: str) -> click.Option:
-    meaning = "An .html page or a .png contact sheet."
-    return click.Option(
-        ["-o", "--output"], default=default, show_default=True, type=PATH, help=meaning
-    )
+    meaning = "The file to write: an .html page, or a .png contact sheet."
+    return _option("-o", "--output", default=default, show_default=True, type=PATH, help=meaning)
 
 
 def read_options_from(values: dict[str, Any]) -> files.frame.ReadOptions:
-    """From those of the READING options that were given."""
+    """Build the read options from those of the READING flags that were given."""
     names = (str(option.name) for option in READING)
     return files.frame.ReadOptions(**{n: values[n] for n in names if values.get(n) is not None})

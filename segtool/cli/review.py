@@ -6,23 +6,33 @@ import click
 
 from segtool import commands
 from segtool.cli.console import pluralize, say
-from segtool.cli.parameters import LIMITS, OVERWRITE, PATH, read_options_from, sheet_option
+from segtool.cli.parameters import (
+    LIMITS,
+    OVERWRITE,
+    PATH,
+    examples,
+    read_options_from,
+    sheet_option,
+)
 
 
-@click.command(params=[sheet_option("review.html"), *LIMITS, OVERWRITE])
+@click.command(
+    params=[sheet_option("review.html"), *LIMITS, OVERWRITE],
+    epilog=examples("review clean/", "review clean/ --limit 20 -o worst.png"),
+)
 @click.argument("folder", type=PATH, metavar="OUT")
 @click.option(
     "--limit",
     type=click.IntRange(min=1),
     default=50,
     show_default=True,
-    help="How many pages to show.",
+    help="The number of pages to show.",
 )
 def review(folder: str, limit: int, output: str, **flags: Any) -> None:
     """Show the pages of a finished batch that most need a look, each beside its mask.
 
     OUT is the batch's output folder. Failed files come first, then pages with warnings, then
-    those least like the rest.
+    the pages that differ most from the rest of the batch.
     """
     sheet = commands.sheets.Sheet(output)
     found = commands.review.review_folder(folder, limit, read_options_from(flags))

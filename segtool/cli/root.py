@@ -8,6 +8,7 @@ import click
 
 from segtool.cli.console import INTERRUPTED, printable, say
 from segtool.cli.method_command import method_command
+from segtool.cli.parameters import examples
 from segtool.errors import SegtoolError, UsageError, did_you_mean
 from segtool.methods import FAMILIES, METHODS, find_method
 from segtool.version import __version__
@@ -19,7 +20,7 @@ _COMMANDS = {
     "review": ("review", "Show the pages of a finished batch that most need a look."),
     "methods": ("about", "List every method."),
     "schema": ("about", "Print the JSON Schema of the report."),
-    "warmup": ("warmup", "Compile all kernels now, for a container or CI image."),
+    "warmup": ("warmup", "Compile the kernels ahead of time, for a container or CI image."),
 }
 # What most people need, and the five papers' methods.
 _LEADING = (
@@ -52,7 +53,7 @@ class _Root(click.Group):
             family.title: [(m.name, m.summary) for m in family.methods if m.name in _LEADING]
             for family in FAMILIES
         }
-        sections[f"All {len(METHODS)} methods"] = [("segtool methods", "Lists them, by family.")]
+        sections[f"All {len(METHODS)} methods"] = [("segtool methods", "List them all, by family.")]
         sections["Other commands"] = [(name, summary) for name, (_, summary) in _COMMANDS.items()]
         for title, rows in sections.items():
             with formatter.section(title):
@@ -76,16 +77,12 @@ class _Root(click.Group):
     cls=_Root,
     subcommand_metavar="METHOD INPUT... [-o OUT] [OPTIONS]",
     options_metavar="",
+    epilog=examples("auto scans/ -o clean/", "compare page.jpg -o sheet.html"),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="segtool %(version)s")
 def cli() -> None:
     """Turn images into black-and-white masks, with a JSON report for each file.
 
-    \b
-      segtool auto scans/ -o clean/
-      segtool otsu2d noisy.png -o mask.png
-      segtool compare page.jpg -o sheet.html
-
-    `segtool METHOD --help` shows a method's options.
+    Start with `auto`. Run `segtool METHOD --help` to see the options of a method.
     """

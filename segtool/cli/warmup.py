@@ -8,6 +8,7 @@ import click
 
 from segtool import commands
 from segtool.cli.console import pluralize, say
+from segtool.cli.parameters import examples
 from segtool.errors import SegtoolError
 from segtool.kernels import events
 from segtool.lazy import Deferred
@@ -16,12 +17,13 @@ from segtool.methods import METHODS, find_method
 _tqdm = Deferred("tqdm")
 
 
-@click.command()
+@click.command(epilog=examples("warmup", "warmup auto otsu"))
 @click.argument("names", nargs=-1, metavar="[METHOD]...")
 def warmup(names: tuple[str, ...]) -> None:
-    """Compile the kernels of all methods, or of those named, and keep them on disk.
+    """Compile the kernels of all methods, or of those that you name, and cache them on disk.
 
-    Run it when you build a container or CI image. NUMBA_CACHE_DIR chooses the folder.
+    Run this when you build a container or CI image, so that the first real run starts at once.
+    Set NUMBA_CACHE_DIR to choose the folder.
     """
     methods = [find_method(name).name for name in names] or list(METHODS)
     compiled: list[None] = []

@@ -28,7 +28,7 @@ from segtool.pipeline.scaling import repeated
 from segtool.scoring.metrics import evaluate
 from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
 
-SPREAD = "auto,otsu,cross-entropy,triangle,otsu2d,water-flow,sauvola"
+DEFAULT_METHODS = "auto,otsu,cross-entropy,triangle,otsu2d,water-flow,sauvola"
 
 
 class Candidate(NamedTuple):
@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
 
 
 def parse_candidates(methods: str | None, channels: str | None) -> list[Candidate]:
-    labels = _listed(("auto" if channels else SPREAD) if methods is None else methods)
+    labels = _listed(("auto" if channels else DEFAULT_METHODS) if methods is None else methods)
     if channels:
         labels = [f"{label}:channel={name}" for label in labels for name in _listed(channels)]
     candidates = []

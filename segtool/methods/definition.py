@@ -83,7 +83,8 @@ class Method(NamedTuple):
                 raise UsageError(f"{self.name} has no option {name!r}.{hint}")
         values = {name: option.checked(given.get(name)) for name, option in options.items()}
         parameters = {option.name: values.pop(option.name) for option in self.options}
-        settings = Settings(parameters, **values | {"objects": given.get("objects")})
+        values["objects"] = given.get("objects")  # None stays None, to tell it from a given "dark"
+        settings = Settings(parameters, **values)
         if settings.flatten_size is not None and settings.flatten != "closing":
             raise UsageError("--flatten-size only applies to a closing; add --flatten closing")
         if self.check:

@@ -1,7 +1,7 @@
 """Encodes masks, one page at a time.
 
-Each file carries the signature that `files/signatures.py` looks for, and no date, so the same mask always
-gives the same bytes.
+Each file carries the signature that `files/signatures.py` looks for. It carries no date, so the
+same mask always gives the same bytes.
 """
 
 from __future__ import annotations
@@ -47,12 +47,12 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "png": Format(".png", "png.write_png", False, "1-bit PNG"),
-    "tiff": Format(".tif", "tiff.write_group4", True, "Group 4 TIFF"),
-    "pbm": Format(".pbm", "pbm.write_pbm", False, "PBM"),
-    "pdf": Format(".pdf", "pdf.write_pdf", True, "PDF"),
-    "imagej": Format(".tif", "stacks.write_imagej", True, "an 8-bit ImageJ stack"),
-    "ome-tiff": Format(".ome.tif", "stacks.write_ome", True, "8-bit OME-TIFF"),
+    "png": Format(".png", "png.write_png", False, "1 bit"),
+    "tiff": Format(".tif", "tiff.write_group4", True, "Group 4, for archives and OCR"),
+    "pbm": Format(".pbm", "pbm.write_pbm", False, "1 bit"),
+    "pdf": Format(".pdf", "pdf.write_pdf", True, "keeps searchable text"),
+    "imagej": Format(".tif", "stacks.write_imagej", True, "an 8-bit stack"),
+    "ome-tiff": Format(".ome.tif", "stacks.write_ome", True, "an 8-bit stack"),
 }
 Writer = Callable[[BinaryIO, Masks], list[NotKept] | None]
 

@@ -57,8 +57,8 @@ def _replace_pages(document: Any, masks: list[Coded]) -> list[NotKept]:
             warnings.append(
                 NotKept(
                     index,
-                    f"its annotations and form fields ({', '.join(sorted(kinds))}) are now part of the "
-                    "picture; their notes, attachments and signatures were not kept",
+                    f"its annotations and form fields ({', '.join(sorted(kinds))}) are now part "
+                    "of the picture; their notes, attachments and signatures were not kept",
                 )
             )
     links = [

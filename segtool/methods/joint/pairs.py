@@ -1,4 +1,4 @@
-"""The steps that all 2-D methods share: build the joint histogram, then label by a pair or a line."""
+"""What all 2-D methods do: build the joint histogram, then label by a pair or by a line."""
 
 from __future__ import annotations
 
