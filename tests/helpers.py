@@ -13,6 +13,7 @@ from PIL import Image
 
 import segtool
 from benchmarks import pictures
+from segtool.cli.console import compile_notice
 from segtool.cli.root import cli
 
 ROOT = Path(__file__).parent.parent
@@ -23,6 +24,7 @@ needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the public test data is not in ../shared"
 )
 
+compile_notice.acquire()  # which test compiles a kernel first must not change its messages
 
 IMAGEJ = Path("/usr/share/java/ij.jar")
 needs_imagej = pytest.mark.skipif(

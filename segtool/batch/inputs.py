@@ -16,13 +16,16 @@ from segtool.errors import UsageError
 from segtool.files import formats
 from segtool.files.signatures import has_signature
 
+_NAMED_EXAMPLES = 3
+
 
 @dataclass
 class Discovery:
     """What a search found. `problems` fail the run, and `notices` do not."""
 
     inputs: list[Input] = field(default_factory=list)
-    passed_over: int = 0
+    passed_over: int = 0  # the number of files that are not images
+    passed_over_examples: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
@@ -67,6 +70,8 @@ def _walk(root: str, output: Identity | None, discovery: Discovery) -> Iterator[
                 yield path
             else:
                 discovery.passed_over += 1
+                if discovery.passed_over <= _NAMED_EXAMPLES:
+                    discovery.passed_over_examples.append(path)
         pending += reversed(folders)
 
 

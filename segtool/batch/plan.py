@@ -37,9 +37,10 @@ def require_images(discovery: Discovery, paths: list[str]) -> None:
         return
     if discovery.inputs:
         raise UsageError(f"{discovery.inputs[0].path}: no such file or folder; check the path")
-    reasons = discovery.problems + [f"files passed over: {discovery.passed_over}"] * bool(
-        discovery.passed_over
-    )
+    reasons = [*discovery.problems]
+    if discovery.passed_over:
+        example = discovery.passed_over_examples[0]
+        reasons.append(f"files passed over: {discovery.passed_over}, such as {example}")
     raise UsageError(
         "; ".join([f"no images found in {', '.join(paths[:3]) or 'the list'}", *reasons])
     )

@@ -49,7 +49,7 @@ def run_batch(method: Method, settings: Settings, flags: Flags) -> int:
     status = (
         _list_jobs(jobs, task, flags["json"])
         if flags["dry_run"]
-        else _run(jobs, task, discovery.passed_over, summary, flags)
+        else _run(jobs, task, discovery, summary, flags)
     )
     return status or (FAILED if discovery.problems else 0)
 
@@ -131,7 +131,7 @@ def _list_jobs(jobs: list[Job], task: Task, as_json: bool) -> int:
 
 
 def _run(
-    jobs: list[Job], task: Task, passed_over: int, summary: AtomicWriter | None, flags: Flags
+    jobs: list[Job], task: Task, discovery: Discovery, summary: AtomicWriter | None, flags: Flags
 ) -> int:
     prepare_folder(task)
     if not flags["quiet"]:
@@ -156,5 +156,5 @@ def _run(
                 progress.add(done)
     except KeyboardInterrupt:
         interrupted = True
-    progress.conclude(task.folder, passed_over, interrupted)
+    progress.conclude(task.folder, discovery, interrupted)
     return INTERRUPTED if interrupted else FAILED if progress.failed else 0

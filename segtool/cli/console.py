@@ -13,10 +13,11 @@ FAILED, INTERRUPTED = 1, 130
 # Controls, and what reorders or breaks a line. Lone surrogates stand for bytes that are not UTF-8.
 _STEERING = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069"
 _UNPRINTABLE = {False: f"[{_STEERING}\ud800-\udfff]", True: f"[{_STEERING}\ud800-\udc9f]"}
+compile_notice = threading.Lock()  # taken, and never released, when the notice is shown
 
 
 def printable(text: str, keep_bytes: bool = False) -> str:
-    """One line, in which an odd file name cannot steer the terminal."""
+    """Escape control characters, so that an odd file name cannot steer the terminal."""
 
     def escaped(match: re.Match[str]) -> str:
         code = ord(match[0])
@@ -53,11 +54,10 @@ def emit(data: bytes | str) -> None:
 
 
 def announce_compiling() -> None:
-    """Say once, on a terminal, why a first run is slow."""
-    first = threading.Lock()
+    """Arrange to say, once in each process, why a first run is slow."""
 
     def notice() -> None:
-        if first.acquire(blocking=False) and sys.stderr.isatty():
+        if compile_notice.acquire(blocking=False):
             say("Compiling kernels for this machine; later runs start at once.")
 
     events.on_compile, events.on_trouble = notice, lambda message: say(f"warning: {message}")

@@ -4,6 +4,7 @@ import sys
 import time
 from typing import Any
 
+from segtool.batch.inputs import Discovery
 from segtool.batch.report import Report, describe_threshold
 from segtool.batch.task import STREAM, JobResult
 from segtool.cli.console import pluralize, say
@@ -48,14 +49,14 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def conclude(self, folder: str, passed_over: int, interrupted: bool) -> None:
+    def conclude(self, folder: str, discovery: Discovery, interrupted: bool) -> None:
         if self._quiet and not interrupted:
             return
         counts = {
             "already done": self._skipped,
             "failed": self._errors,
             "with warnings": self._warned,
-            "passed over (not images)": passed_over,
+            f"passed over ({_not_images(discovery)})": discovery.passed_over,
             "left": self._total - self._done - self._skipped - self._errors,
         }
         parts = [
@@ -78,6 +79,12 @@ class Progress:
                     f"{'error' if self._strict else 'warning'}: {place}: "
                     f"{warning['message']} [{warning['code']}]"
                 )
+
+
+def _not_images(discovery: Discovery) -> str:
+    names = discovery.passed_over_examples
+    more = ["..."] if discovery.passed_over > len(names) else []
+    return f"not images: {', '.join(names + more)}"
 
 
 def _describe(report: Report) -> str:

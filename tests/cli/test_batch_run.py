@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import segtool
+from segtool.cli.root import cli
 from segtool.methods import METHODS
 from tests.helpers import (
     PAGE,
@@ -254,3 +255,26 @@ def test_a_terminal_gets_a_bar_and_word_of_compiling(here):
     shown = os.read(screen, 1 << 16)
     assert shown.count(b"Compiling") == 1
     assert b"3 files done" in shown
+
+
+def test_a_log_that_is_no_terminal_hears_of_compiling_too(here):
+    log = spawn("otsu", save("a.png"), env={"NUMBA_CACHE_DIR": "cold"}).communicate()[1]
+    assert log.count(b"Compiling") == 1
+    assert (
+        b"Compiling" not in spawn("otsu", "a.png", env={"NUMBA_CACHE_DIR": "cold"}).communicate()[1]
+    )
+
+
+def test_the_closing_line_names_a_few_files_that_were_passed_over(here):
+    save("in/a.png")
+    for name in "bcde":
+        (here / f"in/{name}.txt").write_text("notes")
+    assert (
+        "4 passed over (not images: in/b.txt, in/c.txt, in/d.txt, ...)" in run("otsu", "in").stderr
+    )
+
+
+@pytest.mark.parametrize("command", ["", *cli.list_commands(None)])
+def test_each_help_ends_with_an_example(command):
+    last = run(*command.split(), "--help").stdout.splitlines()[-1]
+    assert last.split()[0] == "segtool" and command in last
