@@ -8,7 +8,7 @@ import click
 
 from segtool import commands
 from segtool.cli.console import FAILED, emit, printable, say
-from segtool.cli.parameters import LIMITS, PATH, Number, read_options_from
+from segtool.cli.parameters import LIMITS, PATH, Number, examples, read_options_from
 from segtool.lazy import Deferred
 
 if TYPE_CHECKING:
@@ -23,33 +23,35 @@ _COLUMNS = {
 }  # fmt: skip
 
 
-@click.command(params=LIMITS[:])
+@click.command(
+    params=LIMITS[:],
+    epilog=examples("evaluate masks/ truth/", "evaluate masks/ truth/ --min-f-measure 90"),
+)
 @click.argument("masks", type=PATH)
 @click.argument("truth", type=PATH)
 @click.option(
     "--objects",
     type=click.Choice(["dark", "bright"]),
-    default="dark",
-    show_default=True,
-    help="The class that is scored.",
+    help="The class to score. By default it is the class of the objects in each mask's report, or "
+    "else the class that covers less of the truth.",
 )
 @click.option(
     "--min-f-measure",
     type=Number(0, 100),
     metavar="PERCENT",
-    help="Fail if the mean F-measure is lower.",
+    help="Exit with status 1 if the mean F-measure is below this.",
 )
 @click.option(
     "--max-error",
     type=Number(0, 1),
-    metavar="SHARE",
-    help="Fail if the mean share of wrong pixels is higher.",
+    metavar="FRACTION",
+    help="Exit with status 1 if the mean fraction of wrong pixels is above this.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print JSON and not a table.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 def evaluate(
     masks: str,
     truth: str,
-    objects: str,
+    objects: str | None,
     min_f_measure: float | None,
     max_error: float | None,
     as_json: bool,
@@ -57,8 +59,8 @@ def evaluate(
 ) -> None:
     """Score masks against ground truth.
 
-    MASKS and TRUTH are two files or two folders. Files pair by name, apart from the extension
-    and an ending such as _gt, _truth or _mask.
+    MASKS and TRUTH are two files or two folders. Files are paired by name, ignoring the extension
+    and any ending such as _gt, _truth or _mask.
     """
     result = commands.evaluation.evaluate_files(masks, truth, objects, read_options_from(limits))
     mean, problems = result.mean, result.problems
@@ -76,7 +78,7 @@ def evaluate(
         emit(
             _report.encode_json(
                 {
-                    "objects": objects,
+                    "objects": mean.objects if mean else objects or "dark",
                     "images": images,
                     "mean": mean and mean.as_json(),
                     "errors": problems,
@@ -100,10 +102,14 @@ def evaluate(
 
 def _table(rows: list[tuple[str, Scores]]) -> str:
     width = max(5, *(len(name) for name, _ in rows))
-    lines = ["image".ljust(width) + "".join(f"{heading:>10}" for heading, _ in _COLUMNS.values())]
+    lines = [
+        "image".ljust(width)
+        + "".join(f"{heading:>10}" for heading, _ in _COLUMNS.values())
+        + "    scored"
+    ]
     for name, scores in rows:
         cells = (
             f"{getattr(scores, key):10.{decimals}f}" for key, (_, decimals) in _COLUMNS.items()
         )
-        lines.append(name.ljust(width) + "".join(cells))
+        lines.append(name.ljust(width) + "".join(cells) + f"{scores.objects:>10}")
     return "\n".join(lines)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,33 +14,85 @@ from segtool.scoring.skeleton import skeleton
 
 @dataclass(frozen=True)
 class Scores:
-    """`precision`, `recall` and both F-measures are percentages, as the contests give them."""
+    """How well a mask matches its ground truth.
 
-    me: float  # misclassification error: the share of pixels labeled wrongly
+    Attributes
+    ----------
+    me : float
+        The misclassification error: the fraction of pixels that are labeled wrongly.
+    precision, recall, f_measure : float
+        Percentages, as the document binarization contests give them.
+    iou : float
+        Intersection over union, from 0 to 1.
+    psnr : float
+        The peak signal-to-noise ratio in dB. It is infinite for a perfect mask.
+    drd : float
+        The distance-reciprocal distortion.
+    nrm : float
+        The negative rate metric: the mean of the two classes' miss rates.
+    mcc : float
+        The Matthews correlation coefficient.
+    pseudo_f_measure : float
+        The F-measure, with recall counted on the skeleton of the truth.
+    objects : {"dark", "bright", "mixed"}
+        The class that was scored. Only a mean of several scores can be "mixed".
+
+    Examples
+    --------
+    >>> import segtool
+    >>> segtool.evaluate([[0, 0, 1, 1]], [[0, 1, 1, 1]]).me
+    0.25
+    """
+
+    me: float
     precision: float
     recall: float
     f_measure: float
     iou: float
-    psnr: float  # in dB; infinite for a perfect mask
-    drd: float  # distance-reciprocal distortion
-    nrm: float  # negative rate metric
-    mcc: float  # Matthews correlation coefficient
-    pseudo_f_measure: float  # with recall taken on the skeleton of the truth
+    psnr: float
+    drd: float
+    nrm: float
+    mcc: float
+    pseudo_f_measure: float
+    objects: str = field(default="dark", compare=False)
 
-    def as_json(self) -> dict[str, float | None]:
-        return {
-            name: value if math.isfinite(value) else None for name, value in asdict(self).items()
-        }
+    def as_json(self) -> dict[str, float | str | None]:
+        return {name: None if value == math.inf else value for name, value in asdict(self).items()}
 
 
-def evaluate(mask: ArrayLike, truth: ArrayLike, objects: str = "dark") -> Scores:
-    """Score `mask` against `truth`. In both, nonzero is white; `objects` is the class scored.
+def evaluate(mask: ArrayLike, truth: ArrayLike, objects: str | None = None) -> Scores:
+    """Score a mask against its ground truth.
 
-    A ratio of nothing to nothing is perfect if the two agree, and otherwise 0.
+    Parameters
+    ----------
+    mask : array_like or Result
+        The mask, which is nonzero where it is white, or a result of `segtool.segment`.
+    truth : array_like or Page
+        The ground truth, of the same shape and also nonzero where it is white.
+    objects : {"dark", "bright"}, optional
+        The class to score. By default it is the ``polarity`` of a result that has one, and
+        otherwise the class that covers less of the truth.
 
-    >>> evaluate([[0, 0, 1, 1]], [[0, 1, 1, 1]]).precision
-    50.0
+    Returns
+    -------
+    Scores
+        The ``f_measure`` and the other scores, and in ``objects`` the class that was scored.
+        A ratio of zero to zero counts as perfect if the two images agree, and otherwise as 0.
+
+    Raises
+    ------
+    ValueError
+        If the two images differ in shape.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> scores = segtool.evaluate([[0, 0, 1, 1]], [[0, 1, 1, 1]])
+    >>> scores.objects, scores.precision, scores.recall
+    ('dark', 50.0, 100.0)
     """
+    if objects is None:
+        objects = getattr(mask, "polarity", None) or smaller_class(np.asarray(truth))
     if objects not in ("dark", "bright"):
         raise UsageError(f"objects must be dark or bright, not {objects!r}")
     found, real = ((np.asarray(array) != 0) == (objects == "bright") for array in (mask, truth))
@@ -72,18 +125,25 @@ def evaluate(mask: ArrayLike, truth: ArrayLike, objects: str = "dark") -> Scores
         nrm=(missed / max(hits + missed, 1) + extra / max(clear + extra, 1)) / 2,
         mcc=ratio(hits * clear - extra * missed, math.sqrt(margins)),
         pseudo_f_measure=100 * ratio(2 * precision * recalled, precision + recalled),
+        objects=objects,
     )
 
 
+def smaller_class(mask: np.ndarray) -> str:
+    return "bright" if 2 * np.count_nonzero(mask) < mask.size else "dark"
+
+
 def mean_scores(scores: Sequence[Scores]) -> Scores:
-    """Perfect masks are left out of the mean PSNR, which one of them would make infinite."""
-    columns = zip(*(asdict(item).values() for item in scores), strict=True)
+    """Average each score. Perfect masks are left out of the PSNR, which they make infinite."""
+    *columns, classes = zip(*map(astuple, scores), strict=True)
     finite = ([value for value in column if math.isfinite(value)] for column in columns)
-    return Scores(*(sum(values) / len(values) if values else math.inf for values in finite))
+    means: list[Any] = [sum(values) / len(values) if values else math.inf for values in finite]
+    means.append(classes[0] if len(set(classes)) == 1 else "mixed")
+    return Scores(*means)
 
 
 def _distortion(found: np.ndarray, real: np.ndarray) -> float:
-    """A wrong pixel costs the unlike truth near it, by 1/distance."""
+    """Sum, over the wrong pixels, the truth pixels nearby that differ, weighted by 1/distance."""
     height, width = real.shape
     wrong = found != real
     padded = np.pad(real.view(np.uint8), 2, constant_values=2)  # beyond the page nothing differs
@@ -99,7 +159,7 @@ def _distortion(found: np.ndarray, real: np.ndarray) -> float:
 
 
 def _mixed_blocks(real: np.ndarray) -> int:
-    """The whole 8×8 blocks of the truth that hold both classes."""
+    """Count the complete 8×8 blocks of the truth that hold both classes."""
     down, across = real.shape[0] // 8, real.shape[1] // 8
     sums = real[: 8 * down, : 8 * across].reshape(down, 8, across, 8).sum(axis=(1, 3))
     return int(np.count_nonzero(sums % 64))

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import segtool
-from tests.helpers import PAGE, run, save
+from benchmarks import pictures
+from tests.helpers import PAGE, report, run, save
 
 
 @pytest.fixture
@@ -70,3 +71,41 @@ def test_a_truth_of_numbered_objects(here, dtype, count):
         ).exit_code
         == 0
     )
+
+
+def scored(*words):
+    result = json.loads(run("evaluate", *words, "--json").stdout)
+    return result["objects"], round(result["mean"]["f_measure"])
+
+
+def test_an_empty_mask_of_bright_objects_fails_the_gate(here):
+    truth = pictures.nuclei()[1]
+    words = save("m.png", truth & False), save("t.png", truth)
+    result = run("evaluate", *words, "--min-f-measure", 50)
+    assert (result.exit_code, result.stdout.split()[-1]) == (1, "bright")
+    assert scored(*words) == ("bright", 0)
+    assert scored(*words, "--objects", "dark")[1] > 80
+    scores = segtool.evaluate(truth & False, truth)
+    assert (scores.objects, scores.f_measure) == ("bright", 0)
+
+
+@pytest.mark.parametrize("release", ["0.3", "0.2"])
+@pytest.mark.parametrize(
+    ("words", "wanted"),
+    [("", "dark"), ("--objects bright", "bright"), ("--objects bright --invert", "dark")],
+)
+def test_the_report_names_the_class_unless_it_was_only_a_default(here, words, wanted, release):
+    run("otsu", save("a.png"), "-o", "m.png", *words.split())
+    if release == "0.2":
+        content = report("m.json")
+        content["pages"][0].pop("polarity", None)
+        (here / "m.json").write_text(json.dumps(content))
+    assert scored("m.png", save("t.png", PAGE > 150))[0] == wanted
+
+
+def test_a_default_of_dark_does_not_hide_bright_objects(here):
+    image, truth = pictures.nuclei()
+    run("otsu", save("a.png", image), "-o", "m.png")
+    assert scored("m.png", save("t.png", truth))[0] == "bright"
+    assert segtool.evaluate(segtool.segment(image, "otsu"), truth).objects == "bright"
+    assert segtool.evaluate(segtool.segment(image, "otsu", objects="dark"), truth).objects == "dark"

@@ -9,13 +9,49 @@ from PIL import Image
 import segtool
 from benchmarks import pictures
 from segtool import pipeline
+from segtool.files import reader
 from segtool.scoring import metrics
-from tests.helpers import PAGE, codes
+from tests.helpers import PAGE, codes, save
 
 
 def test_the_public_names():
     assert segtool.__all__ == ["evaluate", "read", "segment"]
-    assert all(doctest.testmod(module) == (0, 1) for module in (pipeline, metrics))
+    for module in (pipeline, pipeline.result, metrics, reader):
+        failed, attempted = doctest.testmod(module)
+        assert not failed and attempted > 1
+
+
+@pytest.mark.parametrize("invert", [False, True])
+@pytest.mark.parametrize(
+    ("make", "white"), [(pictures.nuclei, True), (pictures.stained_print, False)]
+)
+def test_the_foreground_is_true_on_objects_of_either_polarity(make, white, invert):
+    image, truth = make()
+    assert (segtool.segment(image, invert=invert).foreground == (truth == white)).mean() > 0.97
+
+
+def test_a_page_is_accepted_and_a_path_is_explained(here):
+    page = next(segtool.read(save("a.png")))
+    assert (segtool.segment(page, "otsu").mask == segtool.segment(PAGE, "otsu").mask).all()
+    for path in ("a.png", here / "a.png"):
+        with pytest.raises(ValueError, match=r"segtool\.read"):
+            segtool.segment(path)
+
+
+def test_two_planes_are_not_taken_for_gray_and_alpha_in_silence():
+    planes = np.dstack([PAGE, PAGE[::-1]])
+    with pytest.warns(UserWarning, match="channel=1 or channel=2"):
+        assert codes(segtool.segment(planes, "otsu")) == ["alpha"]
+    for number in (1, 2):
+        result = segtool.segment(planes, "otsu", channel=number)
+        assert (result.mask == segtool.segment(planes[..., number - 1], "otsu").mask).all()
+        assert codes(result) == []
+
+
+def test_a_result_has_a_short_repr_and_a_picture():
+    result = segtool.segment(PAGE, "otsu")
+    assert repr(result).startswith("<Result 131×90") and len(repr(result)) < 80
+    assert ((next(segtool.read(result._repr_png_())).pixels > 0) == result.mask).all()
 
 
 @pytest.mark.parametrize(

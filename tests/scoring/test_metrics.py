@@ -40,7 +40,7 @@ def test_a_lone_wrong_pixel_has_a_distortion_of_one():
 
 @given(MASKS, MASKS)
 def test_objects_names_the_class_that_is_scored(mask, truth):
-    scores = segtool.evaluate(mask, truth)
+    scores = segtool.evaluate(mask, truth, "dark")
     assert scores == segtool.evaluate(~mask, ~truth, objects="bright")
     assert 0 <= scores.f_measure <= 100 and -1 <= scores.mcc <= 1
 
