@@ -13,10 +13,12 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 
 from segtool.kernels import events
 from segtool.lazy import Deferred
@@ -90,7 +92,7 @@ class KernelCache:
     def _file_name(self, signature: Any, context: Any) -> str:
         function = self._function
         key = (
-            [_digest(path) for path in sorted(_source_files(function))],
+            sorted(_dependencies(function)),
             str(signature),
             context.codegen().magic_tuple(),
             (__version__, numba.__version__, sys.implementation.cache_tag),
@@ -147,13 +149,23 @@ def _write_entry(folder: Path, name: str, content: bytes) -> bool:
     return True
 
 
-def _source_files(function: Any) -> set[str]:
-    """The files of a function, of every compiled function that it calls, and of the vectors."""
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    names = [function.__globals__.get(name) for name in function.__code__.co_names]
-    callees = [item.py_func for item in cells + names if hasattr(item, "py_func")]
-    files = {function.__code__.co_filename, str(Path(__file__).with_name("vectors.py"))}
-    return files.union(*map(_source_files, callees))
+def _dependencies(function: Any) -> set[str]:
+    """Describe all that is compiled into a kernel: source files, and the values of constants.
+
+    That covers its callees, and constants that it imports from other modules.
+    """
+    code = function.__code__
+    found = {_digest(code.co_filename), _digest(str(Path(__file__).with_name("vectors.py")))}
+    values = {name: function.__globals__.get(name) for name in code.co_names}
+    cells = (cell.cell_contents for cell in function.__closure__ or ())
+    for name, value in (*values.items(), *zip(code.co_freevars, cells, strict=True)):
+        if hasattr(value, "py_func"):
+            found |= _dependencies(value.py_func)
+        elif isinstance(value, Number | tuple | str):
+            found.add(f"{name}={value!r}")
+        elif isinstance(value, np.ndarray):
+            found.add(f"{name}={hashlib.sha256(value.tobytes()).hexdigest()}")
+    return found
 
 
 @cache

@@ -64,8 +64,16 @@ def entry(here, monkeypatch):
     return call
 
 
+FACTOR = 2
+
+
 def doubled(number):
-    return 2 * number
+    return FACTOR * number
+
+
+def test_a_constant_that_changes_elsewhere_is_compiled_anew(entry, monkeypatch):
+    monkeypatch.setitem(globals(), "FACTOR", 3)
+    assert kernel(doubled)(21) == 63
 
 
 def test_an_entry_with_zeroed_bytes_is_compiled_anew(entry):
