@@ -27,6 +27,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python .ci/check_cycles.py
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.kernel_speed $(if $(SCAN),--scan "$(SCAN)")
