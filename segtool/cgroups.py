@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 
-MEMBERSHIPS, MOUNTS, USUAL_MOUNT = "/proc/self/cgroup", "/proc/self/mountinfo", "/sys/fs/cgroup"
+MEMBERSHIPS = "/proc/self/cgroup"
+MOUNTS = "/proc/self/mountinfo"
+USUAL_MOUNT = "/sys/fs/cgroup"
 
 
 def memory_limits() -> list[int]:
-    """In bytes."""
+    """Return the memory limit of each group that has one, in bytes."""
     return [
         numbers[0]
         for folder in _groups("memory")
@@ -23,7 +25,7 @@ def memory_limits() -> list[int]:
 
 @cache
 def core_quotas() -> tuple[int, ...]:
-    """In whole cores, rounded up."""
+    """Return the CPU quota of each group that has one, in cores, rounded up."""
     fractions = (
         _numbers(folder, "cpu.max")
         or _numbers(folder, "cpu.cfs_quota_us") + _numbers(folder, "cpu.cfs_period_us")
@@ -39,14 +41,14 @@ def _text(path: str) -> str:
 
 
 def _numbers(folder: str, name: str) -> list[int]:
-    """None if the file is missing or says `max`."""
+    """Read the integers in a control file. There are none if it is missing or says `max`."""
     with suppress(ValueError):
         return [int(word) for word in _text(os.path.join(folder, name)).split()]
     return []
 
 
 def _groups(controller: str) -> Iterator[str]:
-    """The folders of the process's own group and of all above it."""
+    """Return the folders of the process's own group and of all above it."""
     memberships = [line.split(":", 2) for line in _text(MEMBERSHIPS).splitlines()]
     for _, controllers, group in [*(each for each in memberships if len(each) == 3), ("", "", "/")]:
         if not controllers or controller in controllers.split(","):
@@ -56,7 +58,7 @@ def _groups(controller: str) -> Iterator[str]:
 
 
 def _mounts(controllers: str, controller: str) -> set[tuple[str, str]]:
-    """Where the hierarchy is, each with the group that lies at its top."""
+    """Return where a hierarchy is mounted, each place with the group at its top."""
     found = {("/", os.path.join(USUAL_MOUNT, name)) for name in (controllers, controller)}
     for line in _text(MOUNTS).splitlines():
         place, _, kind = (part.split() for part in line.partition(" - "))

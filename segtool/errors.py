@@ -2,7 +2,9 @@
 
 from difflib import get_close_matches
 
-MAX_PIXELS, MAX_PAGES = 1_000_000_000, 10_000  # the limits, unless they are raised
+# the limits, unless they are raised
+MAX_PIXELS = 1_000_000_000
+MAX_PAGES = 10_000
 
 
 class SegtoolError(Exception):
@@ -25,6 +27,6 @@ class UsageError(SegtoolError, ValueError):
 
 
 def did_you_mean(word: str, known: list[str]) -> str:
-    """A sentence with the closest of `known`, or nothing if none is close."""
+    """Return a sentence with the closest of `known`, or nothing if none is close."""
     close = get_close_matches(word.lower(), known, n=3)
     return f" Did you mean {' or '.join(map(repr, close))}?" if close else ""

@@ -25,7 +25,7 @@ class Deferred:
 
 
 def submodules(package: str, **homes: str) -> Callable[[str], Any]:
-    """A `__getattr__` for `package`, which gives its modules, and the names that have `homes`."""
+    """Build a `__getattr__` that imports a package's modules, and names from their `homes`."""
 
     def find(name: str) -> Any:
         if name in homes:
@@ -41,7 +41,7 @@ def submodules(package: str, **homes: str) -> Callable[[str], Any]:
 
 
 def extra(module: str, name: str, purpose: str, package: str = "") -> Any:
-    """A module that comes with the extra `name`, or an error that says how to get it."""
+    """Import a module that comes with the extra `name`, or say how to install it."""
     try:
         return import_module(module)
     except ImportError:

@@ -1,4 +1,4 @@
-"""The one way to the disk. Outputs appear whole or not at all, and replace only what they may."""
+"""Writes every output, so that it appears complete or not at all and replaces only what it may."""
 
 import errno
 import hashlib
@@ -47,7 +47,7 @@ def sha256_at(path: str) -> str | None:
 
 
 def is_truncated(path: str, record: Record) -> bool:
-    """Whether an output of ours is a part of what it was, as after a power cut."""
+    """Return whether an output of ours is a part of what it was, as after a power cut."""
     size = os.path.getsize(path)
     return not size or (
         size < record["bytes"] and has_signature(path) and not looks_untouched(path)
@@ -55,10 +55,11 @@ def is_truncated(path: str, record: Record) -> bool:
 
 
 class AtomicWriter:
-    """Drafts that take their names on `commit`, in order. Leaving the block removes the rest.
+    """Writes temporary files, and renames them in order on `commit`.
 
-    `owner` is the path of the last file, whose presence says that the others are complete.
-    `inputs` are never replaced. `earlier` has what a report says of the files that are there.
+    Leaving the `with` block removes any that were not committed. `owner` is the path of the last
+    file, whose presence says that the others are complete. `inputs` are never replaced. `earlier`
+    has what an earlier report says of the files that are already there.
     """
 
     def __init__(
@@ -85,7 +86,7 @@ class AtomicWriter:
                 os.unlink(temporary_file)
 
     def check(self, path: str) -> None:
-        """Raises unless `path` may be written. It is asked again at the moment of replacing."""
+        """Raise an error unless `path` may be written. `commit` checks again before it renames."""
         name, target = path.removeprefix(os.path.join(os.getcwd(), "")), resolved(path)
         if not os.path.lexists(target):
             return
@@ -118,7 +119,10 @@ class AtomicWriter:
 
     @contextmanager
     def create(self, path: str, recorded: bool = True) -> Iterator[BinaryIO]:
-        """A digest that is not `recorded` for a report goes in an attribute of the file."""
+        """Open a temporary file that will become `path`.
+
+        Its digest is added to `records` for the report, or else kept in an extended attribute.
+        """
         folder = os.path.dirname(path)
         temporary_file = os.path.join(
             folder, temporary_name(os.path.basename(self._owner), self._run)
@@ -160,7 +164,7 @@ class AtomicWriter:
 
     @contextmanager
     def single_file(self) -> Iterator[BinaryIO]:
-        """Writes the owner and nothing else, as for a summary or a sheet."""
+        """Write only the owner, as for a summary or a sheet."""
         with self:
             with self.create(self._owner, recorded=False) as file:
                 yield file

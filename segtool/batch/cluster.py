@@ -21,10 +21,14 @@ from segtool.errors import SegtoolError
 from segtool.lazy import Deferred, extra
 from segtool.version import __version__
 
-_CONNECT_SECONDS, _FIRST_WORKER_SECONDS, _NO_WORKER_SECONDS = 5, 10, 120
+_CONNECT_SECONDS = 5  # to reach the scheduler
+_FIRST_WORKER_SECONDS = 10  # for the first worker to join
+_NO_WORKER_SECONDS = 120  # for one to come back, once all are gone or paused
 _PROBED_INPUTS = 8
 # A task costs Dask 7 ms, so small files travel in groups. A group's bytes stand for its cost.
-_GROUP_FILES, _GROUP_BYTES, _GROUPS_A_THREAD = 64, 1 << 19, 4
+_GROUP_FILES = 64
+_GROUP_BYTES = 1 << 19
+_GROUPS_A_THREAD = 4  # pending at a time, so that no worker waits for the client
 _distributed = Deferred("distributed")
 
 
@@ -41,7 +45,7 @@ def run_on_cluster(jobs: list[Job], task: Task, address: str) -> Generator[JobRe
         raise
     except Exception as error:
         message = (
-            f"the cluster at {address} failed ({error!r}); mend it and run again with --resume"
+            f"the cluster at {address} failed ({error!r}); repair it and run again with --resume"
         )
         raise SegtoolError(message, "cluster") from error
     finally:
@@ -51,6 +55,7 @@ def run_on_cluster(jobs: list[Job], task: Task, address: str) -> Generator[JobRe
 
 
 def _groups(jobs: list[Job], task: Task, threads: int) -> Iterator[list[Job]]:
+    """Group small files, so that the cost of a Dask task is shared among them."""
     most = max(1, min(_GROUP_FILES, len(jobs) // (_GROUPS_A_THREAD * threads)))
     group, cost = list[Job](), 0
     for job in jobs:
@@ -67,7 +72,7 @@ def _groups(jobs: list[Job], task: Task, threads: int) -> Iterator[list[Job]]:
 
 
 def run_remotely(jobs: list[Job], task: Task, version: str) -> bytes:
-    """Workers may join after the first check, so each group checks again."""
+    """Run jobs on a worker. It may have joined after the first check, so it is checked again."""
     if version != __version__:
         raise SegtoolError(
             f"a worker runs segtool {__version__}; install {version} on every worker", "cluster"
@@ -128,7 +133,7 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
     if jobs:
         inputs = [task.locate(job.source) for job in jobs[:: -(-len(jobs) // _PROBED_INPUTS)]]
         owner = task.output(jobs[0], REPORT_ENDING)
-        # A fresh draft shows that the output folder is the same one, and not just of the same name.
+        # A fresh file shows that the workers see this very folder, and not another of its name.
         with AtomicWriter(owner, [], run=task.run) as writer, writer.create(owner) as witness:
             answers = client.run(probe, [*filter(os.path.exists, inputs), witness.name])
         for worker, (version, unseen) in answers.items():
@@ -192,6 +197,6 @@ class _Group:
 
 
 def _is_stalled(worker: dict[str, Any]) -> bool:
-    """A worker that is short of memory takes up no new task, perhaps for good."""
+    """Return whether a worker is paused for lack of memory, and so may never take a task."""
     is_busy = worker.get("metrics", {}).get("task_counts", {}).get("executing")
     return worker.get("status") == "paused" and not is_busy

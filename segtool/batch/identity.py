@@ -10,12 +10,12 @@ _MOST_LINKS = 40
 
 
 def resolved(path: str) -> str:
-    """`new/../a` leads to `a` as soon as `new` is made, so it is taken to do so already."""
+    """Resolve `new/../a` to `a`, which is where it will lead once `new` has been made."""
     return os.path.realpath(path) if os.pardir in path and not os.path.lexists(path) else path
 
 
 def file_identity(path: str) -> Identity | None:
-    """One value for a file, whichever name or link leads to it, or None if there is no file."""
+    """Return one value for a file under all its names and links, or None if it is missing."""
     try:
         status = os.fstat(0) if path == STREAM else os.stat(resolved(path))
     except (OSError, ValueError):
@@ -26,7 +26,7 @@ def file_identity(path: str) -> Identity | None:
 
 
 def names_of(path: str) -> Iterator[str]:
-    """The path, and each name that links lead through from there."""
+    """Yield the path, and each name that its symbolic links lead through."""
     path = resolved(path)
     for _ in range(_MOST_LINKS):
         yield path

@@ -31,7 +31,7 @@ class Discovery:
 
 
 def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Discovery:
-    """The images in `paths`, in a fixed order. A file that is named is taken whatever it holds."""
+    """Find the images in `paths`, in a fixed order. A file that is named is always taken."""
     discovery, output = Discovery(), file_identity(output_folder) if output_folder else None
     for path in paths:
         if path != STREAM and os.path.isdir(path):
@@ -43,6 +43,7 @@ def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Disco
 
 
 def _walk(root: str, output: Identity | None, discovery: Discovery) -> Iterator[str]:
+    """Yield the images below a folder, and record in `discovery` what was passed over."""
     in_place = file_identity(root) == output
     pending: list[tuple[str, tuple[Identity | None, ...]]] = [(root, ())]
     while pending:
@@ -76,7 +77,7 @@ def _walk(root: str, output: Identity | None, discovery: Discovery) -> Iterator[
 
 
 def _is_image(path: str, discovery: Discovery) -> bool:
-    """By content. What is named like an image counts too, so that a ruined one is not missed."""
+    """Judge a file by its content, or by its name, so that a ruined image is not missed."""
     if os.path.exists(path) and not os.path.isfile(path):
         return False
     if formats.named_like_image(path):
@@ -91,7 +92,7 @@ def _is_image(path: str, discovery: Discovery) -> bool:
 
 
 def read_file_list(source: str) -> list[str]:
-    """The paths in a list: one a line or NUL-separated, in UTF-8, UTF-16 or UTF-32."""
+    """Read a list of paths, one on each line or separated by NUL, in UTF-8, UTF-16 or UTF-32."""
     try:
         if source == STREAM:
             data = _read_all(sys.stdin.buffer)
@@ -130,7 +131,7 @@ def _decode(data: bytes) -> str:
 
 
 def _tidy(line: str) -> str:
-    """The first reading of a line that names a file: as it is, trimmed, or as Windows meant it."""
+    """Return the path that a line means: as it is, trimmed, or decoded as Windows wrote it."""
     path = line.strip().strip("\ufeff\x1a").strip('"')
     readings = [line, path, path.replace("\\", "/")]
     with suppress(UnicodeError):  # a list in UTF-16 may hold what the file system's encoding lacks

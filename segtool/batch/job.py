@@ -27,7 +27,7 @@ _stacks = Deferred("segtool.files.writers.stacks")
 
 
 def run_job(job: Job, task: Task, resources: Resources) -> JobResult:
-    """Whatever goes wrong with one file ends in its report, and not in an exception."""
+    """Process one file. Any failure ends in its report, and not in an exception."""
     resources.check()
     run = FileRun(job, task, resources)
     try:
@@ -133,6 +133,7 @@ class FileRun:
             )
 
     def _admitted(self, frames: list[Frame]) -> AbstractContextManager[None]:
+        """Wait until the memory budget has room for the file's largest page."""
         scale = self._task.settings.scale
         growth = (_LARGEST_AUTO_SCALE if scale == "auto" else scale) ** 2
         work = int(growth * _METHOD_BYTES_PER_PIXEL)

@@ -9,7 +9,9 @@ from itertools import count
 from pathlib import PurePath
 from typing import NamedTuple
 
-REPORT_ENDING, FIGURE_ENDING, TABLE_ENDING = ".json", ".explain.png", ".objects.csv"
+REPORT_ENDING = ".json"
+FIGURE_ENDING = ".explain.png"
+TABLE_ENDING = ".objects.csv"
 MASK_SUFFIXES = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pbm": "pbm", ".pdf": "pdf"}
 _PAGE_NUMBER = re.compile(r"-\d{4,}\Z")
 STREAM = "-"  # standard input, or standard output
@@ -31,7 +33,7 @@ def page_ending(number: int, pages: int) -> str:
 
 
 def name_key(name: str) -> str:
-    """Equal for names that a case-insensitive or normalizing disk takes for one."""
+    """Return a key that is equal for names that a case-insensitive disk takes for one."""
     key = unicodedata.normalize("NFC", name).casefold()
     return name if key == name else key  # a million keys then share their names' memory
 
@@ -41,7 +43,7 @@ def without_extension(name: str) -> str:
 
 
 def possible_stems(name: str) -> set[str]:
-    """The stems that could have an output called `name`."""
+    """Return the stems that could have an output called `name`."""
     stem = without_extension(name)
     mask = re.sub(r"\.(explain|objects|ome)\Z", "", stem)
     return {stem, mask, _PAGE_NUMBER.sub("", mask)}
@@ -50,7 +52,7 @@ def possible_stems(name: str) -> set[str]:
 def output_stems(
     inputs: list[Input], has_pages: Callable[[str], bool], is_ome: bool = False
 ) -> list[str]:
-    """The stem of each input. `has_pages(path)` says whether it will give numbered files."""
+    """Return the stem of each input. `has_pages(path)` says whether it will give numbered files."""
     stems = [without_extension(item.relative) for item in inputs]
     uses = Counter(map(name_key, stems))
     # A name is also spoken for by a folder called b.png, or by an input called b-0001.
@@ -86,7 +88,7 @@ def _lineage(folder: str) -> list[str]:
 
 
 def _tell_apart(group: list[Input]) -> list[str]:
-    """Names with as few parent folders as part them, and with extensions where those do not."""
+    """Give clashing inputs distinct names, by the fewest parent folders or else by extension."""
     parents = [PurePath(os.path.abspath(item.path[: item.start])).parts[1:] for item in group]
     choices = (
         [

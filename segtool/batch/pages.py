@@ -18,7 +18,8 @@ from segtool.methods import find_method
 from segtool.methods.diagnostics import Diagnostics
 
 # Numba loads only with these, so that refusing a file or resuming a finished batch takes no time.
-_pipeline, _stacks = Deferred("segtool.pipeline"), Deferred("segtool.pipeline.stacks")
+_pipeline = Deferred("segtool.pipeline")
+_stacks = Deferred("segtool.pipeline.stacks")
 _explain = Deferred("segtool.views.explain")
 
 

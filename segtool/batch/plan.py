@@ -19,7 +19,7 @@ from segtool.files.writers import FORMATS
 
 
 def read_destination(output: str, chosen_format: str | None) -> tuple[str, str | None, str, str]:
-    """`-o` and `--format` as (folder, the stem of a named file, format, suffix)."""
+    """Interpret `-o` and `--format` as (folder, the stem of a named file, format, suffix)."""
     if output == STREAM or os.path.isdir(resolved(output)) or not named_like_image(output):
         return output or ".", None, chosen_format or "png", FORMATS[chosen_format or "png"].suffix
     folder, name = os.path.split(output)
@@ -66,7 +66,10 @@ def plan_jobs(
     shard: tuple[int, int] | None,
     also_read: Iterable[str],
 ) -> list[Job]:
-    """`stem` is the name given to a lone output; `also_read` are files that are read besides."""
+    """Give each input a job with an output name of its own, and keep those of one shard.
+
+    `stem` is the name of a single output. `also_read` are other files that must not be replaced.
+    """
     if len(inputs) > 1 and (stem is not None or task.folder == STREAM):
         raise UsageError(f"-o names one file, but there are {len(inputs)} inputs; give -o a folder")
     has_pages, is_ome = partial(_gives_numbered_files, task=task), task.format == "ome-tiff"
@@ -81,7 +84,7 @@ def plan_jobs(
 
 
 def shard_of(stem: str, shards: int) -> int:
-    """From 1. The same on every machine, and for every release."""
+    """Return an output's shard, from 1. It is the same on every machine and in every release."""
     digest = hashlib.sha256(stem.replace(os.sep, "/").encode("utf-8", "surrogateescape")).digest()
     return int.from_bytes(digest[:8]) % shards + 1
 
@@ -100,7 +103,7 @@ def _gives_numbered_files(path: str, task: Task) -> bool:
 def _inputs_among_outputs(
     paths: list[str], stems: list[str], folder: str
 ) -> dict[str, tuple[str, ...]]:
-    """For each stem, the inputs that its outputs could lead to. The gate has the last word.
+    """Find, for each stem, the inputs that its outputs might replace. The writer checks them.
 
     A job carries only these few, since a million inputs cannot be sent along with each.
     """

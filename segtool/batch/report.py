@@ -73,7 +73,7 @@ def page_report(page: Page, result: Result, mask: Mask, output: str) -> Report:
 
 
 def encode_json(content: Any, indent: int | None = None) -> bytes:
-    """Strict JSON in UTF-8. A name's stray bytes become the escapes \\udc80 to \\udcff."""
+    r"""Encode strict JSON in UTF-8. Stray bytes in a name become the escapes \udc80 to \udcff."""
     text = json.dumps(content, ensure_ascii=False, allow_nan=False, indent=indent)
     text = _STEERING.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
     return text.encode("utf-8", "backslashreplace") + b"\n"

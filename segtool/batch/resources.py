@@ -1,4 +1,4 @@
-"""What the jobs in one process share: cores, memory, and the order to stop."""
+"""The cores and memory that the jobs in one process share, and the signal to stop."""
 
 import ctypes
 import os
@@ -16,7 +16,7 @@ class Stopped(Exception):
 
 
 def memory_budget() -> int:
-    """Half of the least of the machine's memory and the limits of a container or a job."""
+    """Return half of the memory that the machine, the container and the batch system allow."""
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

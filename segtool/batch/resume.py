@@ -17,7 +17,7 @@ _LATER_FLAGS = {"whole_stack": False, "measure": False}  # as they were before t
 
 
 def earlier_report(job: Job, task: Task) -> Report | None:
-    """The report that is in the job's place, if it has all that is asked of it here."""
+    """Return the report that an earlier run left for this job, if it is well formed."""
     path = task.output(job, REPORT_ENDING)
     if task.folder == STREAM or not has_signature(path):
         return None
@@ -39,12 +39,12 @@ def earlier_report(job: Job, task: Task) -> Report | None:
 
 
 def records(report: Report | None) -> dict[str, Record]:
-    """Its outputs by name. The first release recorded none."""
+    """Return a report's outputs by name. Release 0.1 recorded none."""
     return {record["name"]: record for record in (report or {}).get("outputs", [])}
 
 
 def is_done(report: Report, job: Job, task: Task) -> bool:
-    """Whether it shows these settings and the very files that this run would write are there.
+    """Return whether a report has this run's settings, and all its outputs are still there.
 
     The input's bytes are left to the caller, since hashing them is the slow part.
     """
@@ -61,7 +61,7 @@ def is_done(report: Report, job: Job, task: Task) -> bool:
 
 
 def _is_there(path: str, record: Record | None) -> bool:
-    """A mask that someone has retouched is done too, and is left alone."""
+    """Return whether an output is complete. One that the user has edited counts as complete."""
     if not (os.path.isfile(path) and os.path.getsize(path)):
         return False
     if not record or sha256_at(path) == record["sha256"]:
@@ -77,7 +77,7 @@ def _is_there(path: str, record: Record | None) -> bool:
 def displaced(
     report: Report | None, job: Job, task: Task, sha256: str | None, masks: list[str]
 ) -> Iterator[str]:
-    """A notice, if one of `masks` is about to take the place of another input's."""
+    """Yield a notice if one of `masks` is about to replace the mask of a different input."""
     if not report or (before := report["input"]["path"]) == job.source:
         return
     old, new = (file_identity(task.locate(path)) for path in (before, job.source))

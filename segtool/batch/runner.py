@@ -24,7 +24,7 @@ _GRACE = 0.5  # seconds that a stopping batch waits for pages in progress
 def in_order(
     jobs: Iterable[J], submit: Callable[[J], F], pending: deque[F], most: int
 ) -> Iterator[F]:
-    """Each job's future in turn, with no more than `most` of them `pending`."""
+    """Yield each job's future in turn, with no more than `most` of them `pending`."""
     remaining = iter(jobs)
     while True:
         while len(pending) < most and (job := next(remaining, None)):
@@ -66,7 +66,7 @@ def prepare_folder(task: Task) -> None:
 
 
 def remove_temporary_files(jobs: list[Job], task: Task) -> None:
-    """Remove the drafts of these jobs, such as a killed run leaves. Other shards' drafts stay."""
+    """Remove the temporary files that a killed run left of these jobs. Other shards' stay."""
     if task.folder != STREAM:
         by_folder = defaultdict(list)
         for job in jobs:

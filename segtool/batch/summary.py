@@ -24,7 +24,7 @@ _INNER_FORMULA = re.compile(r"""([;\t\r\n])(?=[\s"]*[=+\-@])""")
 
 @contextmanager
 def summary_writer(writer: AtomicWriter, measure: bool) -> Iterator[Callable[[Report], None]]:
-    """Gives a function that adds a report's rows. The file appears when the block ends well."""
+    """Yield a function that adds a report's rows. The file appears if the block ends well."""
     with writer.single_file() as file:
         text = codecs.getwriter("utf-8")(file, "backslashreplace")
         table = csv.DictWriter(text, COLUMNS + _MEASURES * measure)
@@ -33,6 +33,7 @@ def summary_writer(writer: AtomicWriter, measure: bool) -> Iterator[Callable[[Re
 
 
 def as_text(name: str) -> str:
+    """Quote a name that a spreadsheet would take for a formula, a number or a date."""
     name = _INNER_FORMULA.sub(r"\1'", name)
     return "'" + name if _NOT_TEXT.match(name) else name
 

@@ -51,7 +51,9 @@ class Task:
     whole_stack: bool = False
     measure: bool = False
     durable: bool = False
-    run: str = field(default_factory=lambda: os.urandom(4).hex())  # tells its drafts from others'
+    run: str = field(
+        default_factory=lambda: os.urandom(4).hex()
+    )  # tells its temporary files from others'
     home: str = field(default_factory=os.getcwd)  # what relative paths start from
 
     @cached_property
@@ -81,7 +83,7 @@ class Task:
         )
 
     def shown(self, path: str) -> str:
-        """An output's path as the user would type it."""
+        """Return an output's path as the user would type it."""
         return path.removeprefix(os.path.join(self.home, ""))
 
 

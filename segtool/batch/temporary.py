@@ -1,4 +1,4 @@
-"""The names of unfinished outputs, and which of them no run needs any longer."""
+"""Names the temporary files of unfinished outputs, and removes those that no run needs."""
 
 import os
 import re
@@ -11,7 +11,7 @@ from contextlib import suppress
 _TEMPORARY_NAME = re.compile(
     r"\.segtool-(?P<owner>\w{8})-(?P<host>\w{8})-(?P<process>\d+)-(?P<tail>\w+)\.tmp"
 )
-_STALE_SECONDS = 24 * 3600  # for a draft whose process cannot be asked after
+_STALE_SECONDS = 24 * 3600  # for a file whose process may be on another machine
 
 
 def _tag(text: str) -> str:
@@ -19,13 +19,13 @@ def _tag(text: str) -> str:
 
 
 def temporary_name(owner: str, run: str) -> str:
-    """`owner` is the name of the file whose job writes it, and `run` that of the whole batch."""
+    """Return a unique name. `owner` names the job that writes the file, and `run` the batch."""
     writer = f"{_tag(socket.gethostname())}-{os.getpid()}"
     return f".segtool-{_tag(owner)}-{writer}-{run}{os.urandom(6).hex()}.tmp"
 
 
 def remove_stale_files(folder: str, owners: Iterable[str], run: str = "") -> None:
-    """Remove the drafts for `owners` that this run, or one that is surely over, left behind."""
+    """Remove the temporary files for `owners` that this run, or one that has ended, left."""
     try:
         with os.scandir(folder or ".") as entries:
             temporary_files = [
@@ -48,7 +48,7 @@ def remove_stale_files(folder: str, owners: Iterable[str], run: str = "") -> Non
 
 
 def _is_running(process: int) -> bool | None:
-    """Whether another live process has this number, or None where that cannot be told."""
+    """Return whether another live process has this number, or None where that cannot be told."""
     if process == os.getpid():
         return False
     with suppress(OSError), open(f"/proc/{process}/stat", "rb") as status:

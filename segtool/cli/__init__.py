@@ -31,7 +31,10 @@ def main() -> None:
 
 
 def _reopen_closed_streams() -> None:
-    """After `2>&-`, the next file opened would get that number, and libraries' messages with it."""
+    """Open the null device for each standard stream that is closed.
+
+    After `2>&-`, the next file opened would get that number, and libraries' messages with it.
+    """
     for number, name in enumerate(("stdin", "stdout", "stderr")):
         try:
             os.fstat(number)

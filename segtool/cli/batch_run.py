@@ -62,14 +62,16 @@ def _check_flags(flags: Flags) -> None:
     if flags["output"] == STREAM:
         for name in ("json", "resume", "explain", "scheduler"):
             if flags[name]:
-                raise UsageError(f"--{name} does not go with -o -; write to a file or folder")
+                raise UsageError(
+                    f"--{name} cannot be combined with -o -; write to a file or folder"
+                )
         if sys.stdout and sys.stdout.isatty():
             raise UsageError(
                 "-o - would write an image to the terminal; pipe it, or give a file name"
             )
     if STREAM in flags["inputs"] and (flags["scheduler"] or flags["files_from"] == STREAM):
         raise UsageError(
-            "an image on standard input does not go with --scheduler or --files-from -"
+            "an image on standard input cannot be combined with --scheduler or --files-from -"
         )
     if flags["summary"] and not flags["summary"].lower().endswith(".csv"):
         raise UsageError(f"--summary {flags['summary']}: give a file name that ends in .csv")

@@ -9,7 +9,8 @@ from contextlib import suppress
 from segtool.errors import SegtoolError
 from segtool.kernels import events
 
-FAILED, INTERRUPTED = 1, 130
+FAILED = 1
+INTERRUPTED = 130
 # Controls, and what reorders or breaks a line. Lone surrogates stand for bytes that are not UTF-8.
 _STEERING = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069"
 _UNPRINTABLE = {False: f"[{_STEERING}\ud800-\udfff]", True: f"[{_STEERING}\ud800-\udc9f]"}

@@ -32,7 +32,7 @@ def method_command(method: Method) -> click.Command:
         click.get_current_context().exit(_batch_run.run_batch(method, settings, values))
 
     own = f"Options of {method.name}"
-    sections = {title: [*flags] for title, flags in ({own: []} | BATCH).items()}
+    sections = {title: [*BATCH.get(title, ())] for title in (own, *BATCH)}
     for option in options:
         sections[option.group or own].append(click_option(option))
     inputs = click.Argument(["inputs"], nargs=-1, type=PATH, metavar="INPUT...")

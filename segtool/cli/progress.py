@@ -65,7 +65,7 @@ class Progress:
         ]
         line = f"{', '.join(parts)} in {time.monotonic() - self._start:.1f} s"
         if interrupted:
-            say(f"interrupted: {line}; run again with --resume to go on")
+            say(f"interrupted: {line}; run again with --resume to continue")
         else:
             say(line if folder == STREAM else f"{line}; output in {folder or '.'}")
 

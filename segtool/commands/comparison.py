@@ -70,7 +70,7 @@ def _listed(text: str) -> list[str]:
 
 
 def find_pages(paths: Sequence[str], earlier_sheet: str | None) -> Discovery:
-    """An earlier sheet that lies in one of the folders is no input, unless it is named too."""
+    """Find the inputs. An earlier sheet in one of the folders is left out, unless it is named."""
     discovery, sheet = find_inputs(paths), earlier_sheet and file_identity(earlier_sheet)
     if sheet and sheet not in map(file_identity, paths):
         discovery.inputs = [item for item in discovery.inputs if file_identity(item.path) != sheet]
@@ -79,7 +79,7 @@ def find_pages(paths: Sequence[str], earlier_sheet: str | None) -> Discovery:
 
 
 def find_truths(inputs: list[Input], truth: str) -> tuple[dict[str, str], list[str]]:
-    """The truth of each input that has one, and all the files of `truth`."""
+    """Return the truth of each input that has one, and all the files of `truth`."""
     found = images_in(truth)
     if len(inputs) == 1 and not os.path.isdir(truth):
         return {inputs[0].path: truth}, [truth]
@@ -118,7 +118,7 @@ def compare_file(
             }
             for candidate in candidates:
                 own = replace(reading, channel=(channel := candidate.channel or reading.channel))
-                # The truth has the tone of the first channel, and another may show it inverted.
+                # The truth has the polarity of the first channel, and another may show it inverted.
                 wanted = (
                     real
                     if real is None or polarities[channel] == polarities[channels[0]]
@@ -211,7 +211,7 @@ def _command(path: str, method: str, options: dict[str, Any], reading: ReadOptio
 
 
 def _quoted(word: str) -> str:
-    """For a shell. Controls, and bytes that are not UTF-8, would not survive being copied."""
+    """Quote a word for a shell, and escape the bytes that would not survive being copied."""
     if not re.search("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", word):
         return shlex.quote(word)
     plain = set(range(32, 127)) - set(b"'\\")

@@ -34,7 +34,7 @@ def images_in(path: str) -> list[Input]:
 def pair_by_name(
     ours: list[Input], truths: list[Input]
 ) -> tuple[list[tuple[Input, Input]], list[Input], list[Input]]:
-    """The pairs, and what is left on each side. A name that fits several is left unpaired."""
+    """Return the pairs, and the rest of each side. A name that fits several stays unpaired."""
     pairs = []
     keys: list[Callable[[Input], str]] = [
         _exact,

@@ -23,7 +23,7 @@ _LOSSES = {"uncertain", "outlier", "not-kept", "fallback"}  # worse than a page 
 _LONGEST_SIDE = 1600  # so that fifty pages make a sheet that a browser opens
 # Each measure, with the least spread that is assumed of it, so that twins are not unusual.
 _MEASURES = {
-    "share of white": 0.15,
+    "fraction of white": 0.15,
     "threshold": 0.03,
     "stroke or object width": 0.1,
     "number of objects": 0.1,
@@ -71,7 +71,7 @@ def _reports(folder: str) -> Iterator[str]:
 
 
 def _load(path: str) -> Report:
-    """One that cannot be read becomes the report of a failure."""
+    """Read a report. One that is damaged is turned into the report of a failure."""
     try:
         with open(path, "rb") as file:
             report: Report = json.load(file)
@@ -99,7 +99,7 @@ def _entries(path: str) -> Iterator[Entry]:
 
 
 def _measures(page: Report) -> tuple[float, ...]:
-    """On scales where equal steps are about equally surprising."""
+    """Return a page's statistics, on scales where equal steps are about equally surprising."""
     white, details = min(max(page["white_fraction"], 1e-4), 1 - 1e-4), page["details"]
     sizes = (
         next(iter((page["threshold"] or {}).values()), math.nan),
@@ -111,7 +111,7 @@ def _measures(page: Report) -> tuple[float, ...]:
 
 
 def _outlier_scores(entries: list[Entry]) -> tuple[np.ndarray, list[str]]:
-    """How far each lies from the batch's median, in deviations, and in which respect most."""
+    """Score how far each page lies from the batch's median, and name the main reason."""
     values = np.array([entry.measures for entry in entries])
     scores = np.zeros((len(entries), len(_MEASURES) + 1))
     for column, least in enumerate(_MEASURES.values()):
@@ -128,7 +128,7 @@ def _outlier_scores(entries: list[Entry]) -> tuple[np.ndarray, list[str]]:
 
 
 def _source(report_path: str, report: Report) -> str:
-    """Its path starts where the batch was run: here, or in a folder above the report."""
+    """Find a report's input. The batch ran in this folder, or in one above the report."""
     path, home = report["input"]["path"], os.path.abspath(report_path)
     homes = [""]
     while home != (home := os.path.dirname(home)):

@@ -13,7 +13,9 @@ from segtool.views.panels import Comparison
 
 Draw = Callable[[list[Comparison], str], bytes]
 _DRAWERS: dict[str, Draw] = {".html": html_sheet, ".htm": html_sheet, ".png": contact_sheet}
-_COLOR_TYPE, _RGB = 25, b"\2"  # in a PNG's header; a mask is gray
+# in a PNG's header; a mask is gray
+_COLOR_TYPE = 25
+_RGB = b"\2"
 
 
 class Sheet:
@@ -26,7 +28,7 @@ class Sheet:
         return has_signature(self._path) and read_head(self._path)[_COLOR_TYPE:][:1] == _RGB
 
     def guard(self, inputs: Iterable[str], overwrite: bool) -> None:
-        """Raises at once if it cannot be written without loss."""
+        """Raise an error at once if writing the sheet would replace an input or a user's file."""
         self._writer = AtomicWriter(self._path, inputs, overwrite)
         self._writer.check(self._path)
 

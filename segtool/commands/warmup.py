@@ -45,7 +45,7 @@ def _run(name: str, settings: list[dict], pages: list[np.ndarray], region: np.nd
 
 
 def _pages() -> Iterator[np.ndarray]:
-    """Strokes and blobs in 8 and 16 bits, then pages that are small, enlarged, faint and so on."""
+    """Yield strokes and blobs in 8 and 16 bits, and pages that are small, faint and so on."""
     y, x = np.indices((_SIDE, _SIDE))
     noise = np.random.default_rng(0).normal(0, 3, y.shape)
     logo = (abs(y - 260) < 40) & (abs(x - 260) < 40)

@@ -12,9 +12,13 @@ from imagecodecs import tiff_decode
 
 from segtool.lazy import Deferred
 
-Image, TiffImagePlugin = Deferred("PIL.Image"), Deferred("PIL.TiffImagePlugin")
+Image = Deferred("PIL.Image")
+TiffImagePlugin = Deferred("PIL.TiffImagePlugin")
 
-TEXT, SHORT, LONG, RATIONAL = 2, 3, 4, 5
+TEXT = 2
+SHORT = 3
+LONG = 4
+RATIONAL = 5
 GROUP_4 = 4
 COMPRESSIONS = (2, 3, GROUP_4)
 Tags = dict[int, tuple[int, int, int]]  # code: (type, count, the value or where it is)
@@ -23,7 +27,7 @@ Tags = dict[int, tuple[int, int, int]]  # code: (type, count, the value or where
 def strip_tags(
     width: int, height: int, start: int, length: int, compression: int = GROUP_4
 ) -> Tags:
-    """The TIFF tags of a 1-bit, min-is-white page in one strip."""
+    """Return the TIFF tags of a 1-bit, min-is-white page in one strip."""
     shorts = {258: 1, 259: compression, 262: 0, 277: 1}
     longs = {256: width, 257: height, 273: start, 278: height, 279: length}
     return {code: (SHORT, 1, v) for code, v in shorts.items()} | {
@@ -32,7 +36,7 @@ def strip_tags(
 
 
 def directory(tags: Tags) -> bytes:
-    """A little-endian TIFF directory. Its last four bytes are for the place of the next."""
+    """Return a little-endian TIFF directory. Its last four bytes are for the place of the next."""
     entries = b"".join(struct.pack("<HHII", code, *tags[code]) for code in sorted(tags))
     return struct.pack("<H", len(tags)) + entries + bytes(4)
 
@@ -53,7 +57,7 @@ def encode_group4(mask: np.ndarray) -> bytes:
 
 
 def decode_page(page: Any, pieces: list[bytes]) -> np.ndarray:
-    """The bits of a tifffile page, from its strips or tiles, each wrapped as a TIFF of its own."""
+    """Decode a tifffile page from its strips or tiles, each wrapped as a TIFF of its own."""
     bits = np.zeros((page.imagelength, page.imagewidth), np.uint8)
     tall, wide = page.chunks[-2:]
     for (row, column), piece in zip(np.ndindex(*page.chunked[-2:]), pieces, strict=False):

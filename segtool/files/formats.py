@@ -51,7 +51,10 @@ _IMAGE_NAME = re.compile(
 
 
 def format_of(head: bytes, named: bool = False) -> str | None:
-    """Only a `named` file may be a PDF behind other bytes, since an archive can be that too."""
+    """Return the format of a file that starts with `head`, or None.
+
+    Only a file that the user `named` may be a PDF behind other bytes, since an archive can be too.
+    """
     found = next((name for name, pattern in _PATTERNS.items() if pattern.match(head)), None)
     return found or ("PDF" if named and b"%PDF-" in head else None)
 

@@ -43,7 +43,7 @@ class ReadOptions:
             )
 
     def check_buffer(self, width: int, height: int, samples: int = 1) -> None:
-        """For whatever else a decoder allocates: a tile, an inner image, a page's samples."""
+        """Check the size of anything else that a decoder allocates, such as a tile."""
         if width * height * max(samples, 4) > max(4 * self.max_pixels, _SMALL_BUFFER):
             raise SegtoolError(
                 f"it holds a block of {width}×{height}{f'×{samples}' * (samples > 4)}, which is "
@@ -59,7 +59,7 @@ class ReadOptions:
             )
 
     def gray(self, samples: np.ndarray, white: float | None = None) -> np.ndarray:
-        """The chosen channel of gray, gray and alpha, RGB or RGBA samples."""
+        """Return the chosen channel of gray, gray and alpha, RGB or RGBA samples."""
         self.check_channels(3 if samples.ndim == 3 and samples.shape[2] > 2 else 1)
         return kernels.color.to_gray(samples, self.channel, white)
 
@@ -78,7 +78,7 @@ class Calibration(NamedTuple):
     def of(
         cls, x: Any, y: Any, z: Any, unit: str, t: Any = None, time_unit: str = "s"
     ) -> Calibration | None:
-        """From a file's fields, of which any may be missing or meaningless."""
+        """Build a calibration from a file's fields, any of which may be missing or meaningless."""
         x, y, z, t = map(_positive, (x, y, z, t))
         lengths = x or y, y or x, z, unit if x or y or z else None
         return cls(*lengths, t, time_unit if t else None) if x or y or z or t else None
@@ -110,14 +110,14 @@ class Frame:
 
 
 def plane_positions(axes: dict[str, int]) -> Iterator[dict[str, int]]:
-    """Each plane's position, from 1, along the axes that have more than one."""
+    """Yield each plane's position, from 1, along the axes that have more than one plane."""
     axes = {axis: size for axis, size in axes.items() if size > 1}
     for index in np.ndindex(*axes.values()):
         yield {axis: i + 1 for axis, i in zip(axes, index, strict=True)}
 
 
 def read_values(file: BinaryIO, start: int, dtype: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Uncompressed samples, in this machine's byte order."""
+    """Read uncompressed samples, and return them in this machine's byte order."""
     dtype = np.dtype(dtype)
     size = math.prod(shape) * dtype.itemsize
     if start + size > file.seek(0, 2):
@@ -127,7 +127,7 @@ def read_values(file: BinaryIO, start: int, dtype: Any, shape: tuple[int, ...]) 
 
 
 def resolution(x: Any, y: Any, units_per_inch: float = 1) -> Dpi | None:
-    """Dots per inch from dots per unit, or None for values that mean "unknown"."""
+    """Convert dots per unit to dots per inch. Return None for values that mean "unknown"."""
     try:
         dpi = [float(value) * units_per_inch for value in (x, y)]
     except (TypeError, ValueError, ZeroDivisionError):

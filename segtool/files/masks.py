@@ -10,7 +10,7 @@ from segtool.files.reader import Source, read_pages
 
 
 def read_masks(source: Source, limits: ReadOptions | None = None) -> Iterator[np.ndarray]:
-    """Each page of a mask file, True where it is white."""
+    """Yield each page of a mask file, True where it is white."""
     for page in read_pages(source, replace(limits or ReadOptions(), channel="luma", dpi=None)):
         pixels = page.pixels
         low, high = float(pixels.min()), float(pixels.max())

@@ -133,7 +133,7 @@ def read_pages(source: Source, reading: ReadOptions) -> Iterator[Page]:
 
 @contextmanager
 def open_source(source: Source, reading: ReadOptions) -> Iterator[BinaryIO]:
-    """A file that can seek, and that has an end."""
+    """Open a source as a file that can seek and that has an end."""
     with ExitStack() as stack:
         with _as_file_errors():
             if isinstance(source, str | os.PathLike):
@@ -163,7 +163,7 @@ def _is_device(file: BinaryIO) -> bool:
 
 
 def _copy_of(stream: BinaryIO, reading: ReadOptions) -> BinaryIO:
-    """A pipe may never end, so it is given up as soon as it cannot be an image within the limit."""
+    """Copy a pipe to a seekable file. Give up once it cannot be an image within the limit."""
     head = b""
     while len(head) < formats.HEAD_BYTES and (more := stream.read(formats.HEAD_BYTES)):
         head += more
@@ -192,7 +192,7 @@ def _not_an_image(head: bytes) -> SegtoolError:
 
 @contextmanager
 def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
-    """All pages of a file, undecoded, once their headers have passed the limits."""
+    """Open all pages of a file without decoding them, and check their sizes."""
     with ExitStack() as stack:
         with _as_file_errors():
             file.seek(0)
@@ -236,7 +236,7 @@ def load_page(frame: Frame, number: int) -> Page:
 
 @contextmanager
 def _as_file_errors() -> Iterator[None]:
-    """Decoders raise all kinds of exception on bad data; a user needs one kind."""
+    """Turn the many exceptions that decoders raise on bad data into a SegtoolError."""
     try:
         yield
     except (SegtoolError, MemoryError, ImportError):

@@ -1,7 +1,8 @@
-"""Tells what segtool wrote from what it did not, and from what someone has changed since.
+"""Tells files that segtool wrote from other files, and from those that were edited since.
 
-The mark counts only at the very place where segtool puts it, since editors that keep metadata
-move it. Those that append leave it, so the rest of the file must have our shape as well.
+The signature counts only at the exact place where segtool puts it, because editors that keep
+metadata move it. Editors that append leave it, so the rest of the file must have segtool's
+structure too.
 """
 
 import csv
@@ -52,7 +53,7 @@ def _is_intact_pbm(file: BinaryIO, size: int) -> bool:
 
 
 def _is_intact_tiff(file: BinaryIO, size: int) -> bool:
-    """Each directory follows the last and names us in our own way, and nothing follows them."""
+    """Check that each directory follows the last and is signed, and that nothing follows."""
     (at,), end, tags = struct.unpack("<4xI", file.read(8)), 0, {}
     while at > end - 1 and at:
         file.seek(at)
@@ -71,7 +72,7 @@ def _is_intact_tiff(file: BinaryIO, size: int) -> bool:
 
 
 def _is_intact_pdf(file: BinaryIO, size: int) -> bool:
-    """An appended save ends in a trailer that points back to ours."""
+    """Check that the file has one trailer. An appended save adds one that points back."""
     file.seek(max(size - 512, 0))
     _, found, trailer = file.read().rpartition(b"\ntrailer")
     return bool(
@@ -107,7 +108,7 @@ def _is_intact_table(row: re.Pattern[str], *last_columns: str) -> Callable[[Bina
     return check
 
 
-# Releases know each other's files by these marks, so they must not change.
+# Releases know each other's files by these signatures, so they must not change.
 _KINDS = [
     (rb"\x89PNG.{33}tEXtSoftware\0segtool", _is_intact_png),
     (rb"II\*\0.{4}segtool\0", _is_intact_tiff),
@@ -138,7 +139,7 @@ def has_signature(path: str) -> bool:
 
 
 def looks_untouched(path: str) -> bool:
-    """Whether it has our mark and our shape: the best that can be said without a digest."""
+    """Return whether a file has segtool's signature and structure, for want of a digest."""
     if not (check := _check_for(path)):
         return False
     try:

@@ -26,7 +26,7 @@ _threads: ContextVar[Callable[[], int] | None] = ContextVar("threads", default=N
 
 
 def usable_cores() -> int:
-    """The cores this process may use, by its affinity and its container's quota."""
+    """Return the cores this process may use, by its affinity and its container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min([cores or 1, *cgroups.core_quotas()])
 
@@ -47,7 +47,7 @@ def _default_threads() -> int:
 
 
 def in_bands(work: Callable[[int, int], T], shape: tuple[int, ...]) -> list[T]:
-    """The results of `work(top, bottom)` over bands that cover `shape`, from the top down."""
+    """Run `work(top, bottom)` on bands that cover `shape`, and return the results in order."""
     height = shape[0]
     count = min(height, height * shape[1] // _SMALLEST_BAND)
     if count > 1:
@@ -61,7 +61,7 @@ def in_bands(work: Callable[[int, int], T], shape: tuple[int, ...]) -> list[T]:
 
 
 def in_chunks(work: Callable[[slice], T], shape: tuple[int, ...], least_rows: int = 1) -> list[T]:
-    """`work(rows)` on slices small enough that NumPy's temporaries stay in cache."""
+    """Run `work(rows)` on slices small enough that NumPy's temporaries stay in the cache."""
     step = max(least_rows, _CHUNK_PIXELS // shape[1])
 
     def band(top: int, bottom: int) -> list[T]:
@@ -74,7 +74,7 @@ def in_chunks(work: Callable[[slice], T], shape: tuple[int, ...], least_rows: in
 
 
 def in_tiles(work: Callable[[Tile], object], tiles: list[Tile]) -> None:
-    """`work(tile)` for each tile: its top, left, height and width."""
+    """Run `work(tile)` for each tile, which is its top, left, height and width."""
     pixels = sum(height * width for _, _, height, width in tiles)
     # A network takes a hundred times as long for a pixel as the quickest kernels.
     shape = len(tiles), 8 * pixels // len(tiles)

@@ -1,4 +1,4 @@
-"""A picture in square cells: what each cell holds, and pixels relative to a level for each cell."""
+"""Statistics of an image's square blocks."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class BlockStats(NamedTuple):
 
 
 def block_stats(image: np.ndarray) -> BlockStats:
-    """The last row and column of pixels are repeated to fill their cells."""
+    """Measure each block. The last row and column of pixels are repeated to fill theirs."""
     height, width = (-(-size // BLOCK) for size in image.shape)
     out = np.empty((4, height, width), np.float32)
 
@@ -38,7 +38,7 @@ def block_stats(image: np.ndarray) -> BlockStats:
 
 
 def window(image: np.ndarray, top: int, left: int, height: int, width: int) -> np.ndarray:
-    """A part of `image` as float32. Beyond its bottom and right, the image's edge repeats."""
+    """Return a part of `image` as float32, with the edge repeated at the bottom and right."""
     out = np.empty((height, width), np.float32)
     part = image[min(top, len(image) - 1) : top + height]
     part = part[:, min(left, image.shape[1] - 1) : left + width]

@@ -25,7 +25,8 @@ from segtool.lazy import Deferred
 from segtool.version import __version__
 
 # Numba's private parts. If they change, kernels are compiled on every run, and the user is told.
-_compiler, _serialize = Deferred("numba.core.compiler"), Deferred("numba.core.serialize")
+_compiler = Deferred("numba.core.compiler")
+_serialize = Deferred("numba.core.serialize")
 _runtime = Deferred("numba.core.runtime")
 _DIGEST_BYTES = 32
 _OWN_FOLDER = Path(__file__).parent / "__pycache__"
@@ -107,7 +108,10 @@ def _seal(name: str, content: bytes) -> bytes:
 
 
 def _is_trusted(folder: Path, status: os.stat_result) -> bool:
-    """Entries are code. Whoever can write the package's own folder can change any of its code."""
+    """Return whether only we could have written a cache entry, which is code.
+
+    The package's own folder is trusted, since whoever can write there can change any of its code.
+    """
     if folder == _OWN_FOLDER or not hasattr(os, "getuid"):
         return True
     return status.st_uid in (0, os.getuid()) and not status.st_mode & 0o022
@@ -123,7 +127,7 @@ def _may_use(folder: Path) -> bool:
 
 
 def _read_entry(folder: Path, name: str) -> bytes | None:
-    """None for one that is absent, damaged or not to be trusted. Damaged code would crash."""
+    """Read a cache entry. Return None if it is absent, damaged or not to be trusted."""
     with suppress(OSError):
         if _may_use(folder):
             with open(folder / name, "rb") as file:
@@ -174,7 +178,7 @@ def _digest(path: str) -> str:
 
 
 def _folders() -> Iterator[Path]:
-    """Where entries are looked for, in order. They are saved in the first that is writable."""
+    """Yield the folders to look in. Entries are saved in the first that is writable."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen, "segtool")
     else:
@@ -187,7 +191,7 @@ def _folders() -> Iterator[Path]:
 
 
 def _private_temporary_folder() -> Path | None:
-    """Entries are code, so a shared temporary folder is used only if it is ours alone."""
+    """Return a temporary folder that is ours alone, or None if there is none."""
     if not hasattr(os, "getuid"):
         return None
     try:

@@ -8,12 +8,12 @@ CHANNEL_NAMES = ", ".join(NAMED_CHANNELS)
 
 
 def channel_number(channel: str | int) -> int:
-    """The number, from 1, of a primary or a numbered channel."""
+    """Return the number, from 1, of a primary or a numbered channel."""
     return channel if isinstance(channel, int) else PRIMARIES[channel]
 
 
 def parse_channel(text: str) -> str | int:
-    """A channel as it was typed, or a ValueError."""
+    """Convert a typed channel to a name or a number, or raise a ValueError."""
     if text in NAMED_CHANNELS:
         return text
     if not text.isdecimal() or int(text) < 1:

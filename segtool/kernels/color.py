@@ -11,7 +11,7 @@ from segtool.kernels.mixtures import mixture
 def to_gray(
     samples: np.ndarray, channel: str | int = "luma", white: float | None = None
 ) -> np.ndarray:
-    """One gray plane from (height, width) or (height, width, 1 to 4) samples.
+    """Return one gray plane from (height, width) or (height, width, 1 to 4) samples.
 
     The samples are gray, gray and alpha, RGB or RGBA. Transparent pixels are laid on `white`,
     by default the type's greatest value. `channel` is a name, or a number from 1.
@@ -38,7 +38,7 @@ def to_gray(
 
 
 def _is_widened(samples: np.ndarray) -> bool:
-    """Whether 16-bit samples are 8-bit ones times 257, which must round as they did in 8 bits."""
+    """Return whether 16-bit samples are 8-bit ones times 257, and must round as those did."""
     return samples.dtype == np.uint16 and not any((row % 257).any() for row in samples)
 
 

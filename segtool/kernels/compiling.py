@@ -21,7 +21,7 @@ def kernel(function: F) -> F:
 
 
 def kernel_for(formula: Callable[..., Any]) -> Callable[[F], F]:
-    """`kernel` for a loop built around `formula`: each such loop needs a name of its own."""
+    """Compile a loop that is built around `formula`, under a cache name of its own."""
 
     def compile_named(function: F) -> F:
         function.__qualname__ = f"{function.__name__}.{formula.__module__}.{formula.__name__}"
@@ -36,5 +36,5 @@ def inlined(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """Like `inlined`, for a loop over a whole row. Copies of it would only slow compiling."""
+    """Compile a loop over a row that only kernels call. Inlining it would slow compiling."""
     return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))

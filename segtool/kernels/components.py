@@ -31,14 +31,14 @@ class Components:
         return np.bincount(self._labels, lengths, self.count)
 
     def runs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Each run's row, first column, the column after its last, and its component."""
+        """Return each run's row, first column, the column after its last, and its component."""
         rows = np.repeat(np.arange(self._shape[0]), np.diff(self._row_starts))
         return rows, self._ends[::2], self._ends[1::2], self._labels
 
     def sums(
         self, image: np.ndarray, table: np.ndarray = _IDENTITY, among: np.ndarray | None = None
     ) -> np.ndarray:
-        """The sum over each component of a mask or an 8-bit image, or of `table[image]`.
+        """Return the sum over each component of a mask or an 8-bit image, or of `table[image]`.
 
         A table of up to four rows gives as many sums in one pass. Components that are not
         `among` the wanted are skipped, and get 0.

@@ -15,7 +15,7 @@ _MOST_SMOOTHINGS = 10_000
 
 
 def _sides(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each split, the sums below and above it. Neither is a difference, so neither cancels."""
+    """Return the sums below and above each split. Neither is a difference, so none cancels."""
     return np.cumsum(values, dtype=np.float64)[:-1], np.cumsum(values[::-1], dtype=np.float64)[
         -2::-1
     ]
@@ -26,7 +26,7 @@ def _at_used_bins(scores: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def renyi_scores(counts: np.ndarray, order: float) -> np.ndarray:
-    """The sum of both classes' Rényi entropies. Order 2 is Yen's criterion."""
+    """Return the sum of both classes' Rényi entropies. Order 2 is Yen's criterion."""
     (low, high), (low_powers, high_powers) = _sides(counts), _sides(counts.astype(float) ** order)
     return _at_used_bins(
         np.log(low_powers / low**order * (high_powers / high**order)) / (1 - order), counts
@@ -34,7 +34,7 @@ def renyi_scores(counts: np.ndarray, order: float) -> np.ndarray:
 
 
 def renyi_level(counts: np.ndarray, shannon_scores: np.ndarray) -> int:
-    """Sahoo, Wilkins and Yeager's (1997) blend of the thresholds for the orders ½, 1 and 2."""
+    """Blend the thresholds for the orders ½, 1 and 2 (Sahoo, Wilkins and Yeager 1997)."""
     all_scores = renyi_scores(counts, 0.5), shannon_scores, renyi_scores(counts, 2)
     low, middle, high = sorted(best_split(scores) or 0 for scores in all_scores)
     near = 5 * max(1, counts.size / 256)
@@ -47,14 +47,14 @@ def renyi_level(counts: np.ndarray, shannon_scores: np.ndarray) -> int:
 
 
 def isodata_level(counts: np.ndarray) -> int:
-    """The lowest level that is the midpoint of its own class means. Nothing is iterated."""
+    """Return the lowest level that is the midpoint of its own class means. Nothing is iterated."""
     levels = np.arange(counts.size)
     (low, high), (low_sums, high_sums) = _sides(counts), _sides(levels * counts)
     return int(np.argmax((low_sums / low + high_sums / high) / 2 - levels[:-1] < 1))
 
 
 def triangle_level(counts: np.ndarray) -> int:
-    """The bin farthest below the line from the peak to the end of its longer tail."""
+    """Return the bin farthest below the line from the peak to the end of its longer tail."""
     peak = int(counts.argmax())
     tail_is_high = peak < counts.size - 1 - peak
     tail = counts[:peak:-1] if tail_is_high else counts[:peak]
@@ -63,7 +63,7 @@ def triangle_level(counts: np.ndarray) -> int:
 
 
 def moments_level(counts: np.ndarray) -> int:
-    """The split whose two levels keep the page's first three moments."""
+    """Return the split whose two levels keep the page's first three moments."""
     fractions = counts / counts.sum()
     offsets = np.arange(counts.size) - fractions @ np.arange(counts.size)
     skew = (fractions @ offsets**3) / (fractions @ offsets**2) ** 1.5
@@ -72,7 +72,7 @@ def moments_level(counts: np.ndarray) -> int:
 
 
 def ght_scores(counts: np.ndarray, nu: float, tau: float, kappa: float, omega: float) -> np.ndarray:
-    """Barron (2020). `nu` and `kappa` are in pixels, and `tau` is in bins."""
+    """Score each split by Barron (2020). `nu` and `kappa` are in pixels, and `tau` in bins."""
     levels = np.arange(counts.size, dtype=float)
     scores = np.zeros(counts.size - 1)
     sides = zip(
@@ -177,7 +177,7 @@ def _class_score(pixels: np.ndarray, sums: np.ndarray, start: int, end: int) -> 
 def _add_class(
     pixels: np.ndarray, sums: np.ndarray, before: np.ndarray, starts: np.ndarray
 ) -> np.ndarray:
-    """One step of the dynamic program. A class's best start never falls as its end rises, so
+    """Return one step of the dynamic program. A class's best start never falls as its end rises, so
     ends are solved coarse to fine, each between its neighbors' starts: O(L·log L) in all."""
     last = pixels.size - 1
     best = np.empty(last + 1)

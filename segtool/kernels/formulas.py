@@ -58,7 +58,7 @@ def singh(w: Window, p: tuple[float, float, float]) -> bool:
 
 @window_filter(np.float32)
 def wan_limit(w: Window, p: tuple[float, float, float]) -> Any:
-    """The pixel is paper if the brightest of its window is below this."""
+    """Return the pixel is paper if the brightest of its window is below this."""
     k, zero, reach = p
     factor = max(_ONE + k * (w.deviation * reach - _ONE), np.float32(1e-6))
     return np.float32(2) * ((w.value - zero) / factor + zero) - w.mean
@@ -66,7 +66,7 @@ def wan_limit(w: Window, p: tuple[float, float, float]) -> Any:
 
 @window_filter()
 def su(w: Window, p: tuple[float]) -> bool:
-    """The window holds only the pixels of high contrast."""
+    """Return the window holds only the pixels of high contrast."""
     return (w.pixels < p[0]) | (w.value > w.mean + np.float32(0.5) * w.deviation)
 
 

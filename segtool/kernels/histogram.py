@@ -16,7 +16,7 @@ _SMALL_PAGE = 1 << 18  # below this, clearing the wide tables costs more than th
 
 
 def histogram(image: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
-    """64-bit counts of each level of a uint8 or uint16 image, over the `valid` pixels."""
+    """Count each level of a uint8 or uint16 image in 64 bits, over the `valid` pixels."""
     levels = 1 << 8 * image.itemsize
     if valid is not None or image.size < _SMALL_PAGE:
         counts = np.zeros(levels, np.int64)
@@ -39,7 +39,7 @@ def _band_histogram(values: np.ndarray) -> np.ndarray:
 
 
 def joint_histogram(f: np.ndarray, g: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
-    """256×256 counts of the pairs `(f, g)` of two uint8 images."""
+    """Count the pairs `(f, g)` of two uint8 images, in a table of 256×256."""
 
     def band(top: int, bottom: int) -> np.ndarray:
         counts = np.zeros(_CODES, np.int64)
@@ -54,7 +54,7 @@ def joint_histogram(f: np.ndarray, g: np.ndarray, valid: np.ndarray | None = Non
 
 
 def look_up(table: np.ndarray, image: np.ndarray) -> np.ndarray:
-    """`table[image]`, without NumPy's 64-bit copy of the indices."""
+    """Return `table[image]`, without NumPy's 64-bit copy of the indices."""
     return fill(np.empty(image.shape, table.dtype), _look_up, table, image)
 
 

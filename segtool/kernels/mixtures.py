@@ -12,7 +12,7 @@ _DARKEST = 1e-6  # of white. Stains are in units of this density, as in scikit-i
 
 
 def mixture(primaries: list[np.ndarray], channel: str, white: float) -> np.ndarray:
-    """`lightest` and `darkest` keep the type. The others are float32 amounts, 0 for none."""
+    """Mix the primaries. `lightest` and `darkest` keep the type, and the rest are float32."""
     red, green, blue = primaries
     if channel in ("lightest", "darkest"):
         pick = np.maximum if channel == "lightest" else np.minimum

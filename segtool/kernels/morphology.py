@@ -8,12 +8,12 @@ from segtool.kernels.stencil import pad_row
 
 
 def erode(image: np.ndarray, width: int, rows: slice | None = None) -> np.ndarray:
-    """The least value in each window, for all rows or just `rows`."""
+    """Return the least value in each window, for all rows or just `rows`."""
     return _filter(image, width, False, rows)
 
 
 def dilate(image: np.ndarray, width: int, rows: slice | None = None) -> np.ndarray:
-    """The greatest value in each window, for all rows or just `rows`."""
+    """Return the greatest value in each window, for all rows or just `rows`."""
     return _filter(image, width, True, rows)
 
 
@@ -28,7 +28,7 @@ def opening(image: np.ndarray, width: int) -> np.ndarray:
 
 
 def outline(mask: np.ndarray) -> np.ndarray:
-    """The true pixels that touch a false one."""
+    """Return the true pixels that touch a false one."""
     return mask > erode(mask.view(np.uint8), 3)
 
 

@@ -1,6 +1,6 @@
 """The three searches of precise 2-D Otsu (Zhang, Sun and Zheng 2011).
 
-Class 1 is `i ≤ t, j ≤ s` and class 2 is `i > t, j > s`. Masses and moments are whole numbers,
+Class 1 is `i ≤ t, j ≤ s` and class 2 is `i > t, j > s`. Masses and moments are integers,
 exact in float64, and all searches share `criterion`, so they return the same pair. Each gives
 `(t, s, criterion, candidates scored)`, with `t = −1` if no pair has pixels in both classes.
 """
@@ -115,7 +115,7 @@ def _scan_tables(tables: np.ndarray) -> Found:
 
 @inlined
 def _column_strips(joint: np.ndarray) -> tuple[np.ndarray, np.ndarray, Sums]:
-    """The columns that hold pixels, the sums beyond each (`j > s`), and the page's sums."""
+    """Return the columns that hold pixels, the sums beyond each (`j > s`), and the page's sums."""
     size = joint.shape[0]
     mass, moment = np.empty(size, np.int64), np.empty(size, np.int64)
     mass[:] = moment[:] = 0

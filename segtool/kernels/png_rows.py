@@ -11,7 +11,7 @@ _NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
 
 @inlined
 def _paeth(left: Any, up: Any, corner: Any) -> Any:
-    """The neighbor nearest to `left + up − corner`, as two comparisons with one limit."""
+    """Return the neighbor nearest to `left + up − corner`, as two comparisons with one limit."""
     limit = 3 * corner - up - left
     low, high = min(left, up), max(left, up)
     nearest = low if high <= limit else corner
@@ -20,7 +20,7 @@ def _paeth(left: Any, up: Any, corner: Any) -> Any:
 
 @subroutine
 def _undo_gray(kind: int, row: np.ndarray, above: np.ndarray) -> None:
-    """With one byte a pixel, the left neighbor stays in a register."""
+    """Unfilter a row of one byte a pixel, with the left neighbor kept in a register."""
     left = corner = np.int64(0)
     if kind == _SUB:
         for x in range(row.size):

@@ -10,6 +10,7 @@ import numpy as np
 
 from segtool.kernels.bands import fill
 from segtool.kernels.compiling import inlined, kernel, subroutine
+from segtool.kernels.search1d import otsu_criterion
 
 
 def above_median(image: np.ndarray, only: np.ndarray | None, width: int, offset: int) -> np.ndarray:
@@ -21,7 +22,7 @@ def above_otsu(image: np.ndarray, only: np.ndarray | None, width: int) -> np.nda
 
 
 def box_counts(image: np.ndarray, only: np.ndarray | None, boxes: np.ndarray) -> np.ndarray:
-    """A histogram for each row of `boxes`: top, bottom, left and right."""
+    """Return a histogram for each row of `boxes`: top, bottom, left and right."""
     counts = np.zeros((len(boxes), 256), np.int64)
     _count_boxes(image, only, np.ascontiguousarray(boxes, np.int64), counts)
     return counts
@@ -41,7 +42,7 @@ def _count_boxes(
 
 @inlined
 def _times(place: int, first: int, last: int, size: int) -> int:
-    """How often a row or column counts in a window, where the edge ones repeat."""
+    """Return how often a row or column counts in a window, where the edge ones repeat."""
     return (last if place == size - 1 else place) - (first if place == 0 else place) + 1
 
 
@@ -75,10 +76,9 @@ def _exceeds_otsu(counts: np.ndarray, value: Any) -> bool:
         below_moment += level * counts[level]
         if below == pixels:
             break
-        gap = float(below_moment) * pixels - float(moment) * below
-        divisor = float(below) * (pixels - below)
-        if gap * gap * best_divisor > best * divisor:
-            best, best_divisor, threshold = gap * gap, divisor, level
+        score, divisor = otsu_criterion(below, below_moment, pixels, moment)
+        if score * best_divisor > best * divisor:  # spares a division at every level
+            best, best_divisor, threshold = score, divisor, level
             if level >= value:  # the threshold can only rise from here
                 break
     return value > threshold

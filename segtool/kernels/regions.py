@@ -6,7 +6,7 @@ from segtool.kernels.compiling import kernel
 
 
 def extend_region(image: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    """A copy in which the region's edge repeats outward, as the border of an image does."""
+    """Return a copy in which the region's edge repeats outward, as the border of an image does."""
     rows = np.flatnonzero(valid.any(axis=1))
     out = image.copy()
     _extend_rows(out, valid.view(np.uint8))
@@ -29,7 +29,7 @@ def _extend_rows(image: np.ndarray, valid: np.ndarray) -> None:
 
 
 def border_of(shape: tuple[int, ...], valid: np.ndarray | None) -> np.ndarray:
-    """The pixels on the edge of the page, or beside one that is not `valid`."""
+    """Return the pixels on the edge of the page, or beside one that is not `valid`."""
     border = np.ones(shape, np.bool_)
     border[1:-1, 1:-1] = valid is not None and ~(
         valid[:-2, 1:-1] & valid[2:, 1:-1] & valid[1:-1, :-2] & valid[1:-1, 2:]

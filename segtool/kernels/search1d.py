@@ -14,7 +14,7 @@ TIE = 1e-14  # scores this close, relative to their size, differ by rounding alo
 
 
 def best_split(scores: np.ndarray) -> int | None:
-    """The lowest bin with the highest score, or None if no split has one."""
+    """Return the lowest bin with the highest score, or None if no split has one."""
     best = scores.max()
     return int(np.argmax(scores >= best - TIE * abs(best))) if np.isfinite(best) else None
 
@@ -53,9 +53,16 @@ def covariance(pixels: float, sum_a: float, sum_b: float, products: float) -> fl
     return (float(pixels) * products - float(sum_a) * sum_b) / (float(pixels) * pixels)
 
 
+@inlined
+def otsu_criterion(below: int, below_moment: int, pixels: int, moment: int) -> tuple[float, float]:
+    """Return N² times the variance between the classes, as a numerator and a denominator."""
+    gap = float(below_moment) * (pixels - below) - float(moment - below_moment) * below
+    return gap * gap, float(below) * (pixels - below)
+
+
 @kernel
 def otsu_scores(counts: np.ndarray) -> np.ndarray:
-    """The variance between the classes (Otsu 1979)."""
+    """Return the variance between the classes (Otsu 1979)."""
     scores = _no_scores(counts.size)
     pixels, moment, _ = _totals(counts)
     n = m = 0
@@ -63,8 +70,8 @@ def otsu_scores(counts: np.ndarray) -> np.ndarray:
         n += counts[t]
         m += t * counts[t]
         if counts[t] and n < pixels:
-            gap = (float(m) * (pixels - n) - float(moment - m) * n) / pixels
-            scores[t] = gap * gap / (float(n) * (pixels - n))
+            numerator, denominator = otsu_criterion(n, m, pixels, moment)
+            scores[t] = numerator / (denominator * pixels * pixels)
     return scores
 
 
@@ -108,7 +115,7 @@ def min_error_scores(counts: np.ndarray, floor: float) -> np.ndarray:
 
 @kernel
 def max_entropy_scores(counts: np.ndarray) -> np.ndarray:
-    """The sum of the two classes' entropies (Kapur, Sahoo and Wong 1985)."""
+    """Return the sum of the two classes' entropies (Kapur, Sahoo and Wong 1985)."""
     scores = _no_scores(counts.size)
     n, logs = 0, 0.0
     for t in range(counts.size - 1, 0, -1):
@@ -127,7 +134,7 @@ def max_entropy_scores(counts: np.ndarray) -> np.ndarray:
 
 @kernel
 def bimodal_peaks(counts: np.ndarray) -> tuple[int, int]:
-    """The two peaks of Liang's direct method. The first and last bins must hold pixels."""
+    """Return the two peaks of Liang's direct method. The first and last bins must hold pixels."""
     pixels, moment, squares = _totals(counts)
     mean, deviation = moment / pixels, math.sqrt(covariance(pixels, moment, moment, squares))
     below = 0
@@ -152,7 +159,7 @@ def bimodal_peaks(counts: np.ndarray) -> tuple[int, int]:
 
 @inlined
 def _has_valley(counts: np.ndarray, left: int, right: int) -> bool:
-    """Two peaks have parted once the histogram dips between them by more than counting noise."""
+    """Return whether the histogram dips between two peaks by more than counting noise."""
     lower = min(counts[left], counts[right])
     for i in range(left + 1, right - 1):
         if (counts[i] + counts[i + 1]) / 2 < lower - 3 * math.sqrt(lower):

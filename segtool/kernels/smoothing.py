@@ -30,7 +30,7 @@ def blurred_rows(image: np.ndarray, sigma: float) -> RowSource:
 
 
 def shrink(image: np.ndarray, factor: int, dtype: type = np.float32) -> np.ndarray:
-    """The means of blocks `factor` pixels wide. Blocks at the far edges may be smaller."""
+    """Return the means of blocks `factor` pixels wide. Blocks at the far edges may be smaller."""
     height, width = image.shape
     out = np.empty((-(-height // factor), -(-width // factor)), dtype)
     image = image.view(np.uint8) if image.dtype == np.bool_ else image
@@ -40,7 +40,7 @@ def shrink(image: np.ndarray, factor: int, dtype: type = np.float32) -> np.ndarr
 def enlarge(
     small: np.ndarray, factor: float, shape: tuple[int, ...], dtype: type = np.float32
 ) -> np.ndarray:
-    """The way back from `shrink`, by linear interpolation."""
+    """Undo `shrink`, by linear interpolation."""
     return _collect(
         lambda out, top: _interpolate(small, float(factor), _rounding(out), out, top), shape, dtype
     )
@@ -57,7 +57,7 @@ def _rounding(out: np.ndarray) -> np.float32:
 
 
 def _taps(sigma: float) -> np.ndarray:
-    """The Gaussian from its center outward, cut at 3.5σ."""
+    """Return the Gaussian from its center outward, cut at 3.5σ."""
     taps = np.exp(-0.5 * (np.arange(int(3.5 * sigma + 0.5) + 1) / max(sigma, 1e-3)) ** 2)
     return (taps / (2 * taps.sum() - taps[0])).astype(np.float32)
 

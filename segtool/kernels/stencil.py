@@ -69,10 +69,10 @@ def _sorted_four(a: Any, b: Any, c: Any, d: Any) -> Nine:
 
 @inlined
 def _middle_neighbors(p: Nine) -> tuple[Any, Any]:
-    """The 4th and 5th of the 8 neighbors, by a min/max network that has no branch."""
+    """Return the 4th and 5th of the 8 neighbors, by a min/max network that has no branch."""
     a, b, c, d = _sorted_four(p[0], p[1], p[2], p[3])
     e, f, g, h = _sorted_four(p[5], p[6], p[7], p[8])
-    # Pairing one sorted half with the other reversed parts the lower four from the upper four.
+    # Pairing one sorted half with the other reversed splits the lower four from the upper four.
     fourth = max(max(min(a, h), min(b, g)), max(min(c, f), min(d, e)))
     fifth = min(min(max(a, h), max(b, g)), min(max(c, f), max(d, e)))
     return fourth, fifth
@@ -103,7 +103,7 @@ def _corrected_sum(p: Nine) -> Any:
 
 @stencil()
 def median8(p: Nine) -> Any:
-    """The mean of the 4th and 5th of the 8 neighbors (Zhang et al. 2011)."""
+    """Return the mean of the 4th and 5th of the 8 neighbors (Zhang et al. 2011)."""
     fourth, fifth = _middle_neighbors(p)
     return (fourth + fifth + 1) >> 1
 
@@ -131,13 +131,13 @@ def diagonal_projection(p: Nine) -> Any:
 
 @stencil()
 def denoise(p: Nine) -> Any:
-    """The mean of the corrected gray, Gaussian and median."""
+    """Return the mean of the corrected gray, Gaussian and median."""
     return np.uint16(_corrected_sum(p) + 1) // np.uint16(3)
 
 
 @stencil(np.uint8)
 def sobel(p: Nine) -> Any:
-    """The Sobel magnitude divided by 4, which is the height of a sharp step."""
+    """Return the Sobel magnitude divided by 4, which is the height of a sharp step."""
     across = np.float32(np.int16(p[2] + 2 * p[5] + p[8]) - np.int16(p[0] + 2 * p[3] + p[6]))
     down = np.float32(np.int16(p[6] + 2 * p[7] + p[8]) - np.int16(p[0] + 2 * p[1] + p[2]))
     return min(np.int32(np.sqrt(across * across + down * down) * np.float32(0.25)), np.int32(255))

@@ -11,14 +11,23 @@ import numpy as np
 from segtool.kernels.compiling import inlined, kernel
 from segtool.kernels.otsu2d import Found, beats, table_criterion
 
-_FIRST_INERTIA, _LAST_INERTIA, _PULL, _MUTATION_RATE = 1.4, 0.8, 1.29, 0.05  # Huang et al. 2011
+# Huang et al. 2011
+_FIRST_INERTIA = 1.4
+_LAST_INERTIA = 0.8
+_PULL = 1.29
+_MUTATION_RATE = 0.05
 # The paper leaves the speed limit open. With an inertia above 1 the swarm settles only if the
-# limit falls: from this share of the levels in use, down to one level.
+# limit falls: from this fraction of the levels in use, down to one level.
 _FIRST_SPEED = 0.25
-_FIRST_HEAT, _COOLING = 0.05, 0.85  # the heat is a share of the best fitness so far
+_FIRST_HEAT = 0.05  # as a fraction of the best fitness so far
+_COOLING = 0.85  # a factor on the heat, in each round
 
 # A member of the population is one row: place, speed, own best place, own best fitness, fitness.
-_SPEED, _OWN, _OWN_FITNESS, _FITNESS, _FIELDS = 2, 4, 6, 7, 8
+_SPEED = 2
+_OWN = 4
+_OWN_FITNESS = 6
+_FITNESS = 7
+_FIELDS = 8
 
 
 @inlined
@@ -69,7 +78,7 @@ def _scatter(
 
 @inlined
 def _select(members: np.ndarray, state: np.ndarray) -> np.ndarray:
-    """The fittest member first, and the rest drawn by roulette."""
+    """Return the fittest member first, and the rest drawn by roulette."""
     size = members.shape[0]
     wheel, chosen = np.empty(size), np.empty((size, _FIELDS))
     total, pick = 0.0, 0
@@ -119,7 +128,7 @@ def particle_swarm(
 def annealing(
     tables: np.ndarray, bounds: np.ndarray, size: int, rounds: int, state: np.ndarray
 ) -> Found:
-    """A genetic search in which a child replaces its parent by the Metropolis rule."""
+    """Return a genetic search in which a child replaces its parent by the Metropolis rule."""
     members, best = _scatter(tables, bounds, size, state)
     child = np.empty(_FIELDS)
     child[:] = 0

@@ -8,17 +8,19 @@ from typing import Any
 
 from llvmlite import ir
 
-I16, I32, I64 = ir.IntType(16), ir.IntType(32), ir.IntType(64)
+I16 = ir.IntType(16)
+I32 = ir.IntType(32)
+I64 = ir.IntType(64)
 
 
 def lanes(values: Iterable[int]) -> ir.Constant:
-    """A constant of 32-bit lanes."""
+    """Return a constant of 32-bit lanes."""
     values = list(values)
     return ir.Constant(ir.VectorType(I32, len(values)), values)
 
 
 def pointer(b: ir.IRBuilder, address: Any, shorts: int, kind: Any) -> Any:
-    """To a `kind` that lies so many 16-bit values after `address`."""
+    """Return a pointer to a `kind` that lies so many 16-bit values after `address`."""
     first = b.inttoptr(address, I16.as_pointer())
     return b.bitcast(b.gep(first, [I64(shorts)]), kind.as_pointer())
 

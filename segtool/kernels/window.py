@@ -179,7 +179,7 @@ def _build_loop(function: Callable[..., Any], squares: bool) -> Callable[..., No
                 # Before AVX-512, only 32-bit integers turn into floats several at a time.
                 total = np.float64(totals[x] if packed is None else np.int32(totals[x]))
                 power = np.float64(powers[x] if packed is None else np.int32(totals[x] >> 32))
-                # Whole numbers until the last step, so a flat window has no variance at all.
+                # Integers until the last step, so a flat window has no variance at all.
                 spread = max(pixels * power - total * total, 0.0)
                 deviation = np.sqrt(np.float32(spread)) * np.float32(reciprocal)
                 window = Window(
@@ -192,5 +192,5 @@ def _build_loop(function: Callable[..., Any], squares: bool) -> Callable[..., No
 
 @window_filter(dtype=None, squares=False)
 def box_mean(w: Window, _: tuple[()]) -> Any:
-    """The window's mean, rounded half up."""
+    """Return the window's mean, rounded half up."""
     return np.int32((w.total + 0.25) * (1.0 / max(w.pixels, 1.0)) + 0.5)

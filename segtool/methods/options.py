@@ -73,7 +73,9 @@ class Option(NamedTuple):
         )
 
 
-BEFORE, MASK, CLEANING = "Before thresholding", "The mask", "Cleaning the mask"
+BEFORE = "Before thresholding"
+MASK = "The mask"
+CLEANING = "Cleaning the mask"
 OBJECTS = Option(
     "objects", str, "dark",
     "Whether objects are darker or brighter than the background. Dark objects come out black, and "

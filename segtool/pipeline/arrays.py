@@ -52,7 +52,7 @@ def gray_array(image: ArrayLike, channel: str | int, diagnostics: Diagnostics) -
 
 
 def plain_array(pixels: np.ndarray) -> np.ndarray:
-    """Contiguous, in native byte order, and of a type that the kernels know."""
+    """Return the pixels contiguous, in native byte order, and in a type that the kernels know."""
     dtype = pixels.dtype.newbyteorder("=")
     if dtype.kind == "f" and dtype.itemsize not in (4, 8):
         dtype = np.dtype(np.float32 if dtype.itemsize < 4 else np.float64)
@@ -82,7 +82,7 @@ def valid_pixels(
 
 
 def extreme_pixels(pixels: np.ndarray, valid: np.ndarray | None, white: bool) -> np.ndarray:
-    """The pixels at black, or at white: 255, 4,095 for 12-bit data, 1.0, or else the data's end."""
+    """Find the pure black or the pure white pixels. White is 4,095 for 12-bit data."""
     levels = find_levels(pixels if valid is None else extend_region(pixels, valid), valid)
     black, top = levels.tonal_range
     return levels.image >= round(top) if white else levels.image <= round(black)
@@ -91,7 +91,7 @@ def extreme_pixels(pixels: np.ndarray, valid: np.ndarray | None, white: bool) ->
 def cropped(
     pixels: np.ndarray, valid: np.ndarray | None
 ) -> tuple[Box, np.ndarray, np.ndarray | None]:
-    """The box around the valid pixels, and both arrays inside it. The invalid ones are replaced."""
+    """Crop to the valid pixels, and return the box and both arrays. Invalid ones are replaced."""
     if valid is None:
         return (), pixels, None
     box = tuple(

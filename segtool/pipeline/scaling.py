@@ -11,11 +11,12 @@ from segtool.methods.picture import Picture
 # The letter heights, in pixels, below which each factor is used. Small letters of 10-point type
 # are about 7 high at 100 dpi, and 20 at the 300 dpi that OCR programs are made for.
 _LOWEST = {3: 10, 2: 20}
-_FEWEST_LETTERS, _SMALLEST_LETTER = 8, 4  # what is lower is a dot or a speck
+_FEWEST_LETTERS = 8  # with fewer, the median says little
+_SMALLEST_LETTER = 4  # pixels: anything lower is a dot or a speck
 
 
 def factor_for_ocr(pixels: np.ndarray, objects: str | None) -> int:
-    """1, unless this is a page with small type."""
+    """Return the enlargement for `--scale auto`: 1, unless this is a page with small type."""
     picture = Picture(pixels)
     shows = choice.choose(choice.class_probabilities(picture), "auto", objects)
     if shows.method != "document":
@@ -26,7 +27,7 @@ def factor_for_ocr(pixels: np.ndarray, objects: str | None) -> int:
 
 
 def letter_height(ink: np.ndarray) -> float:
-    """The median, in which a letter counts by its height, so that specks have little say."""
+    """Return the median height of the letters, weighted by height so that specks count less."""
     parts = Components(ink)
     rows, _, _, labels = parts.runs()
     tops, bottoms = np.full(parts.count, len(ink)), np.zeros(parts.count, np.intp)
@@ -41,7 +42,7 @@ def letter_height(ink: np.ndarray) -> float:
 
 
 def enlarged(pixels: np.ndarray, factor: float, max_pixels: int) -> np.ndarray:
-    """Bicubic, in the same type and within the same range."""
+    """Enlarge bicubically, keeping the type and the range of values."""
     height, width = (round(size * factor) for size in pixels.shape)
     if height * width > max_pixels:
         raise SegtoolError(
@@ -55,7 +56,7 @@ def enlarged(pixels: np.ndarray, factor: float, max_pixels: int) -> np.ndarray:
     if pixels.dtype == np.uint8:
         large = Image.fromarray(pixels).resize((width, height), Image.Resampling.BICUBIC)
         return np.clip(np.asarray(large), low, high)
-    # Pillow works in float32, so it is given shares of the range, which lose least.
+    # Pillow works in float32, so it is given fractions of the range, which lose least.
     half_span = float(high) / 2 - float(low) / 2 or 1.0
     fractions = ((pixels / 2 - float(low) / 2) / half_span).astype(np.float32)
     fractions = np.asarray(
@@ -72,7 +73,7 @@ def enlarged(pixels: np.ndarray, factor: float, max_pixels: int) -> np.ndarray:
 
 
 def repeated(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """A mask at the enlarged size."""
+    """Enlarge a mask to `shape`, by repeating its pixels."""
     rows, columns = (
         (2 * np.arange(new) + 1) * old // (2 * new)
         for old, new in zip(mask.shape, shape, strict=True)

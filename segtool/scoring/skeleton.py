@@ -20,7 +20,7 @@ def _removable(turn: int) -> np.ndarray:
 
 
 def skeleton(mask: np.ndarray) -> np.ndarray:
-    """Guo and Hall (1989). Only pixels beside a change are looked at again."""
+    """Thin a mask (Guo and Hall 1989). Only pixels beside a change are looked at again."""
     padded = np.pad(mask, 1)
     flat = padded.ravel().view(np.uint8)
     steps = np.array([y * padded.shape[1] + x for y, x in _AROUND])

@@ -10,8 +10,12 @@ from PIL.PngImagePlugin import PngImageFile
 from segtool.files.writers.png import encode_rgb_png
 from segtool.views.panels import EXTRA, MISSED, Comparison, score_line
 
-_COLUMNS, _SIDE, _GAP, _LINE = 4, 440, 16, 20
-_CAPTION_LINES, _LETTERS = 3, 56
+_COLUMNS = 4
+_SIDE = 440  # pixels: the longer side of a panel
+_GAP = 16  # pixels between panels
+_LINE = 20  # pixels: the height of a line of text
+_CAPTION_LINES = 3
+_LETTERS = 56  # in a line of a caption
 _BACKDROP = (238, 238, 238)
 
 
@@ -23,7 +27,7 @@ def contact_sheet(comparisons: list[Comparison], _title: str) -> bytes:
 
 
 def _legible(text: str) -> str:
-    """The one font that every install has draws only ASCII, so the rest is spelled out."""
+    """Escape all but ASCII, which is all that the built-in font can draw."""
     return "".join(
         letter if " " <= letter <= "~" else "x" if letter == "×" else _escaped(ord(letter))
         for letter in text

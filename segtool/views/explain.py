@@ -14,7 +14,9 @@ from segtool.pipeline import Result
 from segtool.views.panels import EXTRA, MISSED, for_display, reduced
 
 _DRAWING = threading.Lock()  # Matplotlib shares its fonts between threads
-_COLUMNS, _LONGEST_SIDE, _MOST_BARS = 3, 1200, 512
+_COLUMNS = 3
+_LONGEST_SIDE = 1200
+_MOST_BARS = 512
 _ORANGE, _BLUE = (tuple(value / 255 for value in color) for color in (EXTRA, MISSED))
 
 
@@ -24,7 +26,7 @@ def explanation(
     result: Result,
     debug_plots: list[tuple[str, str, dict[str, Any]]],
 ) -> bytes:
-    """The figure as a PNG."""
+    """Return the figure as a PNG."""
     steps = [
         ("image", "page", {"image": pixels}),
         *debug_plots,

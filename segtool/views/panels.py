@@ -10,7 +10,8 @@ from segtool.scoring.metrics import Scores
 
 # Orange and blue from Okabe and Ito (2008): they differ in lightness, and in all common kinds of
 # color vision.
-EXTRA, MISSED = (230, 159, 0), (0, 114, 178)
+EXTRA = (230, 159, 0)
+MISSED = (0, 114, 178)
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Comparison:
     remarks: list[str] = field(default_factory=list)  # why it is shown
 
     def ranked(self) -> list[tuple[str, Panel]]:
-        """Each panel with its heading; the best first, if there are scores."""
+        """Return each panel with its heading; the best first, if there are scores."""
         order = sorted(
             self.panels, key=lambda panel: -panel.scores.f_measure if panel.scores else 1
         )
@@ -48,7 +49,7 @@ class Comparison:
 
 
 def for_display(pixels: np.ndarray) -> np.ndarray:
-    """8 bits. Deeper data is stretched over all but its extremes."""
+    """Convert to 8 bits. Deeper data is stretched over all but its extreme values."""
     if pixels.dtype == np.uint8:
         return pixels
     if pixels.dtype == np.bool_:
@@ -60,7 +61,7 @@ def for_display(pixels: np.ndarray) -> np.ndarray:
 
 
 def reduced(pixels: np.ndarray, longest_side: int) -> np.ndarray:
-    """8-bit `pixels`, made smaller by a whole factor if need be."""
+    """Shrink 8-bit `pixels` by an integer factor, if they are longer than `longest_side`."""
     return np.asarray(Image.fromarray(pixels).reduce(-(-max(pixels.shape) // longest_side)))
 
 
@@ -69,7 +70,7 @@ def as_png(pixels: np.ndarray) -> bytes:
 
 
 def error_png(mask: np.ndarray, truth: np.ndarray, objects: str) -> bytes:
-    """The mask, with wrong object pixels in one color and missed ones in another."""
+    """Return the mask, with wrong object pixels in one color and missed ones in another."""
     image = Image.fromarray(
         np.where(mask == truth, mask, 2 + (truth == (objects == "bright"))).astype(np.uint8)
     )

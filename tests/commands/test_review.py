@@ -34,7 +34,7 @@ def test_failed_then_warned_then_unusual(batch):
     assert "4 shown of 15 pages; 1 failed, 1 with warnings" in result.stderr
     page = Path("sheet.html").read_text()
     assert all(
-        words in page for words in ("the file is empty", "[constant]", "unusual share of white")
+        words in page for words in ("the file is empty", "[constant]", "unusual fraction of white")
     )
     assert (page.count('class="original"'), page.count('class="mask"')) == (3, 3)
     assert run("review", "out", "-o", "sheet.png").exit_code == 0

@@ -101,7 +101,7 @@ def test_the_points_of_a_grid_have_their_own_windows_thresholds():
 
 
 @pytest.mark.parametrize(
-    ("method", "name", "window", "share"),
+    ("method", "name", "window", "fraction"),
     [
         ("bataineh", "BATAINEH", None, 0.995),
         ("singh", "TRSINGH", 25, 0.995),

@@ -23,7 +23,7 @@ def test_noisy_squares(method, bright):
     assert max(error(pictures.noisy_squares(seed, bright), method) for seed in range(3)) < 0.01
 
 
-@pytest.mark.parametrize("share", [0.01, 0.03, 0.5, 0.97, 0.99])
+@pytest.mark.parametrize("fraction", [0.01, 0.03, 0.5, 0.97, 0.99])
 @pytest.mark.parametrize("noise", [5, 10, 15])
 def test_bimodal_finds_small_objects(fraction, noise):
     assert error(two_classes(0, (70, noise), (170, noise), fraction), "bimodal") < 0.003

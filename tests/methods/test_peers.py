@@ -68,7 +68,7 @@ def test_global_methods_equal_simpleitk(method):
         assert level(image, method) == tool.GetThreshold()
 
 
-@pytest.mark.parametrize("share", [1, 12.5, 50, 90])
+@pytest.mark.parametrize("fraction", [1, 12.5, 50, 90])
 def test_percentile_equals_numpy(fraction):
     assert level(PAGE, "percentile", percentile=fraction) == np.percentile(
         PAGE, fraction, method="inverted_cdf"

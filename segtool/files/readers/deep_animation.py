@@ -10,7 +10,10 @@ from imagecodecs import png_decode
 from segtool.files.frame import corrupt
 from segtool.files.writers.png import framed
 
-_CLEAR, _RESTORE, _OVER, _WHITE = 1, 2, 1, 65535
+_CLEAR = 1
+_RESTORE = 2
+_OVER = 1
+_WHITE = 65535
 
 
 class _Step(NamedTuple):

@@ -74,7 +74,7 @@ def _kind(header: Any) -> str:
 
 
 def _field(image: Any, index: int, group: str, name: str) -> Any:
-    """An enhanced file keeps its fields in groups, for each frame or for all."""
+    """Return an enhanced file keeps its fields in groups, for each frame or for all."""
     own = image.get("PerFrameFunctionalGroupsSequence", [])[index : index + 1]
     for groups in (*own, *image.get("SharedFunctionalGroupsSequence", [])):
         for item in groups.get(group, []):

@@ -17,7 +17,8 @@ from segtool.files.frame import (
     unsupported,
 )
 
-_BLOCK, _CARD = 2880, 80
+_BLOCK = 2880
+_CARD = 80
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 Header = dict[str, str]
 

@@ -9,7 +9,9 @@ from typing import BinaryIO
 
 from segtool.files.frame import ReadOptions, truncated
 
-_FRAME, _EXTENSION, _TRAILER = b",", b"!", b";"
+_FRAME = b","
+_EXTENSION = b"!"
+_TRAILER = b";"
 
 
 def check_gif(file: BinaryIO, reading: ReadOptions) -> None:

@@ -13,12 +13,13 @@ from segtool.files.frame import corrupt, truncated
 Size = tuple[int, int, int]  # width, height and samples
 FRAME_MARKERS = (set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}) | {0xF7}  # the last is JPEG-LS
 _SEGMENT = re.compile(rb"\xff([^\x00\x01\xd0-\xd8\xff])")
-_START_OF_SCAN, _BLOCK = 0xDA, 1 << 12
+_START_OF_SCAN = 0xDA
+_BLOCK = 1 << 12
 _JXL_RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 
 
 def claimed_sizes(file: BinaryIO, start: int = 0) -> list[Size]:
-    """Of the image at `start`. There are none if it is of no format that has a header."""
+    """Return the sizes in the header of the image at `start`, if its format has a header."""
     file.seek(start)
     head = file.read(32).ljust(32, b"\0")
     if head.startswith(b"\xff\xd8"):
@@ -40,7 +41,7 @@ def claimed_sizes(file: BinaryIO, start: int = 0) -> list[Size]:
 
 
 def jpeg_segments(file: BinaryIO, start: int = 0) -> Iterator[tuple[int, bytes]]:
-    """The marker and body of each segment before the first scan."""
+    """Yield the marker and body of each segment before the first scan."""
     at = start + 2
     while len(block := (file.seek(at), file.read(_BLOCK))[1]) > 1:
         if not (found := _SEGMENT.search(block)):
@@ -58,7 +59,7 @@ def jpeg_segments(file: BinaryIO, start: int = 0) -> Iterator[tuple[int, bytes]]
 
 
 def codestream(file: BinaryIO, at: int, kinds: tuple[bytes, ...], count: int) -> bytes:
-    """The first bytes of a JPEG 2000 or JPEG XL stream, which is bare or in a box of `kinds`."""
+    """Read the start of a JPEG 2000 or JPEG XL stream, which is bare or in a box of `kinds`."""
     file.seek(at)
     is_boxed = file.read(1) == b"\0"
     while is_boxed:

@@ -21,8 +21,10 @@ from segtool.files.frame import (
 from segtool.files.readers.headers import FRAME_MARKERS, jpeg_segments
 from segtool.lazy import Deferred
 
-_JFIF, _EXIF = 0xE0, 0xE1
-_imagecodecs, _plugin = Deferred("imagecodecs"), Deferred("PIL.JpegImagePlugin")
+_JFIF = 0xE0
+_EXIF = 0xE1
+_imagecodecs = Deferred("imagecodecs")
+_plugin = Deferred("PIL.JpegImagePlugin")
 _pillow = Deferred("segtool.files.readers.pillow")
 _LOST_DATA = re.compile("premature end|bad huffman|bad arithmetic|instead of RST", re.IGNORECASE)
 

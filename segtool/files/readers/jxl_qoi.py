@@ -37,7 +37,7 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
 
 
 def _has_frame(data: bytes, index: int, like: np.ndarray) -> bool:
-    """Asked for a frame beyond the last, the decoder leaves its output as it was."""
+    """Probe for a frame. Beyond the last one, the decoder leaves its output unchanged."""
     try:
         return any(
             (

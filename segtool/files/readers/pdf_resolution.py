@@ -36,7 +36,10 @@ class _Image(NamedTuple):
 def page_resolution(
     page: Any, unit: float, stored: dict[tuple[int, int], Stored], reading: ReadOptions
 ) -> Dpi:
-    """`unit` is the page's /UserUnit. Images too large to decode are refused on the way."""
+    """Choose the resolution for a page, and refuse images that are too large to decode.
+
+    `unit` is the page's /UserUnit.
+    """
     images: list[_Image] = []
     drawn: list[tuple[Box, int]] = []  # each with the number of images that lie under it
     for item, outer in _objects(page):
@@ -77,7 +80,7 @@ def _rounded(dpi: Dpi) -> tuple[int, ...]:
 
 
 def _objects(page: Any) -> Iterator[tuple[Any, Any]]:
-    """In the order of painting, each with the matrix of the forms around it."""
+    """Yield a page's objects in painting order, each with the matrix of the forms around it."""
     for item in page.get_objects(max_depth=_DEEPEST):
         if item.type != raw.FPDF_PAGEOBJ_FORM:
             outer, form = pdfium.PdfMatrix(), item.container
@@ -103,7 +106,7 @@ def _placed(
 
 
 def _leaves_a_mark(item: Any) -> bool:
-    """The text that OCR adds does not: it is invisible, or wholly transparent."""
+    """Return whether an object is visible. The text that OCR adds is not."""
     if item.type != raw.FPDF_PAGEOBJ_TEXT:
         return True
     mode, color = raw.FPDFTextObj_GetTextRenderMode(item), [ctypes.c_uint(255) for _ in range(4)]
@@ -116,7 +119,7 @@ def _leaves_a_mark(item: Any) -> bool:
 
 
 def _any_shows(drawn: list[tuple[Box, int]], images: list[_Image]) -> bool:
-    """Other OCR programs put their text under the scan."""
+    """Return whether anything drawn is uncovered. Some OCR programs put text under the scan."""
     covers = {count: _cover(images[count:]) for count in {count for _, count in drawn}}
     return not all(
         (cover := covers[count])
@@ -126,7 +129,7 @@ def _any_shows(drawn: list[tuple[Box, int]], images: list[_Image]) -> bool:
 
 
 def _cover(images: list[_Image]) -> Box | None:
-    """The box that these images hide, if between them they fill one."""
+    """Return the box that these images hide, if between them they fill one."""
     opaque = [image for image in images if image.is_opaque]
     if not opaque:
         return None

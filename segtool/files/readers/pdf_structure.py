@@ -21,7 +21,7 @@ class PageFacts(NamedTuple):
 
 
 def check_complete(file: BinaryIO) -> None:
-    """PDFium would mend a cut file, and show blank pages for what is missing."""
+    """Refuse a truncated file, which PDFium would repair and show with blank pages."""
     end = file.seek(0, 2)
     file.seek(0)
     if (length := _LENGTH.search(file.read(2048))) and int(length[1]) > end + 16:
@@ -36,7 +36,7 @@ def check_complete(file: BinaryIO) -> None:
 
 
 def page_facts(file: BinaryIO, count: int) -> list[PageFacts]:
-    """Plain ones for a file that only PDFium can open."""
+    """Return the facts of each page, or defaults for a file that only PDFium can open."""
     file.seek(0)
     with suppress(Exception), pikepdf.open(file) as document:
         if len(document.pages) == count:

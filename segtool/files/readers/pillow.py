@@ -17,7 +17,7 @@ def gray_of(image: Image.Image, reading: ReadOptions) -> np.ndarray:
 
 
 def exif_tags(data: bytes | None) -> dict[int, Any]:
-    """The main EXIF tags. A damaged block counts as none, as it does in a viewer."""
+    """Return the main EXIF tags. A damaged block counts as none, as it does in a viewer."""
     exif = Image.Exif()
     try:
         exif.load(data or b"")

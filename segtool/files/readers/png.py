@@ -80,7 +80,7 @@ def _chunks(data: memoryview) -> list[tuple[bytes, memoryview]]:
 
 
 def _plain_samples(parts: list[memoryview], shape: tuple[int, int, int], size: int) -> np.ndarray:
-    """The common kinds, through libdeflate: this takes half the time of libpng."""
+    """Decode the common kinds of PNG with libdeflate, which takes half the time of libpng."""
     height, width, samples = shape
     stored = np.empty(height * (1 + width * samples * size), np.uint8)
     try:

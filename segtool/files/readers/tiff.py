@@ -39,7 +39,8 @@ from segtool.files.readers.tiff_pixels import (
 from segtool.kernels.channels import MIXTURES, channel_number
 
 _NOT_A_PAGE = 0b101  # the subfile bits of a thumbnail or pyramid level, and of a transparency mask
-_RAW_PHOTOMETRICS, _DNG_VERSION = (32803, 34892), 50706
+_RAW_PHOTOMETRICS = (32803, 34892)
+_DNG_VERSION = 50706
 _UIC2 = 33629  # MetaMorph's tag with an entry for each plane
 _SLIDES = ("svs", "ndpi", "scn", "bif", "qpi", "philips")
 _BESIDE_THE_SLIDE = ("thumbnail", "label", "macro", "map", "overview", "probability")
@@ -153,7 +154,7 @@ class _Reader:
         return kept
 
     def _hidden_planes(self, key: Any) -> dict[str, int]:
-        """The axes of a stack that has one directory for all its planes."""
+        """Return the axes of a stack that has one directory for all its planes."""
         if key.index == 0 and self._tiff.is_stk and _UIC2 in key.tags and key.tags[_UIC2].count > 1:
             is_time = "T" in self._tiff.series[0].axes
             return {"T" if is_time else "Z": key.tags[_UIC2].count}
@@ -167,7 +168,7 @@ class _Reader:
         )
 
     def stack_frames(self) -> list[Frame]:
-        """The planes of an ImageJ or OME stack, or none if the file is neither."""
+        """Return the planes of an ImageJ or OME stack, or none if the file is neither."""
         tiff = self._tiff
         if tiff.is_imagej and not tiff.is_ome:
             return self._imagej_frames()

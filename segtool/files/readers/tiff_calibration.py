@@ -68,7 +68,7 @@ def imagej_calibration(page: Any, fields: dict[str, Any]) -> Calibration | None:
 
 
 def ome_calibrations(xml: str) -> list[Calibration | None]:
-    """One for each image."""
+    """Return one for each image."""
     found = []
     for tag in re.findall(r"<(?:\w+:)?Pixels\s([^>]*)", xml):
         fields = {

@@ -10,19 +10,19 @@ from segtool.files import fax
 from segtool.files.frame import ReadOptions, corrupt, truncated, unsupported
 from segtool.files.readers.headers import claimed_sizes
 
-_MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _MASK, _CMYK, _YCBCR, _LAB, _LOG_LUV = (
-    0,
-    1,
-    2,
-    3,
-    4,
-    5,
-    6,
-    8,
-    32845,
-)
-_PREMULTIPLIED, _STRAIGHT = 1, 2
-_OLD_JPEG, _JPEG = 6, 7
+_MIN_IS_WHITE = 0
+_MIN_IS_BLACK = 1
+_RGB = 2
+_PALETTE = 3
+_MASK = 4
+_CMYK = 5
+_YCBCR = 6
+_LAB = 8
+_LOG_LUV = 32845
+_PREMULTIPLIED = 1
+_STRAIGHT = 2
+_OLD_JPEG = 6
+_JPEG = 7
 
 
 def colors_of(page: Any) -> int:
@@ -30,7 +30,7 @@ def colors_of(page: Any) -> int:
 
 
 def planes_of(page: Any) -> int:
-    """How many separate channels a gray page holds. Gray with alpha is one."""
+    """Return how many separate channels a gray page holds. Gray with alpha is one."""
     return page.samplesperpixel if colors_of(page) == 1 and _alpha_kind(page) is None else 1
 
 
@@ -40,7 +40,7 @@ def _alpha_kind(page: Any) -> int | None:
 
 
 def _needs_libtiff(page: Any) -> bool:
-    """Old JPEG, LogLuv and subsampled YCbCr are beyond tifffile."""
+    """Return whether a page is old JPEG, LogLuv or subsampled YCbCr, which tifffile lacks."""
     is_plain_ycbcr = page.photometric == _YCBCR and page.compression != _JPEG
     return is_plain_ycbcr or page.compression == _OLD_JPEG or page.photometric == _LOG_LUV
 
@@ -53,12 +53,12 @@ def check_buffers(page: Any, reading: ReadOptions) -> None:
 
 
 def interleaved(planes: np.ndarray) -> np.ndarray:
-    """From tifffile's five axes to (depth, height, width, samples)."""
+    """Convert tifffile's five axes to (depth, height, width, samples)."""
     return planes[0] if planes.shape[0] == 1 else np.moveaxis(planes[..., 0], 0, -1)
 
 
 def stored_samples(page: Any, file: BinaryIO, file_size: int, reading: ReadOptions) -> np.ndarray:
-    """The page as (depth, height, width, samples)."""
+    """Return the page as (depth, height, width, samples)."""
     check_buffers(page, reading)
     # Decoders fill in what is missing. tifffile, too, drops a tag that lies beyond the end.
     pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
@@ -88,7 +88,7 @@ def stored_samples(page: Any, file: BinaryIO, file_size: int, reading: ReadOptio
 
 
 def gray_of(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.ndarray:
-    """`samples` are (height, width, samples)."""
+    """Convert samples of shape (height, width, samples) to gray, as a viewer shows them."""
     kind, colors = page.photometric, colors_of(page)
     if _needs_libtiff(page):
         return reading.gray(samples)
@@ -122,7 +122,7 @@ def gray_of(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.ndarray:
 
 
 def _with_white(samples: np.ndarray, bits: int) -> tuple[np.ndarray, float]:
-    """The samples and their white. Fewer than 8 bits are widened to 8, as in PNG."""
+    """Return the samples and their white. Fewer than 8 bits are widened to 8, as in PNG."""
     if samples.dtype.kind == "f":
         return samples, 1.0
     if bits == 1:

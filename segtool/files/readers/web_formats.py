@@ -54,6 +54,6 @@ def _has_deep_samples(data: bytes) -> bool:
 
 
 def _deep_avif(data: bytes, reading: ReadOptions) -> np.ndarray:
-    """Pillow cuts 10 and 12 bits down to 8."""
+    """Decode an AVIF of 10 or 12 bits, which Pillow would cut down to 8."""
     twelve_bits = data[data.find(b"av1C") + 6] & 0x20
     return reading.gray(imagecodecs.avif_decode(data), 4095 if twelve_bits else 1023)

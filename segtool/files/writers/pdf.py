@@ -10,9 +10,13 @@ from segtool.files.writers import Mask, Masks, NotKept
 from segtool.lazy import Deferred
 
 _DPI = 300  # a page needs a size, even where the input gave none
-_WIDEST_IMAGE, _PIECE = 65535, 32768  # PDFium shows a larger image white
+# PDFium shows a larger image white
+_WIDEST_IMAGE = 65535
+_PIECE = 32768
 _INSET = 0.1  # pixels: readers round a piece outward, and resample one that comes out too large
-_SMALLEST_SIDE, _LARGEST_SIDE = 3, 14400  # in a page's own units, for Acrobat
+# in a page's own units, for Acrobat
+_SMALLEST_SIDE = 3
+_LARGEST_SIDE = 14400
 _searchable = Deferred("segtool.files.writers.searchable_pdf")
 
 
@@ -41,7 +45,7 @@ class Coded(NamedTuple):
     dpi: Dpi
 
     def drawing(self, matrix: str) -> str:
-        """The operators that draw it on the unit square of `matrix`."""
+        """Return the operators that draw it on the unit square of `matrix`."""
         if len(self.pieces) == 1:
             return f"q {matrix} cm /Mask Do Q"
         parts = " ".join(

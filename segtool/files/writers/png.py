@@ -25,7 +25,7 @@ def encode_rgb_png(pixels: np.ndarray) -> bytes:
 def encode_png(
     rows: np.ndarray, width: int, bits: int, color_type: int, dpi: Dpi | None = None
 ) -> bytes:
-    """A PNG of `rows`, which are already packed into bytes."""
+    """Return a PNG of `rows`, which are already packed into bytes."""
     unfiltered = np.zeros((rows.shape[0], rows.shape[1] + 1), np.uint8)
     unfiltered[:, 1:] = rows
     chunks = [
@@ -40,6 +40,6 @@ def encode_png(
 
 
 def framed(chunks: list[bytes]) -> bytes:
-    """A PNG of chunks, each its name and its body."""
+    """Return a PNG of chunks, each its name and its body."""
     parts = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
     return b"\x89PNG\r\n\x1a\n" + b"".join(parts)

@@ -39,7 +39,7 @@ def rewrite(source: BinaryIO, pages: list[Coded], file: BinaryIO) -> list[NotKep
         raise
     except Exception:
         return None
-    # The second line is four arbitrary bytes, so the mark can take their place.
+    # The second line is four arbitrary bytes, so the signature can take their place.
     data = content.getbuffer()
     data[10:14] = PDF_SIGNATURE
     file.write(data)
@@ -131,7 +131,7 @@ def _shown_box(page: Any) -> tuple[float, float, float, float]:
 
 
 def _text_only(document: Any, content: Any, old: Any, forms: dict[Any, Any]) -> tuple[bytes, Any]:
-    """The operators that place and show text, balanced and invisible, and what they need."""
+    """Return the operators that place and show text, balanced and invisible, and what they need."""
     old = old if isinstance(old, Dictionary) else Dictionary()
     resources, kept, unclosed, has_text = Dictionary(XObject=Dictionary()), [], list[str](), False
     for instruction in pikepdf.parse_content_stream(content):
@@ -160,7 +160,7 @@ def _text_only(document: Any, content: Any, old: Any, forms: dict[Any, Any]) -> 
 
 
 def _text_form(document: Any, form: Any, inherited: Any, forms: dict[Any, Any]) -> Any:
-    """A copy of a form with its text alone, or None if it has none or is an image."""
+    """Return a copy of a form with its text alone, or None if it has none or is an image."""
     if not isinstance(form, pikepdf.Stream) or form.get("/Subtype") != "/Form":
         return None
     if form.objgen not in forms:

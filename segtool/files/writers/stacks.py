@@ -17,14 +17,17 @@ from segtool.files.writers import Mask, Masks, NotKept
 from segtool.files.writers.tiff import INCH, LARGEST, TiffChain, dpi_fractions
 
 Place = dict[str, int] | None
-_RAW, _DEFLATE, _NO_UNIT, _DIRECTORY_BYTES = 1, 8, 1, 256
+_RAW = 1
+_DEFLATE = 8
+_NO_UNIT = 1
+_DIRECTORY_BYTES = 256
 _IMAGEJ_AXES = {"C": "channels", "Z": "slices", "T": "frames"}
 _OME_UNITS = ("pm", "Å", "nm", "µm", "mm", "cm", "m", "in", "km", "s", "ms", "µs", "min", "h")
 _OME = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 
 
 def imagej_order(planes: list[Place]) -> list[int]:
-    """ImageJ has one order of planes, with the channel changing fastest."""
+    """Return the indices of the planes in ImageJ's order, where the channel changes fastest."""
 
     def place(index: int) -> list[int]:
         return [(planes[index] or {}).get(axis, 0) for axis in ("series", "T", "Z", "C")]
@@ -33,7 +36,7 @@ def imagej_order(planes: list[Place]) -> list[int]:
 
 
 def _grid(planes: list[Place]) -> dict[str, int]:
-    """The size of each axis, the slowest first, or nothing unless the planes fill such a grid."""
+    """Return the size of each axis, slowest first, or nothing unless the planes fill a grid."""
     plane_positions = [
         {a: n for a, n in (plane or {}).items() if a != "series"} for plane in planes
     ]
@@ -61,7 +64,7 @@ def _description(chain: TiffChain, text: str) -> fax.Tags:
 
 
 def write_imagej(file: BinaryIO, masks: Masks) -> None:
-    """The pages must come in `imagej_order`. They are stored in one piece, as ImageJ expects."""
+    """Write pages that come in `imagej_order`, in one contiguous piece as ImageJ expects."""
     chain, count, shape, start = TiffChain(file), len(masks.planes), (), 0
     is_one_series = len({(plane or {}).get("series") for plane in masks.planes}) == 1
     for mask in masks.pages:
@@ -124,7 +127,7 @@ class _Plane(NamedTuple):
 
 
 def write_ome(file: BinaryIO, masks: Masks) -> list[NotKept]:
-    """Each run of pages of one series and one size is an image."""
+    """Write an OME-TIFF, in which each run of pages of one series and size is an image."""
     chain, planes, warnings = TiffChain(file), [], []
     for index, mask in enumerate(masks.pages):
         sizes = mask.calibration

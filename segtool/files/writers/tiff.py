@@ -21,7 +21,7 @@ class TiffChain:
         file.write(b"II*\0\0\0\0\0" + SIGNATURE + b"\0")
 
     def put(self, data: bytes) -> int:
-        """Where it was written."""
+        """Append data to the file, and return its offset."""
         start = self._file.tell()
         if start + len(data) > LARGEST:
             raise SegtoolError(
@@ -31,7 +31,7 @@ class TiffChain:
         return start
 
     def resolution(self, dots: list[tuple[int, int]], unit: int) -> fax.Tags:
-        """The tags of the dots in each `unit`, as fractions for x and y."""
+        """Return the tags of the dots in each `unit`, as fractions for x and y."""
         starts = [self.put(struct.pack("<II", *fraction)) for fraction in dots]
         tags = {code: (fax.RATIONAL, 1, at) for code, at in zip((282, 283), starts, strict=False)}
         return tags and tags | {296: (fax.SHORT, 1, unit)}

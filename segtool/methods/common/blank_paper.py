@@ -19,8 +19,9 @@ _SMALLEST_SIDE = 32  # a smaller page is too little evidence
 _MOST_NOISE = 0.1  # of the paper's brightness
 _MOST_SHADING = 0.3  # likewise
 _MOST_MARKED = 0.02  # of the page's area
-_FAINT = 0.4  # a mark's depth, as a share of the paper's brightness
-_SURE, _LIKELY = 6.0, 3.0  # deviations of the smoothed noise; 6 is passed once in 10⁹ pixels
+_FAINT = 0.4  # a mark's depth, as a fraction of the paper's brightness
+_SURE = 6.0  # deviations of the smoothed noise; it is passed once in 10⁹ pixels
+_LIKELY = 3.0  # deviations: a mark reaches as far as this
 _SPECK = 12  # pixels: what one bad pixel covers once it is smoothed
 _SAMPLE_SIDE = 48
 
@@ -33,10 +34,10 @@ class Paper:
 
 
 def plain_paper(picture: Picture) -> Paper | None:
-    """None for any page that is more than blank paper or faint marks on it."""
+    """Recognize blank paper, or paper with a few faint marks. Return None for anything else."""
     if min(picture.pixels.shape) < _SMALLEST_SIDE:
         return None
-    # Most pages are ruled out by a glance at their contrast, for a tenth of the cost of a fit.
+    # Most pages are ruled out by a few pixels' contrast, for a tenth of the cost of a fit.
     sample_pixels = sorted(picture.sample_pixels)
     if not sample_pixels[3] > (1 - _MOST_SHADING - 3 * _MOST_NOISE) * sample_pixels[-4] > 0:
         return None
@@ -50,7 +51,7 @@ def plain_paper(picture: Picture) -> Paper | None:
 
 
 def is_bright(picture: Picture) -> bool:
-    """Noise has no polarity: it is paper, unless it is a dark frame."""
+    """Return whether an image of pure noise is white paper, and not a dark frame."""
     levels, dtype = picture.levels, picture.pixels.dtype
     level, is_deep = levels.quantile(0.5), levels.image.itemsize > 1
     if not is_deep and dtype.kind in "iu" and dtype.itemsize > 1 and levels.value(level) < 160:
@@ -69,7 +70,7 @@ def blank_page(picture: Picture) -> MethodResult:
 def keep_marks(
     picture: Picture, result: MethodResult, marks: np.ndarray, splits_noise: bool
 ) -> MethodResult:
-    """`outcome`, unless it has erased the page's few marks or buried them in speckle.
+    """Return `result`, unless it has erased the page's few marks or buried them in speckle.
 
     What a method that never `splits_noise` finds beside the marks is fainter writing, and stays.
     """
@@ -94,7 +95,7 @@ def _powers(places: np.ndarray, size: int) -> np.ndarray:
 
 
 def _spread(values: np.ndarray) -> float:
-    """A standard deviation that the outer 5% cannot inflate and whole-number data cannot zero."""
+    """A standard deviation that the outer 5% cannot inflate and integer data cannot zero."""
     sizes = np.sort(np.abs(values), axis=None)
     return float(np.sqrt(np.mean(sizes[: int(0.95 * sizes.size)] ** 2))) / 0.87
 
@@ -105,7 +106,7 @@ def _grid(shape: tuple[int, ...], side: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fit_light(pixels: np.ndarray, valid: np.ndarray | None) -> np.ndarray | None:
-    """The 3×3 coefficients of the light, if a sparse sample of the page looks like plain paper."""
+    """Fit 3×3 coefficients of the light to a sparse sample, if it looks like plain paper."""
     rows, columns = _grid(pixels.shape, _SAMPLE_SIDE)
     sample = pixels[np.ix_(rows, columns)].astype(np.float64).ravel()
     brightness = float(np.median(sample))
@@ -139,13 +140,14 @@ def _fit_light(pixels: np.ndarray, valid: np.ndarray | None) -> np.ndarray | Non
 
 
 def _has_two_classes(sample: np.ndarray) -> bool:
-    """Otsu's split explains 3/4 of the variance of an even ramp, and more of a step's."""
+    """Test Otsu's split, which explains 3/4 of a ramp's variance and more of a step's."""
     counts = np.bincount(sample.ravel() - sample.min())
     is_spread = np.ptp(np.quantile(sample, (0.05, 0.95))) > 2  # or it is just rounding
     return bool(is_spread and otsu_scores(counts).max() > 0.82 * sample.var())
 
 
 def _find_marks(picture: Picture, light: np.ndarray) -> Paper | None:
+    """Find what stands out of the noise, given the coefficients of the `light`."""
     levels, (height, width) = picture.levels, picture.pixels.shape
     down, across = _powers(np.arange(height), height) @ light, _powers(np.arange(width), width).T
     sign = 1 if picture.dark else -1

@@ -23,7 +23,7 @@ def apply_formula(
     local: bool,
     annotate: Callable[[Picture], None] | None,
 ) -> MethodResult:
-    """The keyword arguments are the method's traits of the same names."""
+    """Threshold a page. The keyword arguments are the method's traits of the same names."""
     values = few_values(picture)
     if values and len(values) == 1:
         result = constant_page(picture, values[0])

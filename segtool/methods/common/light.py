@@ -22,7 +22,7 @@ _ROUNDS = 30
 
 
 def flatten(picture: Picture, how: str, size: int | None) -> Picture:
-    """The page under even light, in its own units."""
+    """Return the page under even light, in its own units."""
     if how == "water-flow":
         levels = picture.eight_bit
         background, _ = water_level(picture, stencil.denoise(picture.as_ink(levels)))
@@ -60,7 +60,7 @@ def flatten(picture: Picture, how: str, size: int | None) -> Picture:
 
 
 def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, float]:
-    """The surface after rain on a denoised 8-bit `terrain`, and its valleys' usual depth."""
+    """Return the surface after rain on a denoised 8-bit `terrain`, and its valleys' usual depth."""
     strokes = measure_strokes(sample_lines(terrain))
     factor = max(1, round(strokes.width / _RAIN_STROKE))
     small = shrink(terrain, factor, np.uint8)

@@ -64,7 +64,7 @@ def renyi_entropy(picture: Picture) -> MethodResult:
 def shanbhag(picture: Picture) -> MethodResult:
     """Equal fuzzy information in both classes.
 
-    A level's membership grows with the share of its class that lies between it and the threshold.
+    A level's membership grows with the fraction of its class between it and the threshold.
     """
     bins = picture.levels.histogram.merged(QUADRATIC_BINS)
     return cut_at_best(picture, kernels.criteria.shanbhag_scores(bins.counts), bins)

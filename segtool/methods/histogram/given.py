@@ -52,9 +52,9 @@ def mean(picture: Picture) -> MethodResult:
     ),
 )
 def percentile(picture: Picture, percentile: float) -> MethodResult:
-    """A given share of black pixels.
+    """A given fraction of black pixels.
 
-    The lowest level with at least that share of the pixels at or below it.
+    The lowest level with at least that fraction of the pixels at or below it.
     """
     bins = picture.levels.exact_histogram
     return cut(picture, bins, picture.levels.quantile(percentile / 100) - bins.first)
@@ -69,7 +69,7 @@ def _check_limits(low: float | None, high: float | None) -> None:
     "hysteresis",
     "Canny 1986",
     Option("low", float, None, "The lower level, in the image's own units."),
-    Option("high", float, None, "The higher level."),
+    Option("high", float, None, "The higher level, in the same units."),
     check=_check_limits,
 )
 def hysteresis(picture: Picture, low: float | None, high: float | None) -> MethodResult:

@@ -18,7 +18,7 @@ from segtool.methods.result import MethodResult, NoSplit
 
 VARIANCE_FLOOR = Option(
     "variance_floor", float, 0.1,
-    "Share of the page's variance added to each class's; 0 is the textbook criterion.",
+    "Fraction of the page's variance added to each class's; 0 is the textbook criterion.",
     minimum=0, maximum=100,
 )  # fmt: skip
 _GHT_PAGE = 1.3e6  # pixels in the pages that Barron's setting was tested on
@@ -107,22 +107,27 @@ def moments(picture: Picture) -> MethodResult:
         maximum=1e30,
     ),
     Option(
-        "tau", float, 2**3.125, "The expected deviation of a class, of 255.", minimum=0, maximum=1e6
+        "tau",
+        float,
+        2**3.125,
+        "The expected deviation of a class, on a scale of 0 to 255.",
+        minimum=0,
+        maximum=1e6,
     ),
     Option(
         "kappa",
         float,
         2**22.25,
-        "Strength of the prior on the shares, for 1.3 megapixels.",
+        "Strength of the prior on the class sizes, for 1.3 megapixels.",
         minimum=0,
         maximum=1e30,
     ),
-    Option("omega", float, 2**-3.25, "The expected share of the objects.", minimum=0, maximum=1),
+    Option("omega", float, 2**-3.25, "The expected fraction of the objects.", minimum=0, maximum=1),
 )
 def ght(picture: Picture, nu: float, tau: float, kappa: float, omega: float) -> MethodResult:
     """Generalized histogram thresholding, set for handwriting.
 
-    Minimum error with priors on the classes' variances and shares. The strengths count pixels,
+    Minimum error with priors on the classes' variances and sizes. The strengths count pixels,
     so they are scaled with the page.
     """
     bins, (black, white) = picture.levels.histogram, picture.levels.tonal_range

@@ -10,7 +10,11 @@ from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 
 SEARCH = Option(
-    "search", str, "fast", "All three find the same pair.", ("fast", "recursive", "exhaustive")
+    "search",
+    str,
+    "fast",
+    "The search algorithm. All three find the same thresholds.",
+    ("fast", "recursive", "exhaustive"),
 )
 ZHANG = "Zhang, Sun and Zheng 2011"
 
@@ -31,7 +35,7 @@ def otsu2d(
 
 @method("otsu2d-approx", "Gong, Li and Chen 1998", MEDIAN8, WINDOW, UNDECIDED)
 def otsu2d_approx(picture: Picture, neighborhood: str, window: int, undecided: str) -> MethodResult:
-    """2-D Otsu that takes all outside class 1 for class 2.
+    """Approximate 2-D Otsu, in which class 2 is all the rest.
 
     Maximizes |P₁·page mean − M₁|² / (P₁·(1 − P₁)), with class 1's mass P₁ and moments M₁.
     """

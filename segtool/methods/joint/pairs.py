@@ -16,14 +16,18 @@ from segtool.methods.settings import Settings
 
 MEDIAN8 = Option(
     "neighborhood", str, "median8",
-    "The median of the 8 neighbors, the window's mean, or the mean of the 4 corners.",
+    "What each pixel is paired with: the median of its 8 neighbors, the mean of its window, or "
+    "the mean of its 4 corners.",
     ("median8", "mean", "corners"),
 )  # fmt: skip
 MEAN = MEDIAN8._replace(default="mean")
-WINDOW = Option("window", int, 3, "Width of the mean neighborhood.", minimum=1, odd=True)
+WINDOW = Option(
+    "window", int, 3, "The window width in pixels, for --neighborhood mean.", minimum=1, odd=True
+)
 UNDECIDED = Option(
     "undecided", str, "nearest",
-    "The label of pixels in neither class; nearest goes by the classes' mean neighborhood.",
+    "How to label pixels that fall in neither class. With nearest, they join the class whose "
+    "mean neighborhood is closer.",
     ("nearest", "black", "white"),
 )  # fmt: skip
 
@@ -62,7 +66,7 @@ class Joint:
             self.counts = kernels.histogram.joint_histogram(self.f, self.g, picture.valid)
 
     def bounds(self) -> np.ndarray:
-        """The lowest and highest level in use, of `f` and of `g`."""
+        """Return the lowest and highest level in use, of `f` and of `g`."""
         return np.array([np.flatnonzero(self.counts.any(axis))[[0, -1]] for axis in (1, 0)], float)
 
     def split_at_pair(
@@ -94,7 +98,7 @@ class Joint:
         )
 
     def _midway(self, t: int, s: int) -> int:
-        """The highest `g` that is no nearer to class 2's mean than to class 1's."""
+        """Return the highest `g` that is no nearer to class 2's mean than to class 1's."""
         one, two = np.zeros((2, 256), np.int64)
         one[: s + 1] = self.counts[: t + 1, : s + 1].sum(axis=0)
         two[s + 1 :] = self.counts[t + 1 :, s + 1 :].sum(axis=0)

@@ -16,9 +16,16 @@ RANDOM_SEARCH = (
     MEAN,
     WINDOW,
     UNDECIDED,
-    Option("particles", int, 100, "Size of the population.", minimum=2, maximum=10_000),
-    Option("iterations", int, 50, "Rounds of the search.", minimum=1, maximum=100_000),
-    Option("seed", int, 0, "Seed of the random numbers.", minimum=0),
+    Option(
+        "particles",
+        int,
+        100,
+        "The number of particles in the population.",
+        minimum=2,
+        maximum=10_000,
+    ),
+    Option("iterations", int, 50, "The number of search iterations.", minimum=1, maximum=100_000),
+    Option("seed", int, 0, "The seed for the random numbers.", minimum=0),
 )
 HUANG = "Huang, Li and Pan 2011"
 

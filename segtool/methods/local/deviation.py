@@ -13,7 +13,7 @@ from segtool.methods.result import MethodResult
 
 @method("niblack", "Niblack 1986", WINDOW, K)
 def niblack(picture: Picture, window: int | None, k: float) -> MethodResult:
-    """The mean less a share of the deviation.
+    """The mean minus a fraction of the deviation.
 
     T = m − k·s. It speckles wherever a window holds no object.
     """
@@ -53,7 +53,9 @@ def _wolf(windowed: Windowed, k: float) -> np.ndarray:
     "nick",
     "Khurshid, Siddiqi, Faure and Vincent 2009",
     WINDOW,
-    K._replace(default=-0.2, help="The formula's k. Lower gives less object."),
+    K._replace(
+        default=-0.2, help="The formula's k. A lower value gives thinner and fewer objects."
+    ),
 )
 def nick(picture: Picture, window: int | None, k: float) -> MethodResult:
     """Niblack shifted down, for pale pages.

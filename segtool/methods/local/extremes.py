@@ -19,12 +19,17 @@ from segtool.methods.result import MethodResult
         "contrast",
         float,
         25.0,
-        "A window with no more range than this, of 255, is flat.",
+        "A window with no more range than this, on a scale of 0 to 255, is flat.",
         minimum=0,
         maximum=255,
     ),
     Option(
-        "flat_level", float, 100.0, "The threshold in flat windows, of 255.", minimum=0, maximum=255
+        "flat_level",
+        float,
+        100.0,
+        "The threshold in flat windows, on a scale of 0 to 255.",
+        minimum=0,
+        maximum=255,
     ),
 )
 def bernsen(

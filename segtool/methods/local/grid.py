@@ -26,7 +26,7 @@ class _Grid:
         )
 
     def measure(self, reduce: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """`reduce` turns the histograms of a row of windows into values, along its last axis."""
+        """Measure each window. `reduce` turns a row of histograms into values on its last axis."""
         windowed, radius = self._sheet, self._sheet.window // 2
         height, width = windowed.image.shape
         sides = np.maximum(self._columns - radius, 0), np.minimum(self._columns + radius + 1, width)
@@ -39,7 +39,7 @@ class _Grid:
         return np.stack(rows, -2)
 
     def paper_above(self, thresholds: np.ndarray) -> np.ndarray:
-        """Between the points, the `thresholds` are interpolated."""
+        """Return the mask of the `thresholds`, which are interpolated between the points."""
         image, across = self._sheet.image, np.arange(self._sheet.image.shape[1])
         paper = np.empty(image.shape, np.bool_)
         lines = (
@@ -59,7 +59,7 @@ class _Grid:
 
 
 def _moments(counts: np.ndarray) -> np.ndarray:
-    """The mean, the deviation and the lowest level of each histogram."""
+    """Return the mean, the deviation and the lowest level of each histogram."""
     pixels, total, squares = (counts @ np.vander(np.arange(256), 3, increasing=True)).T
     mean = total / np.maximum(pixels, 1)
     variance = np.maximum(squares / np.maximum(pixels, 1) - mean**2, 0)
@@ -79,7 +79,7 @@ def _otsu_levels(counts: np.ndarray) -> np.ndarray:
         "r",
         float,
         0.1,
-        "How far from the page's threshold a window's may lie, as a share of the range.",
+        "How far from the page's threshold a window's may lie, as a fraction of the range.",
         minimum=0,
         maximum=1,
     ),
@@ -169,7 +169,7 @@ def bataineh(picture: Picture) -> MethodResult:
 
 
 def _spans(size: int, parts: int) -> list[tuple[int, int]]:
-    """A remainder of less than half a block joins the last one."""
+    """Divide a length into `parts`. A remainder of under half a block joins the last one."""
     step = max(size // parts, 1)
     return list(pairwise([*range(0, size - max(step // 2, 1) + 1, step), size]))
 

@@ -54,11 +54,11 @@ PERCENT = Option(
 @method(
     "bradley",
     "Bradley and Roth 2007",
-    WINDOW._replace(help="Width of the window; by default 1/8 of the page's."),
+    WINDOW._replace(help="The window width in pixels. By default it is 1/8 of the page's."),
     PERCENT,
 )
 def bradley(picture: Picture, window: int | None, percent: float) -> MethodResult:
-    """A share of the window's mean.
+    """A fraction of the window's mean.
 
     T = m·(1 − percent/100).
     """
@@ -81,7 +81,7 @@ def bradley(picture: Picture, window: int | None, percent: float) -> MethodResul
     PERCENT,
 )
 def wellner(picture: Picture, window: int | None, percent: float) -> MethodResult:
-    """A share of a running mean along the rows.
+    """A fraction of a running mean along the rows.
 
     T = m·(1 − percent/100). The mean runs to and fro down the page, and is averaged with the row
     above.
@@ -113,7 +113,7 @@ def singh(picture: Picture, window: int | None, k: float) -> MethodResult:
     "xdog",
     "Winnemöller, Kyprianidis and Olsen 2012",
     Option("sigma", float, 1.0, "Width of the narrow Gaussian.", minimum=0.1, maximum=100),
-    Option("k", float, 1.8, "How many times wider the other is.", minimum=1, maximum=10),
+    Option("k", float, 1.8, "How many times wider the second Gaussian is.", minimum=1, maximum=10),
     Option("p", float, 35.0, "Strength of the sharpening.", minimum=0, maximum=1000),
     Option(
         "epsilon",

@@ -35,7 +35,7 @@ def _gatos(windowed: Windowed, k: float) -> np.ndarray:
     width = min(statistics.strokes.odd(1.6 * windowed.window), kernels.window.WIDEST)
 
     def background(rows: slice) -> np.ndarray:
-        """Made twice over, a chunk at a time, to stay within 3 bytes a pixel."""
+        """Estimate the paper in some rows. It is made twice, to stay within 3 bytes a pixel."""
         filled = np.empty_like(windowed.image[rows])
         kernels.window.box_mean.fill_rows(filled, rows.start, windowed.image, width, only=paper)
         np.copyto(filled, windowed.image[rows], where=paper[rows])

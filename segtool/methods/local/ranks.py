@@ -15,7 +15,7 @@ from segtool.methods.result import MethodResult
     "local-median",
     "",
     WINDOW,
-    OFFSET._replace(help="How far below the median the threshold lies, of 255."),
+    OFFSET._replace(help="How far below the median the threshold lies, on a scale of 0 to 255."),
 )
 def local_median(picture: Picture, window: int | None, offset: float) -> MethodResult:
     """The window's median.

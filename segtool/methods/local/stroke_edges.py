@@ -40,7 +40,7 @@ def _isauvola(windowed: Windowed, k: float) -> np.ndarray:
 @method(
     "su",
     "Su, Lu and Tan 2010",
-    WINDOW._replace(help="Width of the window; by default three strokes."),
+    WINDOW._replace(help="The window width in pixels. By default it is three strokes."),
 )
 def su(picture: Picture, window: int | None) -> MethodResult:
     """The gray of nearby stroke edges.

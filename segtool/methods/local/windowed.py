@@ -1,4 +1,4 @@
-"""The frame of the local methods, and the options that they share."""
+"""The page as the local methods see it, and the options that they share."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ WINDOW = Option(
     "window",
     int,
     None,
-    "Width of the window; by default 1/32 of the page's longer side, and at least 31.",
+    "The window width in pixels. By default it is 1/32 of the page's longer side, and at least 31.",
     minimum=3,
     odd=True,
 )
@@ -26,11 +26,18 @@ OFFSET = Option(
     "offset",
     float,
     0.0,
-    "How far below the mean the threshold lies, of 255.",
+    "How far below the mean the threshold lies, on a scale of 0 to 255.",
     minimum=-255,
     maximum=255,
 )
-K = Option("k", float, 0.2, "The formula's k. Higher gives less object.", minimum=-100, maximum=100)
+K = Option(
+    "k",
+    float,
+    0.2,
+    "The formula's k. A higher value gives thinner and fewer objects.",
+    minimum=-100,
+    maximum=100,
+)
 
 
 class Windowed:
@@ -69,7 +76,7 @@ class Windowed:
         return paper
 
     def over_deviations(self, width: int, reduce: Callable[[np.ndarray], T]) -> list[T]:
-        """`reduce` of the local deviation, a chunk at a time: whole, it takes 4 bytes a pixel."""
+        """Apply `reduce` to the local deviation in chunks. In full it takes 4 bytes a pixel."""
 
         def chunk(rows: slice) -> T:
             deviations = np.empty(self.image[rows].shape, np.float32)

@@ -1,4 +1,4 @@
-"""Any gray image as whole-number levels, and the way back to its own units."""
+"""Converts any gray image to integer levels, and thresholds back to the image's own units."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.histogram import histogram, look_up
 
-_OUTLIER_FRACTION = 1e-4  # this share of the pixels at each end may be hot or dead
+_OUTLIER_FRACTION = 1e-4  # this fraction of the pixels at each end may be hot or dead
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Histogram:
     width: int = 1
 
     def level(self, index: float) -> float:
-        """The level that parts the bins up to `index` from those above it."""
+        """Return the level that separates the bins up to `index` from those above it."""
         return (
             index + self.first
             if self.width == 1
@@ -29,7 +29,7 @@ class Histogram:
         )
 
     def merged(self, most: int) -> "Histogram":
-        """The same in at most `most` bins."""
+        """Return the histogram in at most `most` bins."""
         factor = -(-self.counts.size // most)
         counts = np.add.reduceat(self.counts, np.arange(0, self.counts.size, factor))
         return Histogram(counts, self.first, self.width * factor)
@@ -43,7 +43,7 @@ class Levels:
     valid: np.ndarray | None
     offset: float = 0
     step: float = 1
-    is_integer: bool = True  # the input holds whole numbers
+    is_integer: bool = True  # the input holds integers
     rounded: bool = False  # a level stands for a range of values
     pooled: np.ndarray | None = None  # the counts of a whole stack, which stand for the page's
 
@@ -64,7 +64,7 @@ class Levels:
         return exact.merged(min(max(size // 64, 256), 4096)) if self.rounded else exact
 
     def value(self, level: float, terms: float = 1) -> float:
-        """The threshold, in the input's units, between `level` and the next.
+        """Return the threshold, in the input's units, between `level` and the next.
 
         `terms` is how many gray values were summed in the quantity that is thresholded.
         """
@@ -75,7 +75,7 @@ class Levels:
         return math.floor(value) if self.is_integer and self.rounded else value
 
     def quantile(self, fraction: float) -> int:
-        """The lowest level with at least `fraction` of the pixels at or below it."""
+        """Return the lowest level with at least `fraction` of the pixels at or below it."""
         running = np.cumsum(self.counts)
         return int(np.searchsorted(running, max(fraction * running[-1], 1)))
 
@@ -103,7 +103,7 @@ class Levels:
         return zero, zero + 2.0 ** math.ceil(math.log2(brightest) - 1e-6) / self.step
 
     def narrowed(self, low: float, high: float) -> "Levels":
-        """256 levels from `low` to `high`. An 8-bit image stays as it is."""
+        """Return 256 levels from `low` to `high`. An 8-bit image stays as it is."""
         if self.image.dtype == np.uint8:
             return self
         step = max(high - low, 1) / 255
@@ -115,7 +115,7 @@ class Levels:
 
 
 def find_levels(pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
-    """The levels of finite `pixels`. A picture gets the same ones in any type."""
+    """Return the levels of finite `pixels`. A picture gets the same ones in any type."""
     if pixels.dtype == np.uint8:
         return Levels(pixels, valid)
     is_integer = pixels.dtype.kind != "f"
@@ -137,7 +137,7 @@ def find_levels(pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
 
 
 def _lattices(pixels: np.ndarray) -> list[tuple[float, float, type]]:
-    """The (offset, step, type) of the ways in which 8- and 16-bit pictures are stored wider."""
+    """List the (offset, step, type) with which 8- and 16-bit images are stored in wider types."""
     if pixels.dtype.kind == "f":
         return [
             (0, 1, np.uint8),
@@ -155,7 +155,7 @@ def _lattices(pixels: np.ndarray) -> list[tuple[float, float, type]]:
 
 
 def _on_lattice(pixels: np.ndarray, offset: float, step: float, dtype: type) -> np.ndarray | None:
-    """The levels, if every pixel lies on the lattice."""
+    """Return the levels, if every pixel lies on the lattice."""
     out: np.ndarray = np.empty(pixels.shape, dtype)
     slack = 2 * float(np.finfo(np.float32).eps) if step < 1 else 0
 

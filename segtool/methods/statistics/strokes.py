@@ -20,11 +20,12 @@ class Strokes(NamedTuple):
 
 
 def odd(width: float) -> int:
+    """Round a width to an odd integer."""
     return int(width) // 2 * 2 + 1
 
 
 def default_window(shape: tuple[int, ...]) -> int:
-    """About two lines of text on a full page: 109 pixels for A4 at 300 dpi."""
+    """Return about two lines of text on a full page: 109 pixels for A4 at 300 dpi."""
     return odd(max(max(shape) / 32, 31))
 
 
@@ -35,13 +36,13 @@ def weighted_quantile(values: np.ndarray, weights: np.ndarray, fraction: float) 
 
 
 def sample_lines(image: np.ndarray) -> list[np.ndarray]:
-    """Evenly spaced rows and columns of a smoothed 8-bit image."""
+    """Return evenly spaced rows and columns of a smoothed 8-bit image."""
     steps = [max(1, size // _LINES) for size in image.shape]
     return [image[steps[0] // 2 :: steps[0]].copy(), image[:, steps[1] // 2 :: steps[1]].T.copy()]
 
 
 def measure_strokes(lines: list[np.ndarray]) -> Strokes:
-    """Deep troughs count most, so that noise and paper texture do not set the width."""
+    """Measure the dark features along lines. Deep ones count most, so that noise does not."""
     amplitude = 3.0
     widths = depths = weights = np.ones(1)
     depth = 0.0

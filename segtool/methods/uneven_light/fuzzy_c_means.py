@@ -12,7 +12,8 @@ from segtool.methods.result import MethodResult
 
 _CELLS_ACROSS = 160  # the field is smooth, so it is kept on a coarse grid
 _FIELD_SIGMA = 2.0  # cells
-_MOST_ITERATIONS, _SETTLED = 50, 1e-3
+_MOST_ITERATIONS = 50
+_SETTLED = 1e-3
 
 
 @method(

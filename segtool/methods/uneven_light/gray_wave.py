@@ -15,7 +15,14 @@ _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 @method(
     "gray-wave",
     "after Wei, Shen and Qian 2011",
-    Option("amplitude", float, 50.0, "Least height of a wave, of 255.", minimum=0, maximum=255),
+    Option(
+        "amplitude",
+        float,
+        50.0,
+        "The smallest height of a wave, on a scale of 0 to 255.",
+        minimum=0,
+        maximum=255,
+    ),
     local=True,
 )
 def gray_wave(picture: Picture, amplitude: float) -> MethodResult:
@@ -45,7 +52,7 @@ def gray_wave(picture: Picture, amplitude: float) -> MethodResult:
 
 
 def _first_component(heights: np.ndarray) -> np.ndarray:
-    """The first principal component of the four directions, as weights that sum to 1."""
+    """Return the first principal component of the four directions, as weights that sum to 1."""
     flat = heights.reshape(4, -1)
     sample = flat[:, :: max(1, flat.shape[1] >> 17) | 1]
     weights = np.abs(np.linalg.eigh(np.cov(sample))[1][:, -1])
