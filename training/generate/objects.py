@@ -3,36 +3,63 @@
 import cv2
 import numpy as np
 
-from training.generate import capture, figures, shapes, surroundings, wear
-from training.generate.rng import Rng, Scene, Shape, as_levels, blurred, fill, ramp, resized
+from training.generate import capture, figures, shapes, specimens, surroundings, wear
+from training.generate.rng import (
+    UNLABELED,
+    Rng,
+    Scene,
+    Shape,
+    as_levels,
+    blurred,
+    fill,
+    ramp,
+    resized,
+)
 from training.sets import Sample
 
 _LARGEST = 1100  # pixels on a side
 
 
-def generated_objects(rng: Rng) -> Scene:
-    side, aspect = rng.log_uniform(130, 860), rng.pick((1, rng.log_uniform(0.6, 1.6)))
+_UNNUMBERED = ("fibers", "vessels", "phases", "porous")  # what touches there is one object
+_INDIVIDUAL = ("grains", "fibers", "clumps", "heap", "rods", "packed")  # each has its own look
+# How often each kind is drawn.
+KINDS = {
+    "grains": 22, "clumps": 15, "heap": 8, "packed": 6, "rods": 7, "fibers": 6, "vessels": 3,
+    "boxes": 2, "phases": 3, "porous": 3, "glows": 4, "grainy": 4, "texture": 2, "nothing": 2,
+    "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 4, "spot array": 2.5, "gel": 1,
+    "tight crop": 2,
+}  # fmt: skip
+
+
+def generated_objects(rng: Rng, kind: str | None = None) -> Scene:
+    kind = kind or rng.weighted(KINDS)
+    side = rng.log_uniform(130, 860) if rng.chance(0.96) else rng.uniform(900, 1500)
+    aspect = rng.pick((1, rng.log_uniform(0.6, 1.6)))
     shape = int(side * aspect**0.5), int(side / aspect**0.5)
-    dark, grain = rng.chance(0.45), 0.0
-    kind = rng.weighted({"solid": 78, "glows": 9, "grainy": 5, "texture": 4, "nothing": 4})
+    if kind in specimens.KINDS:
+        scene = specimens.KINDS[kind](rng, shape)
+        if not scene.dark and scene.image.itemsize == 1 and rng.chance(0.25):
+            scene = scene._replace(image=~scene.image, dark=True)
+        return surroundings.with_extras(rng, scene, 0.3)
+    dark, grain, labels = rng.chance(0.45), 0.0, None
     if kind == "glows":
         height, truth, radius = _glows(rng, shape)
     elif kind == "grainy":
         height, truth, radius = _grainy(rng, shape)
         dark &= rng.chance(0.3)
     else:
-        maker = rng.weighted(shapes.MAKERS) if kind == "solid" else shapes.grains
-        labels, radius = maker(rng, shape)
-        truth = (labels > 0).astype(np.float32)
-        height = _heights(rng, labels, radius, maker in (shapes.grains, shapes.worms))
-        dark &= maker is not shapes.porous
+        numbers, radius = shapes.MAKERS.get(kind, shapes.grains)(rng, shape)
+        truth = (numbers > 0).astype(np.float32)
+        height = _heights(rng, numbers, radius, kind in _INDIVIDUAL, kind in ("heap", "packed"))
+        labels = None if kind in _UNNUMBERED else numbers.astype(np.int32)
+        dark &= kind != "porous" and (kind != "heap" or rng.chance(0.4))
     if kind == "texture" and radius > 12:  # as unstained cells are in a bright field
         height, dark = truth * rng.smooth_noise(shape, rng.log_uniform(2, 6)) * 0.7, True
     elif kind == "nothing":
         height, truth = 0 * height, 0 * truth
     lit = height[truth > 0]
     faintest = max(float(np.quantile(np.abs(lit), 0.25)), 0.15) if lit.size else 1.0
-    if kind == "solid":
+    if kind in shapes.MAKERS:
         height = _with_clutter(rng, height, truth, radius, faintest)
         height = blurred(height, min(rng.log_uniform(0.4, 3.5), 0.35 * radius + 0.2))
     if rng.chance(0.9):
@@ -55,13 +82,13 @@ def generated_objects(rng: Rng) -> Scene:
     if radius < min(shape) / 14 and rng.chance(0.36 if dark else 0.1):
         surroundings.in_a_well(rng, gray, truth, dark)
     image = _sensed(rng, gray.astype(np.float32), float(grain), dark)
-    return surroundings.with_extras(rng, Scene(image, as_levels(truth), dark))
+    return surroundings.with_extras(rng, Scene(image, as_levels(truth), dark, labels))
 
 
-def _heights(rng: Rng, labels: np.ndarray, radius: float, apart: bool) -> np.ndarray:
+def _heights(rng: Rng, labels: np.ndarray, radius: float, apart: bool, crowded: bool) -> np.ndarray:
     """Near 1 on the strongest objects, and 0 around them."""
     shape, numbers = labels.shape, labels.astype(np.int32)
-    dimmest = rng.pick((0.95, 0.75, 0.5, 0.3, 0.15)) if apart else rng.pick((0.95, 0.7))
+    dimmest = rng.pick((0.95, 0.95, 0.75, 0.5, 0.3, 0.15)) if apart else rng.pick((0.95, 0.7))
     levels = np.exp(rng.numpy.uniform(np.log(dimmest), 0, numbers.max() + 1)).astype(np.float32)
     if apart and rng.chance(0.15):
         levels[rng.numpy.random(levels.size) < 0.1] *= rng.uniform(1.5, 4)
@@ -83,6 +110,9 @@ def _heights(rng: Rng, labels: np.ndarray, radius: float, apart: bool) -> np.nda
         dome = blurred(np.sqrt(inward * (2 - inward)) * (numbers > 0), 1 + radius / 8)
         slope = cv2.Sobel(dome, cv2.CV_32F, *rng.pick(((1, 0), (0, 1)))) * radius / 8
         height += np.tanh(slope) * rng.uniform(-0.5, 0.5) * np.maximum(height, 0.3 * dimmest)
+    if apart and (crowded or rng.chance(0.3)):  # a dark or a bright edge shows where they meet
+        edge = np.exp(-depth / rng.log_uniform(0.8, 1 + radius / 6))
+        height *= 1 + edge * rng.pick((rng.uniform(-0.9, -0.4),) * 3 + (rng.uniform(0.4, 1),))
     if rng.chance(0.65):
         mottle = rng.smooth_noise(shape, rng.log_uniform(1.5, max(radius / 1.5, 2)))
         height *= np.exp(mottle * rng.log_uniform(0.04, 0.5 if radius > 10 and apart else 0.15))
@@ -164,7 +194,11 @@ def _sensed(rng: Rng, gray: np.ndarray, grain: float, dark: bool) -> np.ndarray:
         noise *= 0.6 / noise.std()
     if not dark and rng.chance(0.6):  # photon noise grows with the light
         noise *= np.sqrt(np.clip(gray / (np.quantile(gray[::4, ::4], 0.9) + 1e-3), 0.1, 4))
-    gray = gray + grain * noise
+    if not dark and grain and rng.chance(0.08):  # so little light that single photons show
+        photon = min(grain**2 / (float(np.quantile(gray[::4, ::4], 0.9)) + 1e-3), 0.2) + 1e-4
+        gray = rng.numpy.poisson(np.maximum(gray, 0) / photon).astype(np.float32) * photon
+    else:
+        gray = gray + grain * noise
     if rng.chance(0.3):
         full = rng.pick((1023, 4095, 4095, 16383, 60000))
         image = (np.clip(gray, 0, rng.pick((1, 4))) * full).clip(0, 65000).astype(np.uint16) + 100
@@ -183,12 +217,13 @@ def _sensed(rng: Rng, gray: np.ndarray, grain: float, dark: bool) -> np.ndarray:
 
 def varied_objects(rng: Rng, sample: Sample) -> Scene:
     image, truth = sample.image.astype(np.float32), sample.truth.astype(np.float32)
+    labels = np.where(_annotations(sample), -1, 0 if sample.labels is None else sample.labels)
     if rng.chance(0.4):
         box = []
         for size in image.shape:
             kept = rng.integer(0.55 * size, size)
             box.append(slice(start := rng.integer(0, size - kept), start + kept))
-        image, truth = image[tuple(box)], truth[tuple(box)]
+        image, truth, labels = (each[tuple(box)] for each in (image, truth, labels))
     scale = 1 if rng.chance(0.35) else rng.log_uniform(0.4, 2)
     scale = max(min(scale, _LARGEST / max(image.shape)), 128 / min(image.shape))
     shape = tuple(
@@ -210,5 +245,19 @@ def varied_objects(rng: Rng, sample: Sample) -> Scene:
     if sample.dark and rng.chance(0.05):
         surroundings.in_a_well(rng, gray, truth, True)
     grain = contrast * rng.log_uniform(0.03, 0.5) if rng.chance(0.35) else 0
-    scene = Scene(_sensed(rng, gray, grain, sample.dark), as_levels(truth), sample.dark)
+    labels = resized(labels.astype(np.float32), shape, cv2.INTER_NEAREST_EXACT).astype(np.int32)
+    levels = np.where(labels < 0, np.uint8(UNLABELED), as_levels(truth))
+    if sample.labels is not None:  # resizing leaves a rim of pixels that have no number
+        labels = np.where(labels > 0, labels, cv2.dilate(labels.astype(np.float32), None))
+    scene = Scene(_sensed(rng, gray, grain, sample.dark), levels, sample.dark, labels.astype("i4"))
     return surroundings.with_extras(rng, scene, 0.5)
+
+
+def _annotations(sample: Sample) -> np.ndarray:
+    """Find the lettering and scale bars that a real set calls background, and segtool keeps."""
+    if sample.image.itemsize > 1:
+        return np.zeros_like(sample.truth)
+    is_extreme = sample.image < 20 if sample.dark else sample.image > 235
+    away = cv2.dilate(sample.truth.view(np.uint8), np.ones((5, 5), np.uint8)) == 0
+    near = cv2.dilate((is_extreme & away).view(np.uint8), np.ones((9, 9), np.uint8)) > 0
+    return near & ~sample.truth

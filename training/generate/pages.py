@@ -1,9 +1,11 @@
 """Whole pages: generated ones, and real ones under new wear and light."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
-from training.generate import capture, layout, wear, writing
+from training.generate import capture, graphics, layout, wear, writing
 from training.generate.layout import Sheet
 from training.generate.rng import (
     Rng,
@@ -12,6 +14,7 @@ from training.generate.rng import (
     as_fraction,
     as_levels,
     blurred,
+    fill,
     ramp,
     resized,
     with_loose_outline,
@@ -21,11 +24,22 @@ from training.sets import Sample
 _LARGEST_REAL = 1200  # pixels on a side
 
 
-def generated_page(rng: Rng, real: list[Sample], bed: bool = True) -> Scene:
-    """`real` pages lend their handwriting and their paper, if there are any."""
-    kind = rng.weighted(
-        {"office": 46, "old": 38, "prose": 16, "receipt": 14, "sparse": 8, "figure": 8}
-    )
+# How often each kind is drawn.
+KINDS = {
+    "office": 38, "old": 36, "prose": 12, "receipt": 13, "sparse": 7, "figure": 7, "faded": 6,
+}  # fmt: skip
+
+
+def generated_page(
+    rng: Rng,
+    real: Sequence[Sample] = (),
+    papers: Sequence[np.ndarray] = (),
+    kind: str | None = None,
+) -> Scene:
+    """`real` pages lend their handwriting and their paper, and `papers` are photos of blank ones."""
+    kind = kind or rng.weighted(KINDS)
+    is_faded, is_graphic = kind == "faded", kind in graphics.KINDS
+    kind = "old" if is_faded else kind
     size = rng.log_uniform(16, 90) if kind == "old" else rng.log_uniform(8, 46)
     side = float(np.clip(size * rng.log_uniform(16, 70), 260, 1250))
     if kind in ("office", "receipt") and rng.chance(0.13):  # a whole sheet at 200 or 300 dpi
@@ -33,7 +47,10 @@ def generated_page(rng: Rng, real: list[Sample], bed: bool = True) -> Scene:
     aspect = rng.log_uniform(0.7, 1.4) if rng.chance(0.8) else rng.log_uniform(0.45, 2.2)
     shape = int(side * aspect**0.5), int(side / aspect**0.5)
     sheet, ink = Sheet.blank(shape), 0.6  # its strength, from 0 to 1
-    if kind == "office":
+    if is_graphic:
+        size = float(np.clip(size, 10, 30))
+        graphics.KINDS[kind](rng, sheet, size)
+    elif kind == "office":
         layout.fill_office_page(rng, sheet, size)
     elif kind == "figure":
         layout.fill_figure_page(rng, sheet, size)
@@ -41,12 +58,21 @@ def generated_page(rng: Rng, real: list[Sample], bed: bool = True) -> Scene:
         _fill_prose(rng, sheet, size)
     else:
         ink = rng.uniform(0.5, 0.95) if rng.chance(0.66) else rng.uniform(0.12, 0.5)
+        ink = rng.uniform(0.08, 0.25) if is_faded else ink
         {"old": _fill_old, "receipt": _fill_receipt, "sparse": _fill_sparse}[kind](
             rng, sheet, size, ink, real
         )
     age = rng.uniform(0.4, 1) if kind == "old" else rng.pick((0, 0, 0.2, 0.5, 0.9))
+    if is_graphic and rng.chance(0.55):  # straight from a drawing program, or nearly so
+        gray = sheet.gray * rng.pick((1, 1, rng.uniform(0.6, 1)))
+        image = capture.photographed(rng, gray, size, 0.3) if rng.chance(0.7) else as_levels(gray)
+        return Scene(image, as_levels(sheet.truth), True)
+    if is_faded:
+        _blot(rng, sheet)
     gray = sheet.gray * wear.worn(rng, shape, age * min(1.6 * ink, 1))
-    if real and ink > 0.6 and size > 28 and rng.chance(0.35 if kind == "old" else 0.05):
+    if papers and ink > 0.4 and rng.chance(0.3 if kind in ("old", "sparse") else 0.14):
+        gray = sheet.gray * _stained_paper(rng, rng.pick(papers), shape, ink)
+    elif real and ink > 0.6 and size > 28 and rng.chance(0.35 if kind == "old" else 0.05):
         gray *= _real_paper(rng, rng.pick(real), shape)
     if sheet.truth.mean() > 0.003 and ink > 0.3 and rng.chance(0.6 if kind == "old" else 0.12):
         back = _script(rng, shape, size, real if kind == "old" else [], kind == "old")
@@ -54,7 +80,7 @@ def generated_page(rng: Rng, real: list[Sample], bed: bool = True) -> Scene:
     sheet = Sheet(gray, sheet.truth)
     if rng.chance(0.35):
         sheet = _skewed(rng, sheet)
-    if bed and rng.chance(0.3):
+    if rng.chance(0.27):
         sheet = capture.on_a_bed(rng, sheet)
     light = wear.lighting(rng, sheet.gray.shape, 0.27 if ink > 0.35 else 0.08)
     white, black = rng.pick((1, rng.uniform(0.8, 1.06), rng.uniform(0.55, 0.9))), 0.0
@@ -66,7 +92,7 @@ def generated_page(rng: Rng, real: list[Sample], bed: bool = True) -> Scene:
     return Scene(image, with_loose_outline(truth) if kind == "old" else truth, True)
 
 
-def varied_page(rng: Rng, sample: Sample) -> Scene:
+def varied_page(rng: Rng, sample: Sample, papers: Sequence[np.ndarray] = ()) -> Scene:
     scale = 1 if rng.chance(0.5) else rng.log_uniform(0.45, 1.6)
     box = tuple(_some_of(rng, n, int(_LARGEST_REAL / scale)) for n in sample.image.shape)
     gray = sample.image[box] / np.float32(255 if sample.image.itemsize == 1 else sample.image.max())
@@ -76,7 +102,9 @@ def varied_page(rng: Rng, sample: Sample) -> Scene:
     paper = float(np.median(sheet.gray[::4, ::4])) + 1e-3
     ink = max(1 - float((sheet.gray * truth).sum() / (truth.sum() + 1e-3)) / paper, 0.05)
     back, is_short = truth.copy(), rng.chance(0.2) and _cut_short(rng, sheet)
-    if rng.chance(0.4):
+    if papers and ink > 0.3 and rng.chance(0.14):
+        sheet.gray[:] *= _stained_paper(rng, rng.pick(papers), shape, ink)
+    elif rng.chance(0.35):
         sheet.gray[:] *= wear.worn(rng, shape, min(1.7 * ink, 1))
     if is_short or rng.chance(0.25):
         sheet.gray[:] *= wear.show_through(rng, back, 30 * scale, ink)
@@ -142,7 +170,27 @@ def _real_paper(rng: Rng, sample: Sample, shape: Shape) -> np.ndarray:
     return _tiled(rng, paper / float(np.quantile(paper[::4, ::4], 0.9) + 1), shape) ** 0.8
 
 
-def _script(rng: Rng, shape: Shape, size: float, real: list[Sample], old: bool) -> np.ndarray:
+def _stained_paper(rng: Rng, photo: np.ndarray, shape: Shape, ink: float) -> np.ndarray:
+    """Return a photo of blank paper as a factor on the page, with no stain as dark as the ink."""
+    scale = rng.log_uniform(0.8, 2.5)
+    paper = _tiled(rng, photo, tuple(int(n / scale) + 1 for n in shape)).astype(np.float32)
+    paper = np.clip(
+        resized(paper, shape) / (float(np.quantile(paper[::4, ::4], 0.9)) + 1), 0.2, 1.2
+    )
+    return paper ** (ink * rng.uniform(0.6, 1.5))
+
+
+def _blot(rng: Rng, sheet: Sheet) -> None:
+    """Add a blot or a stamp that is far darker than the writing."""
+    height, width = sheet.gray.shape
+    canvas = np.zeros((height, width), np.uint8)
+    for _ in range(rng.integer(1, 3)):
+        x, y, radius = rng.uniform(0, width), rng.uniform(0, height), rng.log_uniform(4, 30)
+        fill(canvas, rng.outline(x, y, radius, 0.2, rng.log_uniform(1, 3)), 255)
+    sheet.mark(blurred(as_fraction(canvas), 1), rng.uniform(0, 0.4))
+
+
+def _script(rng: Rng, shape: Shape, size: float, real: Sequence[Sample], old: bool) -> np.ndarray:
     if real and rng.chance(0.35):
         ink = as_fraction(rng.pick(real).truth.view(np.uint8) * np.uint8(255))
         scale = float(np.clip(size / 60, 0.4, 1.3))
@@ -169,7 +217,7 @@ def _write(rng: Rng, block: Sheet, cover: np.ndarray, size: float, ink: float) -
     np.maximum(block.truth, truth, out=block.truth)
 
 
-def _fill_old(rng: Rng, sheet: Sheet, size: float, ink: float, real: list[Sample]) -> None:
+def _fill_old(rng: Rng, sheet: Sheet, size: float, ink: float, real: Sequence[Sample]) -> None:
     height, width = sheet.gray.shape
     top, left = height * rng.uniform(0, 0.15), width * rng.uniform(0, 0.15)
     tall = (height - 2 * top) * (rng.uniform(0.12, 0.7) if rng.chance(0.4) else 1)
@@ -205,7 +253,7 @@ def _fill_prose(rng: Rng, sheet: Sheet, size: float) -> None:
     _write(rng, sheet, cover, size, rng.uniform(0.5, 0.95))
 
 
-def _fill_receipt(rng: Rng, sheet: Sheet, size: float, ink: float, real: list[Sample]) -> None:
+def _fill_receipt(rng: Rng, sheet: Sheet, size: float, ink: float, real: Sequence[Sample]) -> None:
     height, width = sheet.gray.shape
     left, top = width * rng.uniform(0.02, 0.3), rng.uniform(0, 3 * size)
     style = writing.pick_style(rng, rng.pick(("mono", "mono", "print")), size)
@@ -227,7 +275,7 @@ def _fill_receipt(rng: Rng, sheet: Sheet, size: float, ink: float, real: list[Sa
         _fill_sparse(rng, sheet, 1.5 * size, 0.9, real)
 
 
-def _fill_sparse(rng: Rng, sheet: Sheet, size: float, ink: float, real: list[Sample]) -> None:
+def _fill_sparse(rng: Rng, sheet: Sheet, size: float, ink: float, real: Sequence[Sample]) -> None:
     height, width = sheet.gray.shape
     for _ in range(rng.pick((0, 1, 1, 2, 3))):
         top, left = rng.uniform(0, 0.8 * height), rng.uniform(0, 0.8 * width)

@@ -25,6 +25,7 @@ class Scene(NamedTuple):
     image: np.ndarray  # uint8 or uint16
     truth: np.ndarray  # uint8: 255 on ink or objects, and 0 on the background
     dark: bool  # whether they are darker than it
+    labels: np.ndarray | None = None  # the objects' numbers; None makes each component one object
 
 
 class Rng:

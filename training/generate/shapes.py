@@ -107,14 +107,88 @@ def packed(rng: Rng, shape: Shape) -> Shapes:
     along = pitch * (column + rng.pick((0, 0.5, 0.5)) * (row % 2))
     places = rng.placed(shape[1] / 2, shape[0] / 2, along, 0.9 * pitch * row)
     places += rng.numpy.normal(0, disorder * radius, places.shape)
-    places = places[((places >= 0) & (places < shape[::-1])).all(1)].astype(int)
-    seeds = np.ones(shape, np.uint8)
-    seeds[places[:, 1], places[:, 0]] = 0
-    distance, nearest = cv2.distanceTransformWithLabels(seeds, cv2.DIST_L2, 5)
+    distance, nearest = voronoi(shape, places[((places >= 0) & (places < shape[::-1])).all(1)])
     labels[:] = nearest * (distance < radius * rng.uniform(0.9, 1.4))
-    seam = np.ones((rng.integer(2, 2 + radius / 6),) * 2, np.uint8)
-    labels[cv2.erode(labels, seam) != cv2.dilate(labels, seam)] = 0
+    if rng.chance(0.25) or np.count_nonzero(labels) > 0.9 * labels.size:
+        seam = np.ones((rng.integer(2, 2 + radius / 6),) * 2, np.uint8)
+        labels[cv2.erode(labels, seam) != cv2.dilate(labels, seam)] = 0
     return labels, radius
+
+
+def voronoi(shape: Shape, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pixel's distance to the nearest of the (x, y) `centers`, and its number."""
+    seeds = np.ones(shape, np.uint8)
+    seeds[centers[:, 1].astype(int), centers[:, 0].astype(int)] = 0
+    distance, nearest = cv2.distanceTransformWithLabels(seeds, cv2.DIST_L2, 5)
+    return distance, nearest.astype(np.float32)
+
+
+def clumps(rng: Rng, shape: Shape) -> Shapes:
+    """Objects that press against their neighbors, as nuclei, yeast, seeds and coins do."""
+    labels, radius = np.zeros(shape, np.float32), rng.log_uniform(4, min(shape) / 7)
+    nearest = np.ones(shape, np.float32)  # in units of the nearest object's own radius
+    variety, long = rng.pick((0.04, 0.12, 0.3)), rng.pick((1, 1.2, 1.5, 2, 2.8))
+    squeeze, lumps = rng.uniform(0.72, 1.02), rng.pick((0, 0, 0.03, 0.07))
+    attached = rng.uniform(0.4, 0.95)
+    placed = np.empty((0, 3))
+    for _ in range(int(min(rng.log_uniform(0.1, 2) * labels.size / (3 * radius**2), _MOST)) + 3):
+        size = radius * float(np.exp(rng.numpy.normal(0, variety)))
+        center = rng.numpy.random(2) * shape[::-1]
+        if len(placed) and rng.chance(attached):
+            *other, other_size = placed[rng.integer(0, len(placed) - 1)]
+            center = rng.placed(*other, np.array([squeeze * (size + other_size)]), np.zeros(1))[0]
+        gaps = np.hypot(*(placed[:, :2] - center).T) / (placed[:, 2] + size)
+        reach = 1.3 * size * long**0.5
+        box = tuple(slice(max(int(c - reach), 0), max(int(c + reach) + 1, 0)) for c in center[::-1])
+        if gaps.min(initial=1) < 0.97 * squeeze or not labels[box].size:
+            continue
+        placed = np.vstack([placed, (*center, size)])
+        y, x = np.indices(labels[box].shape, np.float32, sparse=True)
+        offset = (x + box[1].start - center[0] + 1j * (y + box[0].start - center[1])) / size
+        offset = offset * np.exp(1j * rng.uniform(0, 7))
+        stretch = rng.uniform(long**0.6, long) ** 0.5
+        own = np.hypot(offset.real / stretch, offset.imag * stretch)
+        own *= 1 + lumps * np.cos(rng.integer(3, 5) * np.angle(offset))
+        labels[box][own < nearest[box]] = len(placed)
+        nearest[box] = np.minimum(nearest[box], own)
+    return labels, radius / long**0.5
+
+
+def heap(rng: Rng, shape: Shape) -> Shapes:
+    """Particles that lie on top of each other, and cover most of the image."""
+    labels, radius = np.zeros(shape, np.float32), rng.log_uniform(6, min(shape) / 6)
+    long, lumps = rng.pick((1, 1, 1.3, 2)), rng.pick((0, 0, 0.05, 0.12))
+    corners = rng.pick((1, 1, 1, 8, 11, 16))
+    count = int(min(rng.log_uniform(0.8, 5) * labels.size / (3 * radius**2 * long), 2 * _MOST)) + 2
+    radii = radius * np.exp(rng.numpy.normal(0, rng.pick((0.04, 0.15, 0.35)), count))
+    for number, (x, y, size) in enumerate(_centers(rng, shape, radii, rng.uniform(0.6, 0.9)), 1):
+        fill(labels, rng.outline(x, y, size, lumps, rng.uniform(1, long))[::corners], number)
+    return labels, radius
+
+
+def rods(rng: Rng, shape: Shape) -> Shapes:
+    """Bacteria and short worms, which touch side by side or end to end but do not cross."""
+    labels, width = np.zeros(shape, np.float32), rng.log_uniform(4, 5 + min(shape) / 25)
+    length, bend = width * rng.log_uniform(1.5, 14), rng.pick((0, 0.2, 0.8, 1.5))
+    paths: list[np.ndarray] = []
+    for _ in range(int(min(rng.log_uniform(0.04, 0.9) * labels.size / (width * length), 400)) + 2):
+        x, y = rng.uniform(0, shape[1]), rng.uniform(0, shape[0])
+        path = rng.curve(x, y, length * rng.uniform(0.7, 1.3), bend)
+        if paths and rng.chance(0.45):
+            other = rng.pick(paths)
+            along = (other[-1] - other[0]) / np.hypot(*(other[-1] - other[0]))
+            beside = along[::-1] * rng.pick(((1, -1), (-1, 1))) * width
+            path = other + beside + along * length * rng.uniform(-0.6, 0.6)
+        corner = np.maximum(path.min(0) - width, 0).astype(int)
+        right, bottom = np.maximum(path.max(0) + width, 0).astype(int)
+        target = labels[corner[1] : bottom, corner[0] : right]
+        if target.size:
+            body = np.zeros(target.shape, np.float32)
+            stroke(body, path - corner, 1, width)
+            if np.count_nonzero(target * body) < 0.15 * body.sum():
+                paths.append(path)
+                target[(body > 0) & (target == 0)] = len(paths)
+    return labels, width / 2
 
 
 def phases(rng: Rng, shape: Shape) -> Shapes:
@@ -135,4 +209,15 @@ def porous(rng: Rng, shape: Shape) -> Shapes:
     return solid * (1 - pores), radius
 
 
-MAKERS = {grains: 52, boxes: 4, worms: 14, vessels: 5, packed: 7, phases: 7, porous: 4}
+MAKERS = {
+    "grains": grains,
+    "boxes": boxes,
+    "fibers": worms,
+    "vessels": vessels,
+    "packed": packed,
+    "phases": phases,
+    "porous": porous,
+    "clumps": clumps,
+    "heap": heap,
+    "rods": rods,
+}

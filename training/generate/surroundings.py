@@ -1,10 +1,14 @@
-"""What a micrograph shows besides its objects. None of it is object."""
+"""What a micrograph shows besides its objects.
+
+Wells and padding are background. Lettering and scale bars keep their polarity, as they would under
+a plain threshold, because a network that learns to delete them deletes real marks too.
+"""
 
 import cv2
 import numpy as np
 
 from training.generate import writing
-from training.generate.rng import Rng, Scene, as_fraction, blurred, fill
+from training.generate.rng import Rng, Scene, as_fraction, blurred, fill, ramp
 
 
 def in_a_well(rng: Rng, gray: np.ndarray, truth: np.ndarray, dark: bool) -> None:
@@ -36,13 +40,28 @@ def in_a_well(rng: Rng, gray: np.ndarray, truth: np.ndarray, dark: bool) -> None
 
 def with_extras(rng: Rng, scene: Scene, often: float = 1) -> Scene:
     image, truth = scene.image.copy(), scene.truth.copy()
+    if min(image.shape) < 128:
+        return scene
     white = (
         255 if image.itemsize == 1 else int(min(int(image.max()) * rng.log_uniform(1, 3), 65535))
     )
-    for add, fraction in ((_padding, 0.13), (_data_bar, 0.1), (_scale_bar, 0.16), (_label, 0.1)):
-        if rng.chance(fraction * often) and min(image.shape) >= 128:
-            add(rng, image, truth, white)
-    return Scene(image, truth, scene.dark)
+    if rng.chance(0.13 * often):
+        _padding(rng, image, truth, white)
+    labels = scene.labels
+    for add, probability in ((_data_bar, 0.1), (_scale_bar, 0.16), (_label, 0.12)):
+        if rng.chance(probability * often):
+            # The overlay's gray from 0 to 1, and its opacity.
+            gray, opacity = np.zeros((2, *image.shape), np.float32)
+            add(rng, gray, opacity)
+            box = opacity.any(1)
+            gray, opacity = gray[box], opacity[box]
+            image[box] = image[box] + opacity * (gray * white - image[box])
+            is_object = 1 - gray if scene.dark else gray
+            truth[box] = truth[box] + ramp(opacity, 0.46, 0.25) * (255 * is_object - truth[box])
+            if labels is not None:
+                labels = labels.copy()
+                labels[box] *= opacity < 0.46
+    return Scene(image, truth, scene.dark, labels)
 
 
 def _padding(rng: Rng, image: np.ndarray, truth: np.ndarray, white: int) -> None:
@@ -63,39 +82,42 @@ def _padding(rng: Rng, image: np.ndarray, truth: np.ndarray, white: int) -> None
     image[empty > 0], truth[empty > 0] = rng.pick((0, 0, 0, white)), 0
 
 
-def _letter(rng: Rng, image: np.ndarray, size: float, gray: int, lines: int) -> None:
+def _letter(rng: Rng, gray: np.ndarray, opacity: np.ndarray, size: float, lines: int) -> None:
+    """Write in the opposite of `gray` where the overlay is opaque, and in `gray` elsewhere."""
     style = writing.pick_style(rng, rng.pick(("print", "print", "mono")), size)
-    cover = writing.paragraph(rng, style._replace(dots=0, leading=1.2), image.shape, lines)
-    image[:] = image + cover * (np.float32(gray) - image)
+    cover = writing.paragraph(rng, style._replace(dots=0, leading=1.2), gray.shape, lines)
+    if opacity.all():
+        gray += cover * (1 - 2 * gray)
+    else:
+        opacity[:] = cover
 
 
-def _data_bar(rng: Rng, image: np.ndarray, truth: np.ndarray, white: int) -> None:
-    tall = rng.integer(max(0.05 * len(image), 14), 0.16 * len(image))
-    background, gray = rng.pick(((0, white), (0, white), (white, 0)))
-    bar, cut = image[-tall:], int(image.shape[1] * rng.uniform(0.5, 0.8))
-    bar[:], truth[-tall:] = background, 0
-    _letter(rng, bar[2:, 4:cut], tall / rng.uniform(1.5, 3), gray, 2)
-    bar[tall // 2 : tall // 2 + rng.integer(2, tall / 6), cut + 5 : -rng.integer(4, 15)] = gray
+def _data_bar(rng: Rng, gray: np.ndarray, opacity: np.ndarray) -> None:
+    tall = rng.integer(max(0.05 * len(gray), 14), 0.16 * len(gray))
+    cut, level = int(gray.shape[1] * rng.uniform(0.5, 0.8)), rng.pick((0, 0, 1))
+    gray, opacity = gray[-tall:], opacity[-tall:]
+    gray[:], opacity[:] = level, 1
+    _letter(rng, gray[2:, 4:cut], opacity[2:, 4:cut], max(tall / rng.uniform(1.5, 3), 8), 2)
+    gray[tall // 2 : tall // 2 + rng.integer(2, tall / 6), cut + 5 : -rng.integer(4, 15)] = (
+        1 - level
+    )
 
 
-def _scale_bar(rng: Rng, image: np.ndarray, truth: np.ndarray, white: int) -> None:
-    height, width = image.shape
+def _scale_bar(rng: Rng, gray: np.ndarray, opacity: np.ndarray) -> None:
+    height, width = gray.shape
     size, long = rng.uniform(9, max(height / 12, 10)), rng.integer(width / 9, width / 3)
     thick, left = rng.integer(2, size / 2.5), rng.pick((8, width - long - 8))
     top = height - int(1.4 * size) - thick - rng.integer(3, 15)
-    box, gray = (
-        np.s_[top : top + int(1.4 * size) + thick, left : left + long],
-        rng.pick((0, white)),
-    )
-    if rng.chance(0.25):
-        image[box], truth[box] = white - gray, 0
-    _letter(rng, image[box][:-thick], size, gray, 1)
-    image[box][-thick:], truth[box][-thick:] = gray, 0
+    box = np.s_[top : top + int(1.4 * size) + thick, left : left + long]
+    level, has_box = rng.pick((0, 1)), rng.chance(0.25)
+    gray[box], opacity[box] = level, has_box
+    _letter(rng, gray[box][:-thick], opacity[box][:-thick], size, 1)
+    gray[box][-thick:], opacity[box][-thick:] = 1 - level if has_box else level, 1
 
 
-def _label(rng: Rng, image: np.ndarray, truth: np.ndarray, white: int) -> None:
-    size, gray = rng.uniform(10, max(len(image) / 8, 11)), rng.pick((0, white))
-    box = np.s_[3 : 3 + int(1.4 * size), 3 : 3 + int(size * rng.uniform(1.2, 6))]
-    if rng.chance(0.35):
-        image[box], truth[box] = white - gray, 0
-    _letter(rng, image[box], size, gray, 1)
+def _label(rng: Rng, gray: np.ndarray, opacity: np.ndarray) -> None:
+    size = rng.uniform(10, max(len(gray) / 8, 11))
+    top, left = (rng.pick((3, 3, rng.integer(0, 0.7 * n))) for n in gray.shape)
+    box = np.s_[top : top + int(1.4 * size), left : left + int(size * rng.uniform(1.2, 6))]
+    gray[box], opacity[box] = rng.pick((0, 1)), rng.chance(0.35)
+    _letter(rng, gray[box], opacity[box], size, 1)
