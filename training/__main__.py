@@ -1,7 +1,6 @@
-"""Trains the networks of `auto`, from folders of labeled sets and from generated pictures."""
+"""Trains the networks of `auto`, from folders of labeled sets and from generated images."""
 
 import argparse
-import shutil
 from pathlib import Path
 
 import cv2
@@ -9,28 +8,37 @@ import torch
 
 import segtool
 from segtool.batch.resources import keep_freed_memory
-from training.courses import CONFIGS
-from training.fitting import fit, restore
+from segtool.commands.pairing import images_in
+from training.configs import CONFIGS
+from training.examples import Sources
 from training.generate.fonts import missing_fonts
-from training.lessons import Sources
+from training.runs import Run, train
 from training.sets import load_sets, select
 
 WEIGHTS = Path(segtool.__file__).parent / "methods" / "automatic" / "weights"
 
 
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
     add = parser.add_argument
     add("--pages", nargs="*", default=[], metavar="FOLDER", help="sets whose truth has black ink")
     add("--objects", nargs="*", default=[], metavar="FOLDER", help="sets with white objects")
+    add("--papers", nargs="*", default=[], metavar="FOLDER", help="photos of blank, stained paper")
     add("--only", nargs="+", default=list(CONFIGS), choices=CONFIGS, help="the networks to train")
-    add("--without", nargs="+", default=[], metavar="SET", help="leave these sets out as well")
-    add("--steps", type=int, help="for each network, in place of its own number")
-    add("--tune", action="store_true", help="start from the package's weights, not from nothing")
+    add("--without", nargs="+", default=[], metavar="SET", help="sets to leave out of training")
+    add("--steps", type=int, help="number of steps, in place of each network's own")
+    add("--learning-rate", type=float, help="peak learning rate, in place of each network's own")
+    add(
+        "--tune", nargs="?", type=Path, const=WEIGHTS, metavar="FOLDER",
+        help="start from the weights in FOLDER, or from the built-in ones",
+    )  # fmt: skip
     add("--seed", type=int, default=0)
-    add("--work", type=Path, default=Path("build/training"), help="for checkpoints, to resume from")
-    add("--out", type=Path, default=WEIGHTS, help="for the weights; by default, the package's own")
-    arguments = parser.parse_args()
+    add("--out", type=Path, default=Path("build/training"), help="for weights and checkpoints")
+    return parser.parse_args()
+
+
+def main() -> None:
+    arguments = parse_arguments()
     if missing := missing_fonts():
         print(f"Training without the fonts {', '.join(missing)}; see training/fonts.txt.")
     # With more threads, sums would depend on their number. Train two networks at once instead.
@@ -42,18 +50,22 @@ def main() -> None:
         {name: samples for name, samples in sets.items() if name not in arguments.without}
         for sets in (load_sets(arguments.pages, True), load_sets(arguments.objects, False))
     )
-    sources = Sources(select(pages, held_out=False), select(objects, held_out=False))
-    for folder in (arguments.work, arguments.out):
-        folder.mkdir(parents=True, exist_ok=True)
+    photos = (item.path for folder in arguments.papers for item in images_in(folder))
+    papers = [next(segtool.read(path)).pixels for path in photos]
+    data = Sources(select(pages, held_out=False), select(objects, held_out=False), papers)
+    held_out = Sources(select(pages, held_out=True), select(objects, held_out=True))
+    arguments.out.mkdir(parents=True, exist_ok=True)
     for name in arguments.only:
-        config, checkpoint = CONFIGS[name], arguments.work / f"{name}.pt"
-        torch.manual_seed(arguments.seed)
-        network = config.network()
-        if arguments.tune:
-            restore(network, WEIGHTS / f"{name}.npz")
-        loss = config.loss(network, sources, arguments.seed)
-        fit(network, loss, arguments.steps or config.steps, checkpoint)
-        shutil.copy(checkpoint.with_suffix(".npz"), arguments.out)
+        config, start = CONFIGS[name], arguments.tune and arguments.tune / f"{name}.npz"
+        steps, rate = (
+            arguments.steps or config.steps,
+            arguments.learning_rate or config.learning_rate,
+        )
+        for line in train(
+            Run(name, steps, rate, arguments.seed, start), data, held_out, arguments.out
+        ):
+            print(line, flush=True)
+    print(f"The weights are in {arguments.out}. To use them, copy the .npz files to {WEIGHTS}.")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Folders of labeled sets, and which of their images training never sees.
 
-A set is `SET/images/NAME.*` with `SET/truth/NAME.*`. In the truth of pages the ink is black, and
-in the truth of objects they are white.
+A set is `SET/images/NAME.*` with `SET/truth/NAME.*`, or numbered objects in `SET/labels/NAME.*`,
+or both. In the truth of pages the ink is black, and in the truth of objects they are white.
 """
 
 import csv
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 import segtool
+from segtool.batch.naming import Input
 from segtool.commands.pairing import images_in, pair_by_name
 from segtool.files.masks import read_masks
 
@@ -26,6 +27,7 @@ class Sample(NamedTuple):
     truth: np.ndarray  # True on ink or objects
     dark: bool  # whether they are darker than the rest
     held_out: bool = False
+    labels: np.ndarray | None = None  # numbered objects, if the set has them
 
 
 Sets = dict[str, list[Sample]]
@@ -53,17 +55,27 @@ def select(sets: Sets, held_out: bool) -> Sets:
 
 def _samples(home: Path, pages: bool) -> Iterator[Sample]:
     sources = _sources(home)
-    pairs, _, _ = pair_by_name(images_in(str(home / "images")), images_in(str(home / "truth")))
-    for picture, labels in pairs:
-        image, truth = next(segtool.read(picture.path)).pixels, next(read_masks(labels.path))
+    images = images_in(str(home / "images"))
+    truths, numbered = (_partners(images, home / folder) for folder in ("truth", "labels"))
+    for path in sorted(truths | numbered):
+        frames = segtool.read(path)
+        image, name = next(frames).pixels, Path(path).stem
+        if next(frames, None):  # a stack, whose objects are numbered in 3-D
+            continue
+        labels = next(segtool.read(numbered[path])).pixels if path in numbered else None
+        truth = next(read_masks(truths[path])) != pages if path in truths else np.greater(labels, 0)
         if image.shape != truth.shape:
-            raise SystemExit(f"{labels.path} is not the size of its image; mend or remove it")
-        truth, name = ~truth if pages else truth, Path(picture.path).stem
+            raise SystemExit(f"the truth of {path} is not the size of the image; mend or remove it")
         dark = pages or (truth.any() and not truth.all() and image[truth].mean() < image.mean())
         # The hash is of the source, so that one paper's figures all fall on one side.
         drawn = zlib.crc32(sources.get(name, name).encode()) % 100 < _HELD_OUT_PERCENT
         held_out = home.name in HELD_OUT_SETS or (drawn and not pages)
-        yield Sample(name, image, truth, bool(dark), held_out)
+        yield Sample(name, image, truth, bool(dark), held_out, labels)
+
+
+def _partners(images: list[Input], folder: Path) -> dict[str, str]:
+    pairs = pair_by_name(images, images_in(str(folder)))[0] if folder.is_dir() else []
+    return {image.path: partner.path for image, partner in pairs}
 
 
 def _sources(home: Path) -> dict[str, str]:

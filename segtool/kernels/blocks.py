@@ -70,3 +70,14 @@ def _measure(pixels: np.ndarray, out: np.ndarray, top: int, pairs: np.ndarray) -
             out[1, top + y, x] = min(lows[i], lows[j], lows[k], lows[m]) * np.float32(1 / 4)
             out[2, top + y, x] = max(highs[i], highs[j], highs[k], highs[m]) * np.float32(1 / 4)
             out[3, top + y, x] = (steps[i] + steps[j] + steps[k] + steps[m]) * np.float32(1 / 64)
+
+
+def above_blocks(image: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+    """Return where an integer image is above the threshold of each pixel's block."""
+    limits = np.clip(thresholds, 0, np.iinfo(image.dtype).max).astype(image.dtype)
+    lines = limits.repeat(BLOCK, 1)[:, None, : image.shape[1]]
+    out, full = np.empty(image.shape, np.bool_), len(image) // BLOCK
+    body = full, BLOCK, image.shape[1]
+    np.greater(image[: full * BLOCK].reshape(body), lines[:full], out[: full * BLOCK].reshape(body))
+    np.greater(image[full * BLOCK :], lines[-1], out[full * BLOCK :])
+    return out

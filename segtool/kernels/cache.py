@@ -30,6 +30,8 @@ _serialize = Deferred("numba.core.serialize")
 _runtime = Deferred("numba.core.runtime")
 _DIGEST_BYTES = 32
 _OWN_FOLDER = Path(__file__).parent / "__pycache__"
+# Intrinsics call these while a kernel compiles, and Numba's functions do not lead to them.
+_VECTOR_CODE = [str(Path(__file__).with_name(name)) for name in ("vectors.py", "multiply_add.py")]
 
 
 def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
@@ -159,7 +161,7 @@ def _dependencies(function: Any) -> set[str]:
     That covers its callees, and constants that it imports from other modules.
     """
     code = function.__code__
-    found = {_digest(code.co_filename), _digest(str(Path(__file__).with_name("vectors.py")))}
+    found = {_digest(path) for path in (code.co_filename, *_VECTOR_CODE)}
     values = {name: function.__globals__.get(name) for name in code.co_names}
     cells = (cell.cell_contents for cell in function.__closure__ or ())
     for name, value in (*values.items(), *zip(code.co_freevars, cells, strict=True)):

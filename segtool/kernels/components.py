@@ -8,8 +8,6 @@ from numba.extending import intrinsic
 
 from segtool.kernels.compiling import inlined, kernel
 
-_IDENTITY = np.arange(256.0)
-
 
 class Components:
     """The connected parts of a mask's `value` pixels. `diagonal` joins them at corners."""
@@ -35,22 +33,22 @@ class Components:
         rows = np.repeat(np.arange(self._shape[0]), np.diff(self._row_starts))
         return rows, self._ends[::2], self._ends[1::2], self._labels
 
-    def sums(
-        self, image: np.ndarray, table: np.ndarray = _IDENTITY, among: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Return the sum over each component of a mask or an 8-bit image, or of `table[image]`.
+    def counts(self, mask: np.ndarray) -> np.ndarray:
+        """Return how many true pixels of `mask` each component has."""
+        totals = np.zeros(self.count, np.int64)
+        _count_runs(self._row_starts, self._ends, self._labels, mask.view(np.uint8), totals)
+        return totals
 
-        A table of up to four rows gives as many sums in one pass. Components that are not
-        `among` the wanted are skipped, and get 0.
-        """
-        rows = np.atleast_2d(table)
-        columns, totals = np.zeros((256, 4)), np.zeros((self.count, 4))
-        columns[:, : len(rows)] = rows.T
-        among = np.ones(self.count, np.bool_) if among is None else among
-        _sum_runs(
-            self._row_starts, self._ends, self._labels, among, image.view(np.uint8), columns, totals
-        )
-        return totals[:, 0] if table.ndim == 1 else totals.T[: len(rows)]
+    def boxes(self) -> np.ndarray:
+        """Return the left, top, right and bottom of the components. The last two are exclusive."""
+        rows, starts, stops, labels = self.runs()
+        boxes = np.zeros((4, self.count), np.int64)
+        boxes[:2] = max(self._shape)
+        for side, values in enumerate((starts, rows, stops, rows + 1)):
+            (np.minimum if side < 2 else np.maximum).at(
+                boxes[side], labels, values.astype(np.int64)
+            )
+        return boxes
 
     def paint(
         self, chosen: np.ndarray, out: np.ndarray | None = None, value: bool = True
@@ -60,9 +58,19 @@ class Components:
         _paint_runs(self._row_starts, self._ends, self._labels, chosen, value, out)
         return out
 
+    def fill(self, values: np.ndarray) -> np.ndarray:
+        """Return an image in which each component has its own of `values`, and the rest is 0."""
+        out = np.zeros(self._shape, values.dtype)
+        _fill_runs(self._row_starts, self._ends, values[self._labels], out)
+        return out
+
+    def label_image(self) -> np.ndarray:
+        """Return the components numbered from 1, in the order of their first pixels."""
+        return self.fill(np.arange(1, self.count + 1, dtype=np.int32))
+
 
 def flip_small(mask: np.ndarray, value: bool, least: float, diagonal: bool) -> None:
-    """Give the other tone, in place, to components of `value` with fewer than `least` pixels."""
+    """Invert, in place, the components of `value` that have fewer than `least` pixels."""
     parts = Components(mask, diagonal, value)
     areas = parts.areas()
     parts.paint((areas < least) & (areas < mask.size), mask, not value)
@@ -137,33 +145,20 @@ def _label_runs(row_starts: np.ndarray, ends: np.ndarray, reach: int, labels: np
 
 
 @kernel
-def _sum_runs(
+def _count_runs(
     row_starts: np.ndarray,
     ends: np.ndarray,
     labels: np.ndarray,
-    among: np.ndarray,
-    image: np.ndarray,
-    table: np.ndarray,
+    mask: np.ndarray,
     totals: np.ndarray,
 ) -> None:
     for y in range(row_starts.size - 1):
-        row = image[y]
+        row = mask[y]
         for run in range(row_starts[y], row_starts[y + 1]):
-            label = np.uint64(labels[run])
-            if among[label]:
-                a = b = c = d = 0.0
-                for x in range(np.uint64(ends[2 * run]), np.uint64(ends[2 * run + 1])):
-                    level = row[x]
-                    a, b, c, d = (
-                        a + table[level, 0],
-                        b + table[level, 1],
-                        c + table[level, 2],
-                        d + table[level, 3],
-                    )
-                totals[label, 0] += a
-                totals[label, 1] += b
-                totals[label, 2] += c
-                totals[label, 3] += d
+            count = 0
+            for x in range(np.uint64(ends[2 * run]), np.uint64(ends[2 * run + 1])):
+                count += row[x] != 0
+            totals[np.uint64(labels[run])] += count
 
 
 @kernel
@@ -179,3 +174,12 @@ def _paint_runs(
         for run in range(row_starts[y], row_starts[y + 1]):
             if chosen[labels[run]]:
                 out[y, ends[2 * run] : ends[2 * run + 1]] = value
+
+
+@kernel
+def _fill_runs(
+    row_starts: np.ndarray, ends: np.ndarray, values: np.ndarray, out: np.ndarray
+) -> None:
+    for y in range(row_starts.size - 1):
+        for run in range(row_starts[y], row_starts[y + 1]):
+            out[y, ends[2 * run] : ends[2 * run + 1]] = values[run]

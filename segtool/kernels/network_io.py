@@ -1,24 +1,41 @@
-"""The first and last steps of a network: from gray to its input, and from its output to odds."""
+"""The first and last steps of a network: normalizing its input, and reading out its logits."""
 
 import numpy as np
 
 from segtool.kernels.blocks import BLOCK
-from segtool.kernels.compiling import kernel
+from segtool.kernels.compiling import inlined, kernel
 
-FIXED_POINT_ONE = 256  # 1.0 in the 16-bit whole numbers that pass between layers
-INPUT_CLIP = 12  # no input is larger
+FIXED_POINT_ONE = 256  # 1.0 in the 16-bit integers that pass between layers
+INPUT_CLIP = 16  # the largest magnitude of an input, after the logarithm
+_BITS_OF_ONE = 0x3F800000  # the float32 1.0, read as an integer
+_MANTISSA_SHIFT = 15  # leaves 8 of the mantissa's 23 bits, to match FIXED_POINT_ONE
+
+
+def signed_log(values: np.ndarray) -> np.ndarray:
+    """Return sign(v)·log₂(1 + |v|), with the logarithm linear between powers of two.
+
+    It is read from the bits of the float, so it is fast and the same on every processor.
+    """
+    bits = (1 + np.abs(values, dtype=np.float32)).view(np.int32)
+    size = np.minimum((bits - _BITS_OF_ONE) >> _MANTISSA_SHIFT, INPUT_CLIP * FIXED_POINT_ONE)
+    return np.copysign(size.astype(np.float32) / FIXED_POINT_ONE, values, dtype=np.float32)
 
 
 @kernel
 def normalize_input(
-    pixels: np.ndarray, maps: np.ndarray, out: np.ndarray, across: np.ndarray, lines: np.ndarray
+    first: np.ndarray,
+    second: np.ndarray,
+    maps: np.ndarray,
+    out: np.ndarray,
+    across: np.ndarray,
+    lines: np.ndarray,
 ) -> None:
-    """Two channels of v/√(1 + |v|), where v = (pixel − ground)·gain, inside a border in `out`.
+    """Write two interleaved channels of `signed_log((pixel − background)·gain)` into `out`.
 
-    `maps` has the ground and gain of one channel and then the other, for the cells of `pixels`
-    and one more on each side. `across` and `lines` are room for them at full width.
+    `maps` has the background and the gain of each channel, for the blocks of the pixels and one
+    more on each side. They are interpolated bilinearly. `across` and `lines` are scratch space.
     """
-    height, width = pixels.shape
+    height, width = first.shape
     half = np.float32(0.5)
     for block in range(maps.shape[1]):
         for k in range(4):
@@ -27,34 +44,41 @@ def normalize_input(
                 left, step = source[x], (source[x + 1] - source[x]) * np.float32(1 / BLOCK)
                 for i in range(BLOCK):
                     line[BLOCK * x + i] = left + (np.float32(i) + half) * step
-            # The row of the cell above is kept, with the step from it to this one.
+            # The row of the block above is kept, with the step from it to this one.
             line, start, slope = line[BLOCK // 2 :], across[k], across[4 + k]
             before = across[8 + k]
             for x in range(width):
                 start[x], slope[x], before[x] = before[x], line[x] - before[x], line[x]
-        first = BLOCK * block - BLOCK * 3 // 2
-        for y in range(max(first, 0), min(first + BLOCK, height)):
-            fraction = (np.float32(y - first) + half) * np.float32(1 / BLOCK)
-            row, result = pixels[y], out[y + 1]
+        top = BLOCK * block - BLOCK * 3 // 2
+        for y in range(max(top, 0), min(top + BLOCK, height)):
+            fraction = (np.float32(y - top) + half) * np.float32(1 / BLOCK)
             for k in range(2):
+                row = second[y] if k else first[y]
                 background, gain, line = across[2 * k], across[2 * k + 1], lines[k]
                 background_step, gain_step = across[4 + 2 * k], across[5 + 2 * k]
                 for x in range(width):
-                    v = row[x] - (background[x] + fraction * background_step[x])
-                    v *= gain[x] + fraction * gain_step[x]
-                    v = v / np.sqrt(np.float32(1) + abs(v))
-                    v = v if v < np.float32(INPUT_CLIP) else np.float32(INPUT_CLIP)
-                    v = v if v > np.float32(-INPUT_CLIP) else np.float32(-INPUT_CLIP)
-                    line[x] = v * np.float32(FIXED_POINT_ONE)
-            one, other = lines[0], lines[1]
+                    difference = row[x] - (background[x] + fraction * background_step[x])
+                    line[x] = difference * (gain[x] + fraction * gain_step[x])
+            one, other, result = lines[0], lines[1], out[y + 1]
             for x in range(width):
-                result[2 * x + 2] = np.int32(one[x])
-                result[2 * x + 3] = np.int32(other[x])
+                result[2 * x + 2] = _fixed_point_log(one[x])
+                result[2 * x + 3] = _fixed_point_log(other[x])
+
+
+@inlined
+def _fixed_point_log(value: np.float32) -> np.int32:
+    bits = np.float32(np.float32(1) + abs(value)).view(np.int32)
+    size = np.int32(np.int32(bits - _BITS_OF_ONE) >> _MANTISSA_SHIFT)
+    size = min(size, np.int32(INPUT_CLIP * FIXED_POINT_ONE))
+    return np.int32(-size) if value < 0 else size
 
 
 @kernel
 def head_to_logits(head: np.ndarray, inputs: np.ndarray, out: np.ndarray) -> None:
-    """a + b·input for each pixel. A place in `head` has a for 2×2 pixels, and then b for them."""
+    """Write offset + slope·input for each pixel.
+
+    Each position of `head` has the offsets of 2×2 pixels, and then their slopes.
+    """
     for y in range(out.shape[0]):
         lines, row, result = head[y // 2 + 1][8 + y % 2 * 2 :], inputs[y + 1], out[y]
         for x in range(result.size // 2):

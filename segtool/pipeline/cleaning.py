@@ -21,8 +21,8 @@ def clean(mask: np.ndarray, dark: bool, valid: np.ndarray | None, settings: Sett
         keep_inside()
     if settings.fill_holes:
         holes = Components(mask, diagonal=False, value=dark)
-        holes.paint(holes.sums(border_of(mask.shape, None)) == 0, mask, not dark)
+        holes.paint(holes.counts(border_of(mask.shape, None)) == 0, mask, not dark)
         keep_inside()
     if settings.clear_border:
         objects = Components(mask, value=not dark)
-        objects.paint(objects.sums(border_of(mask.shape, valid)) > 0, mask, dark)
+        objects.paint(objects.counts(border_of(mask.shape, valid)) > 0, mask, dark)

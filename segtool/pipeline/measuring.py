@@ -55,7 +55,7 @@ def measure_objects(
         extreme(np.maximum, stops, 0) - left,
         extreme(np.maximum, rows, 0) + 1 - top,
         mean(_run_sums(pixels, rows, starts, stops)),
-        parts.sums(border_of(mask.shape, valid)) > 0,
+        parts.counts(border_of(mask.shape, valid)) > 0,
     )
 
 

@@ -5,7 +5,7 @@ from PIL import Image
 
 from segtool.errors import SegtoolError
 from segtool.kernels.components import Components
-from segtool.methods.automatic import choice, pages
+from segtool.methods.automatic import choice, guard, views
 from segtool.methods.picture import Picture
 
 # The letter heights, in pixels, below which each factor is used. Small letters of 10-point type
@@ -22,17 +22,14 @@ def factor_for_ocr(pixels: np.ndarray, objects: str | None) -> int:
     if shows.method != "document":
         return 1
     picture = picture.with_polarity(shows.objects == "dark")
-    height = letter_height(pages.find_ink(picture, 0).mask != picture.dark)
+    marks = guard.find_marks(*views.bright_levels(picture))
+    height = letter_height(marks.mask) if marks else np.inf
     return next((factor for factor, limit in _LOWEST.items() if height < limit), 1)
 
 
 def letter_height(ink: np.ndarray) -> float:
     """Return the median height of the letters, weighted by height so that specks count less."""
-    parts = Components(ink)
-    rows, _, _, labels = parts.runs()
-    tops, bottoms = np.full(parts.count, len(ink)), np.zeros(parts.count, np.intp)
-    np.minimum.at(tops, labels, rows)
-    np.maximum.at(bottoms, labels, rows + 1)
+    _, tops, _, bottoms = Components(ink).boxes()
     heights = np.sort(bottoms - tops)
     heights = heights[heights >= _SMALLEST_LETTER]
     if heights.size < _FEWEST_LETTERS:

@@ -14,6 +14,7 @@ from segtool.methods.result import MethodResult
 from segtool.methods.settings import Settings
 
 _steps = Deferred("segtool.methods.automatic.steps")
+_digest = Deferred("segtool.methods.automatic.weights_digest")
 
 WEIGHT = Option(
     "weight", float, 0.0,
@@ -32,7 +33,15 @@ def _collect(
 
 def _automatic(name: str) -> Callable[[Callable[..., MethodResult]], Method]:
     collect = partial(_collect, name)
-    return method(name, "", WEIGHT, shared=_SHARED, is_formula=False, collect=collect)
+    return method(
+        name,
+        "",
+        WEIGHT,
+        shared=_SHARED,
+        is_formula=False,
+        collect=collect,
+        weights=lambda: str(_digest.weights_digest()),
+    )
 
 
 @_automatic("auto")
@@ -59,7 +68,8 @@ def blobs(picture: Picture, settings: Settings) -> MethodResult:
     """Cells, particles, fibers and parts, on an uneven background.
 
     A small neural network predicts a threshold for each pixel. It keeps dim objects beside bright
-    ones. Padding and whatever lies outside a well become background.
+    ones. Padding and whatever lies outside a well become background. Labels and scale bars
+    are kept.
     """
     return _steps.segment("blobs", picture, settings)
 

@@ -1,17 +1,17 @@
-"""Works out whether a picture is a page or shows objects, and whether they are dark or bright."""
+"""Decides whether an image is a page or shows objects, and whether they are dark or bright."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from segtool.kernels.blocks import BlockStats
 from segtool.methods.automatic import networks
 from segtool.methods.automatic.crops import classifier_crops
 from segtool.methods.picture import Picture
 
-METHODS, POLARITIES = ("document", "blobs"), ("dark", "bright")
-# blobs keeps most of the writing on a page, while document takes large objects for shadows.
-_SURE_PAGE = 0.75  # so the second mistake costs about three times the first
+METHODS = ("document", "blobs")
+POLARITIES = ("dark", "bright")
+# blobs keeps the writing on a page, while document may take soft objects for stains.
+_SURE_PAGE = 0.6
 _LOOKS = {"document": "a page with {} writing or drawing", "blobs": "{} objects on a background"}
 
 
@@ -21,41 +21,25 @@ class Choice(NamedTuple):
     method: str  # "document" or "blobs"
     objects: str  # "dark" or "bright"
     reason: str
-    doubt: float  # the probability that the objects have the other polarity
 
 
 def class_probabilities(picture: Picture) -> np.ndarray:
-    """Return the class probabilities, indexed by [document or blobs, dark or bright]."""
-    levels, total = picture.levels, np.zeros((2, 2))
-    # A second look, at the mirror image, steadies a close call.
-    for turn in (lambda grid: grid, lambda grid: grid[::-1, ::-1].T):
-        seen = classifier_crops(
-            turn(levels.image), *levels.tonal_range, BlockStats(*map(turn, picture.blocks))
-        )
-        scores, negative = (networks.class_scores(sign * seen).reshape(2, 2) for sign in (1, -1))
-        logits = np.exp((scores + negative[:, ::-1]) / 2)
-        total += logits / logits.sum()
-    return total / 2
+    """Return the class probabilities, indexed by [document or blobs, dark or bright].
+
+    The negative is classified too, so that inverting an image only swaps the polarities.
+    """
+    levels = picture.levels
+    views = classifier_crops(levels.image, *levels.tonal_range, picture.blocks)
+    scores, negative = (networks.class_scores(sign * views).reshape(2, 2) for sign in (1, -1))
+    likelihoods = np.exp((scores + negative[:, ::-1]) / 2)
+    return likelihoods / likelihoods.sum()
 
 
-def choose(class_probabilities: np.ndarray, method: str, objects: str | None) -> Choice:
-    """`method` and `objects` are what the user gave, and win over the `class_probabilities`."""
-    kind = (
-        METHODS.index(method)
-        if method in METHODS
-        else int(class_probabilities[0].sum() < _SURE_PAGE)
-    )
-    polarities = class_probabilities.sum(
-        0
-    )  # of both kinds: dark writing taken for objects is still dark
-    method, polarity = METHODS[kind], objects or POLARITIES[int(polarities.argmax())]
-    sure = (
-        class_probabilities[kind].sum()
-        if objects
-        else class_probabilities[kind, POLARITIES.index(polarity)]
-    )
-    doubt = 0 if objects else float(polarities.min())
-    looks = "it looks like" if sure > 0.5 else "it may be"
-    return Choice(
-        method, polarity, f"{looks} {_LOOKS[method].format(polarity)} ({sure:.0%} sure)", doubt
-    )
+def choose(probabilities: np.ndarray, method: str, objects: str | None) -> Choice:
+    """Make the choice. A `method` or `objects` that the user gave overrides the classifier."""
+    kind = METHODS.index(method) if method in METHODS else int(probabilities[0].sum() < _SURE_PAGE)
+    # Both kinds vote on the polarity, since dark writing that is taken for objects is still dark.
+    polarity = objects or POLARITIES[int(probabilities.sum(0).argmax())]
+    sure = probabilities[kind].sum() if objects else probabilities[kind, POLARITIES.index(polarity)]
+    verb, looks = "it looks like" if sure > 0.5 else "it may be", _LOOKS[METHODS[kind]]
+    return Choice(METHODS[kind], polarity, f"{verb} {looks.format(polarity)} ({sure:.0%} sure)")

@@ -1,20 +1,22 @@
-"""What the chooser is given: the whole picture, and its busiest places from near and from far.
+"""The classifier's input: the whole image, and its busiest places from near and from far.
 
-Inverting the picture only changes the sign of all of it.
+Inverting the image only changes the sign of all of it.
 """
 
 import numpy as np
 
 from segtool.kernels.blocks import BLOCK, BlockStats, block_stats
-from segtool.methods.automatic import grids
+from segtool.kernels.network_io import signed_log
+from segtool.methods.statistics import grids
 
-_SIDE, _PATCH = 128, 64
+_SIDE = 128  # pixels on a side of each view, before they are folded into channels
+_PATCH = 64  # pixels on a side of each of the four crops in a view
 
 
 def classifier_crops(
     image: np.ndarray, black: float, white: float, blocks: BlockStats | None = None
 ) -> np.ndarray:
-    """Three squares of 64, each with two channels of 2×2 pixels."""
+    """Return three views of 64×64, each with two channels of 2×2 pixels."""
     blocks = blocks or block_stats(image)
     whole = grids.adaptive_pool(blocks.mean if min(image.shape) >= BLOCK * _SIDE else image, _SIDE)
     middle = float(np.median(whole))
@@ -29,13 +31,13 @@ def classifier_crops(
         views.append(
             [np.block([[a, b], [c, d]]) for a, b, c, d in ((patches - middle) / spread, local)]
         )
-    pixels = np.clip(grids.compressed(np.array(views, np.float32)), -6, 6)
+    pixels = signed_log(np.array(views, np.float32))
     patches = pixels.reshape(3, 2, _PATCH, 2, _PATCH, 2).transpose(0, 1, 3, 5, 2, 4)
     return patches.reshape(3, 8, _PATCH, _PATCH)
 
 
 def _busiest(ranges: np.ndarray) -> list[tuple[int, int]]:
-    """Four places, apart from each other."""
+    """Return the centers of four busy places that lie apart from each other."""
     busy = grids.uniform_filter(np.sqrt(ranges), 7)
     down, across = (size // 5 + 1 for size in busy.shape)
     places = []

@@ -1,23 +1,27 @@
-"""What the networks for pages and for objects are given. Training uses the same code.
+"""The inputs of the networks for pages and for objects. Training uses the same code.
 
-A network sees pixels relative to a few levels that vary slowly over the picture, and an overview
-of the whole picture, from which it can tell a border from a banner or a well from an object.
+A network sees each pixel relative to a few slowly varying levels. It also sees an overview of the
+whole image, from which it can tell a border from a banner, or a well from an object.
+
+Users' models were trained on these very inputs, so a change here needs a new model format.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from segtool.kernels.blocks import BLOCK, BlockStats, block_stats, window
-from segtool.kernels.network_io import INPUT_CLIP, normalize_input
-from segtool.methods.automatic import grids
+from segtool.kernels.network_io import normalize_input, signed_log
+from segtool.kernels.search1d import otsu_level
+from segtool.methods.statistics import grids
+from segtool.methods.statistics.noise import active_blocks, noise_level, noise_map
 
-OVERVIEW = 64  # its side
-FAINTEST_INK = 12  # gray levels: fainter marks are not stretched any further
-_PAPER_BLOCKS = 5  # the closing that finds the paper
-_LIGHT_POWER = 0.6  # 1 would divide by the light, and 0 only subtract it
+OVERVIEW = 64  # the overview's width and height
+_FAINTEST_INK = 12  # gray levels: fainter marks are not stretched any further
+_PAPER_BLOCKS = 5  # width of the closing that finds the paper
+_TYPICAL_AREA = 600**2  # pixels: an image of this area has a size input of zero
 
 
 class Contrast(NamedTuple):
@@ -29,45 +33,50 @@ class Contrast(NamedTuple):
 
 @dataclass(frozen=True)
 class Inputs:
-    """Objects are high in every channel."""
+    """A network's input channels, which are computed tile by tile. Objects are high in them."""
 
-    image: np.ndarray
-    maps: np.ndarray  # the ground and the gain of each channel in turn, for each cell
+    sources: tuple[np.ndarray, ...]  # the image that each channel is made from
+    maps: np.ndarray  # the background and the gain of each channel in turn, for each block
     overview: np.ndarray  # 8 channels
     contrast: Contrast
 
+    @property
+    def image(self) -> np.ndarray:
+        return self.sources[0]
+
+    def with_channels(self, planes: list[np.ndarray]) -> "Inputs":
+        """Return these inputs with more channels, which are already normalized."""
+        maps = np.zeros((2 * len(planes), *self.maps.shape[1:]), np.float32)
+        maps[1::2] = 1
+        return replace(self, sources=(*self.sources, *planes), maps=np.vstack([self.maps, maps]))
+
     def channels(self, top: int, left: int, height: int, width: int) -> np.ndarray:
-        """A part that is whole cells, in pairs of channels with a border of zeros."""
-        pixels = window(self.image, top, left, height, width)
+        """Return a block-aligned part, as interleaved pairs of channels in a border of zeros."""
+        distinct = {id(source): source for source in self.sources}
+        parts = {key: window(each, top, left, height, width) for key, each in distinct.items()}
         rows, columns = (
-            np.clip(np.arange(start // BLOCK - 1, (start + size) // BLOCK + 1), 0, limit - 1)
-            for start, size, limit in zip(
-                (top, left), pixels.shape, self.maps.shape[1:], strict=True
-            )
+            np.arange(start // BLOCK - 1, (start + size) // BLOCK + 1)
+            for start, size in ((top, height), (left, width))
         )
-        maps = self.maps.take(rows, 1).take(columns, 2)
+        maps = self.maps.take(rows, 1, mode="clip").take(columns, 2, mode="clip")
         # The convolution reads a little beyond the last pixel, so there are spare rows.
         out = np.zeros((len(maps) // 4, height + 4, 2 * width + 4), np.int16)
         across = np.zeros((12, width), np.float32)
         lines = np.empty((4, width + BLOCK), np.float32)
         for pair, plane in enumerate(out):
-            normalize_input(pixels, maps[4 * pair : 4 * pair + 4], plane, across, lines)
+            first, second = (parts[id(each)] for each in self.sources[2 * pair : 2 * pair + 2])
+            normalize_input(first, second, maps[4 * pair : 4 * pair + 4], plane, across, lines)
         return out
 
-    def overview_places(self, top: int, left: int, height: int, width: int) -> np.ndarray:
-        """For each cell of a part, its place in the flattened overview."""
-        rows, columns = (
-            np.minimum(
-                (2 * np.arange(start // BLOCK, (start + size) // BLOCK) + 1)
-                * OVERVIEW
-                // (2 * blocks),
-                OVERVIEW - 1,
-            )
-            for start, size, blocks in zip(
-                (top, left), (height, width), self.maps.shape[1:], strict=True
-            )
-        )
-        return rows[:, None] * OVERVIEW + columns
+    def overview_indices(self, top: int, left: int, height: int, width: int) -> np.ndarray:
+        """Return, for each block of a part, its index in the flattened overview."""
+
+        def along(start: int, size: int, blocks: int) -> np.ndarray:
+            centers = 2 * np.arange(start // BLOCK, (start + size) // BLOCK) + 1
+            return np.minimum(centers * OVERVIEW // (2 * blocks), OVERVIEW - 1)
+
+        _, down, across = self.maps.shape
+        return along(top, height, down)[:, None] * OVERVIEW + along(left, width, across)
 
 
 def page_inputs(
@@ -75,25 +84,29 @@ def page_inputs(
 ) -> Inputs:
     """For dark ink in 8 bits: the depth below the paper nearby, and below the page's white."""
     blocks = blocks or block_stats(gray)
-    paper = grids.minimum_filter(grids.maximum_filter(blocks.high, _PAPER_BLOCKS), _PAPER_BLOCKS)
+    paper = grids.closing(blocks.high, _PAPER_BLOCKS)
     white = grids.quantile(paper, 0.85) + 10
-    evening = (white / (paper + 10)) ** np.float32(_LIGHT_POWER)
-    depth = (paper - blocks.low) * evening
-    contrast = fixed.gap if fixed else max(grids.leading_mean(depth), FAINTEST_INK)
+    # A power of 1 would divide by the light, and 0 would only subtract it. This is 5/8, by square
+    # roots, which unlike powers are rounded alike on every processor.
+    root = np.sqrt(white / (paper + 10))
+    light_gain = root * np.sqrt(np.sqrt(root))
+    depth = (paper - blocks.low) * light_gain
+    contrast = fixed.gap if fixed else max(grids.leading_mean(depth), _FAINTEST_INK)
+    span = max(white - float(blocks.low.min()), 3 * _FAINTEST_INK)
     depth /= contrast
-    roughness = blocks.roughness * evening * (4 / contrast)
+    roughness = blocks.roughness * light_gain * (4 / contrast)
     overview = _overview(
         2 - blocks.mean * (3 / white),
-        2 - paper * (3 / white),
-        (paper - blocks.mean) * evening * (3 / contrast),
+        (white - paper) * (3 / span) - 1,
+        (paper - blocks.mean) * light_gain * (3 / contrast),
         2 * grids.adaptive_pool(depth, OVERVIEW, np.maximum),
         2 * grids.adaptive_pool(roughness, OVERVIEW, np.maximum),
         2 * roughness,
         math.log(2 * contrast / white),
-        _size(gray),
+        _log_size(gray),
     )
-    maps = _maps(paper, evening * (-3 / contrast), 0.7 * white, -4 / white)
-    return Inputs(gray, maps, overview, Contrast(white - contrast / 2, contrast))
+    maps = _maps(paper, light_gain * (-3 / contrast), white - 0.35 * span, -3.6 / span)
+    return Inputs((gray,) * 2, maps, overview, Contrast(white - contrast / 2, contrast))
 
 
 def object_inputs(
@@ -101,70 +114,66 @@ def object_inputs(
 ) -> Inputs:
     """For bright objects at any depth. No channel depends on the image's unit or its zero."""
     blocks = blocks or block_stats(image)
-    active, noise = active_blocks(blocks)
+    active, noise, local_noise = active_blocks(blocks), noise_level(blocks), noise_map(blocks)
     split, gap = fixed or _two_classes(blocks, active)
     gap = max(gap, 2 * noise)
-    middle = grids.quantile(blocks.mean[active], 0.3)
-
-    wide = max(min(blocks.mean.shape) // 8, 3) * 2 + 1
-    background = grids.maximum_filter(
-        grids.minimum_filter(grids.uniform_filter(blocks.mean, 3), wide), wide
-    )
-    background = grids.uniform_filter(background, wide // 4 * 2 + 1)
-    rise = grids.uniform_filter(grids.maximum_filter(blocks.high - background, 7), 5)
-    near = grids.uniform_filter(grids.uniform_filter(blocks.mean, 3), 3)
-    spread = grids.uniform_filter(
-        grids.maximum_filter(blocks.high, 3) - grids.minimum_filter(blocks.low, 3), 3
-    )
     floor = 2 * noise + 0.05 * gap
+
+    smooth = grids.uniform_filter(blocks.mean, 3)
+    wide = max(min(blocks.mean.shape) // 8, 3) * 2 + 1
+    background = grids.uniform_filter(grids.opening(smooth, wide), wide // 4 * 2 + 1)
+    height = grids.uniform_filter(grids.maximum_filter(blocks.high - background, 7), 5)
+    peak = grids.maximum_filter(blocks.high, 3)
+    local_range = grids.uniform_filter(peak - grids.minimum_filter(blocks.low, 3), 3)
+    # The last two channels owe nothing to the image's contrast, so that a faint star shows as
+    # plainly beside a bright one as it does alone.
+    base = grids.opening(blocks.mean, 3)
     maps = _maps(
-        background + 0.3 * rise, 4 / (np.maximum(rise, 0) + floor),
-        near, 4 / (spread + floor),
+        background + 0.3 * height, 4 / (np.maximum(height, 0) + floor),
+        grids.uniform_filter(smooth, 3), 4 / (local_range + floor),
         split, 3 / gap,
-        middle, 1 / (noise + 0.03 * gap),
+        grids.quantile(blocks.mean[active], 0.3), 1 / (noise + 0.03 * gap),
+        base, 0.5 / local_noise,
+        base + 0.35 * (peak - base), 4 / (peak - base + 3 * local_noise),
     )  # fmt: skip
     overview = _overview(
         *((blocks.mean - maps[k]) * maps[k + 1] for k in range(0, 8, 2)),
         (grids.adaptive_pool(blocks.high, OVERVIEW, np.maximum) - split) * (3 / gap),
         (blocks.high - blocks.low) * (3 / gap),
-        2 * np.log(blocks.roughness / noise + 0.2),
-        _size(image),
+        1.4 * signed_log(5 * blocks.roughness / noise) - 3.2,
+        _log_size(image),
     )
-    return Inputs(image, maps, overview, Contrast(split, gap))
+    return Inputs((image,) * 6, maps, overview, Contrast(split, gap))
 
 
-def active_blocks(blocks: BlockStats) -> tuple[np.ndarray, float]:
-    """All but padding, saturation and labels, which are perfectly flat; and their noise."""
-    active = blocks.roughness > 0
-    active = active if active.mean() > 0.1 else np.ones_like(active)
-    return active, max(grids.quantile(blocks.roughness[active], 0.2), 0.3)
-
-
-def _two_classes(blocks: BlockStats, active: np.ndarray) -> tuple[float, float]:
-    """Otsu's threshold for the cells' lows and highs, and the gap between its two means."""
+def _two_classes(blocks: BlockStats, active: np.ndarray) -> Contrast:
+    """Split the blocks' lows and highs by Otsu's criterion."""
     values = np.concatenate([part[active] for part in (blocks.low, blocks.high)])
     values = np.sort(values[:: (values.size >> 16) | 1]).astype(np.float64)
-    skip = values.size // 1000  # hot pixels
-    values = np.clip(values, values[skip], values[-1 - skip])
-    below = np.arange(1, values.size)
-    sums = np.cumsum(values)[:-1]
-    lows, highs = sums / below, (values.sum() - sums) / below[::-1]
-    best = np.argmax(below * below[::-1] * (highs - lows) ** 2)
-    return float(lows[best] + highs[best]) / 2, float(highs[best] - lows[best])
+    hot_pixels = values.size // 1000
+    values = np.clip(values, values[hot_pixels], values[-1 - hot_pixels])
+    if values[0] == values[-1]:
+        return Contrast(float(values[0]), 0.0)
+    bins = ((values - values[0]) * (1023 / (values[-1] - values[0]))).astype(np.int64)
+    is_low = bins <= otsu_level(np.bincount(bins))
+    low, high = float(values[is_low].mean()), float(values[~is_low].mean())
+    return Contrast((low + high) / 2, high - low)
 
 
-def _size(image: np.ndarray) -> float:
-    return math.log(image.size / 600**2) / 2
+def _log_size(image: np.ndarray) -> float:
+    return math.log(image.size / _TYPICAL_AREA) / 2
 
 
 def _maps(first: np.ndarray, *others: np.ndarray | float) -> np.ndarray:
-    return np.array(np.broadcast_arrays(first, *others), np.float32)
+    out = np.empty((1 + len(others), *first.shape), np.float32)
+    for plane, values in zip(out, (first, *others), strict=True):
+        plane[:] = values
+    return out
 
 
 def _overview(*channels: np.ndarray | float) -> np.ndarray:
     out = np.empty((len(channels), OVERVIEW, OVERVIEW), np.float32)
     for plane, channel in zip(out, channels, strict=True):
-        plane[:] = (
-            grids.adaptive_pool(channel, OVERVIEW) if isinstance(channel, np.ndarray) else channel
-        )
-    return np.clip(grids.compressed(out), -INPUT_CLIP, INPUT_CLIP)
+        is_grid = isinstance(channel, np.ndarray)
+        plane[:] = grids.adaptive_pool(np.asarray(channel), OVERVIEW) if is_grid else channel
+    return signed_log(out)

@@ -1,88 +1,107 @@
-"""Runs the trained networks. `training/networks.py` defines the same layers, by the same names."""
+"""Runs trained networks on the kernels. `learning/networks.py` defines the same layers by name."""
 
+from collections.abc import Mapping
 from functools import cache
 from itertools import product
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from segtool.kernels.bands import in_tiles
 from segtool.kernels.blocks import BLOCK
-from segtool.kernels.convolution import LANES, Layer, Planes, add_doubled
+from segtool.kernels.convolution import Layer, Planes, add_doubled
+from segtool.kernels.multiply_add import LANES
 from segtool.kernels.network_io import FIXED_POINT_ONE, head_to_logits
 from segtool.methods.automatic.inputs import Inputs
+from segtool.methods.automatic.layers import LayerWeights, from_arrays
+from segtool.methods.automatic.weights_digest import WEIGHTS
 
-WEIGHTS = Path(__file__).with_name("weights")
-TILE = 256, 512  # its finest planes stay in the cache
-_MARGIN = BLOCK  # more than the finest two levels reach, so that tiles leave no seams
-_COARSEST = 16  # pixels to one place of the deepest level
+TILE = 256, 512  # small enough that its finest planes stay in the cache
+_MARGIN = BLOCK  # more than the two finest levels reach, so that tiles leave no seams
+_COARSEST = 16  # pixels to one position of the deepest level
+_SMALL_CACHE = 1 << 24  # bytes of inputs that are always kept for the decoder
 Layers = dict[str, Layer]
+Network = dict[str, Layers]  # by part, such as "detail" and "context"
 Box = tuple[int, int, int, int]  # top, left, height and width
 
 
+class Prediction(NamedTuple):
+    """Logits in 16 bits, where 1.0 is `FIXED_POINT_ONE`."""
+
+    logits: np.ndarray  # that a pixel is object
+    instances: np.ndarray | None  # two planes: of the distance map, and of contacts
+
+
+def build_network(weights: Mapping[str, LayerWeights]) -> Network:
+    network: Network = {}
+    for full_name, layer in weights.items():
+        part, _, name = full_name.partition(".")
+        network.setdefault(part, {})[name] = Layer(*layer)
+    return network
+
+
+def built_in_weights(name: str) -> dict[str, LayerWeights]:
+    with np.load(WEIGHTS / f"{name}.npz", allow_pickle=False) as arrays:
+        return from_arrays(arrays)
+
+
 @cache
-def load(network: str, part: str) -> Layers:
-    with np.load(WEIGHTS / f"{network}.npz", allow_pickle=False) as arrays:
-        names = {key.rpartition(".")[0] for key in arrays if key.startswith(f"{part}.")}
-        return {
-            name.partition(".")[2]: Layer(arrays[f"{name}.weight"], arrays[f"{name}.bias"])
-            for name in names
-        }
+def built_in(name: str) -> Network:
+    """Return the network called "pages", "objects" or "choice"."""
+    return build_network(built_in_weights(name))
 
 
-def as_planes(values: np.ndarray) -> Planes:
-    return Planes.of(np.rint(values * FIXED_POINT_ONE))
+def predict(network: Network, inputs: Inputs, instances: bool = False) -> Prediction:
+    """Run a segmenter. Only one that has the outputs for it can predict `instances`.
 
-
-def predict_logits(network: str, inputs: Inputs) -> np.ndarray:
-    """How sure the network is that each pixel is object, in 16 bits, where 1.0 is `ONE`.
-
-    The two finest levels run in tiles. Only the coarser ones, 6 bytes a pixel, are ever whole.
+    The two finest levels run in tiles. Only the coarser ones, about 6 bytes a pixel, are whole.
     """
-    layers = load(network, "detail")
+    layers = network["detail"]
     height, width = (-(-size // _COARSEST) * _COARSEST for size in inputs.image.shape)
     tiles = [
         (top, left, min(TILE[0], height - top), min(TILE[1], width - left))
         for top, left in product(range(0, height, TILE[0]), range(0, width, TILE[1]))
     ]
 
-    def around(tile: Box) -> Box:
+    def with_margin(tile: Box) -> Box:
         top, left = max(tile[0] - _MARGIN, 0), max(tile[1] - _MARGIN, 0)
         bottom = min(tile[0] + tile[2] + _MARGIN, height)
         return top, left, bottom - top, min(tile[1] + tile[3] + _MARGIN, width) - left
 
     quarter = Planes.zeros(layers["down1"].groups, height // 4, width // 4)
-
     kept: dict[Box, np.ndarray] = {}
 
-    def go_down(tile: Box) -> None:
-        box = around(tile)
+    def encode(tile: Box) -> None:
+        box = with_margin(tile)
         channels = inputs.channels(*box)
-        if len(channels) == 1:  # there is room to keep one pair for the way back
+        if len(channels) == 1 or channels.nbytes * len(tiles) < _SMALL_CACHE:
             kept[tile] = channels
         part = layers["down1"](layers["stem"].on_pixels(channels, *box[2:]), 2)
         quarter.inside[:, *_slices(tile, 4)] = part.inside[:, *_slices(tile, 4, box)]
 
-    in_tiles(go_down, tiles)
-    eighth = _coarse_levels(
-        layers, quarter, _context(load(network, "context"), inputs.overview), inputs
-    )
-    out = np.empty((height, width), np.int16)
+    in_tiles(encode, tiles)
+    eighth = _coarse_levels(layers, quarter, _context(network["context"], inputs.overview), inputs)
+    out = np.empty((3 if instances else 1, height, width), np.int16)
 
-    def go_up(tile: Box) -> None:
-        box = around(tile)
+    def decode(tile: Box) -> None:
+        box = with_margin(tile)
         channels = kept.pop(tile) if tile in kept else inputs.channels(*box)
         x = _upsample(layers, 2, _cut(eighth, box, 8), _cut(quarter, box, 4))
         x = _upsample(layers, 1, x, layers["stem"].on_pixels(channels, *box[2:]))
-        head, part = layers["head"](x, relu=False).data[0], np.empty(box[2:], np.int16)
-        head_to_logits(head.reshape(len(head), -1), channels[0], part)
-        out[_slices(tile, 1)] = part[_slices(tile, 1, box)]
+        head, part = layers["head"](x, relu=False), np.empty(box[2:], np.int16)
+        head_to_logits(head.data[0].reshape(head.data.shape[1], -1), channels[0], part)
+        out[0, *_slices(tile, 1)] = part[_slices(tile, 1, box)]
+        if instances:
+            folded = head.inside[1, *_slices(tile, 2, box)].reshape(tile[2] // 2, -1, 2, 2, 2)
+            out[1:, *_slices(tile, 1)] = folded.transpose(2, 0, 3, 1, 4).reshape(2, *tile[2:])
 
-    in_tiles(go_up, tiles)
-    return out[: inputs.image.shape[0], : inputs.image.shape[1]]
+    in_tiles(decode, tiles)
+    out = out[:, : inputs.image.shape[0], : inputs.image.shape[1]]
+    return Prediction(out[0], out[1:] if instances else None)
 
 
 def _slices(box: Box, unit: int, within: Box = (0, 0, 0, 0)) -> tuple[slice, slice]:
+    """Return where `box` lies `within` another, on a level with `unit` pixels to a position."""
     top, left = (box[0] - within[0]) // unit, (box[1] - within[1]) // unit
     return slice(top, top + box[2] // unit), slice(left, left + box[3] // unit)
 
@@ -93,15 +112,19 @@ def _cut(planes: Planes, box: Box, unit: int) -> Planes:
     return part
 
 
+def _as_planes(values: np.ndarray) -> Planes:
+    return Planes.of(np.rint(values * FIXED_POINT_ONE))
+
+
 def _upsample(layers: Layers, level: int, deep: Planes, skip: Planes) -> Planes:
-    add_doubled(skip, layers[f"side{level}"](deep, relu=False))
+    add_doubled(skip, layers[f"lateral{level}"](deep, relu=False))
     return layers[f"up{level}"](skip)
 
 
 def _coarse_levels(layers: Layers, quarter: Planes, context: Planes, inputs: Inputs) -> Planes:
     eighth = layers["down2"](quarter, 2)
-    places = inputs.overview_places(0, 0, BLOCK * eighth.height, BLOCK * eighth.width)
-    eighth.inside[:] += context.inside.reshape(len(context.data), -1, LANES).take(places, 1)
+    indices = inputs.overview_indices(0, 0, BLOCK * eighth.height, BLOCK * eighth.width)
+    eighth.inside[:] += context.inside.reshape(len(context.data), -1, LANES).take(indices, 1)
     eighth = layers["mix"](eighth)
     deep = layers["down3"](eighth, 2)
     deep.data[:] += layers["deep2"](layers["deep1"](deep)).data
@@ -109,7 +132,7 @@ def _coarse_levels(layers: Layers, quarter: Planes, context: Planes, inputs: Inp
 
 
 def _context(layers: Layers, overview: np.ndarray) -> Planes:
-    skips = [layers["stem"](as_planes(overview))]
+    skips = [layers["stem"](_as_planes(overview))]
     for level in range(1, 5):
         x = layers[f"down{level}"](skips[-1], 2)
         skips.append(layers["mix"](x) if level == 2 else x)
@@ -122,14 +145,14 @@ def _context(layers: Layers, overview: np.ndarray) -> Planes:
     return layers["head"](x, relu=False)
 
 
-def class_scores(classifier_crops: np.ndarray) -> np.ndarray:
-    """The chooser's scores for dark writing, bright writing, dark objects and bright objects."""
-    pooled = []
-    for number, crop in enumerate(classifier_crops):
-        x, layers = as_planes(crop), load("choice", f"trunk{number}")
+def class_scores(views: np.ndarray) -> np.ndarray:
+    """Return the logits of dark writing, bright writing, dark objects and bright objects."""
+    network, pooled = built_in("choice"), []
+    for number, view in enumerate(views):
+        x, layers = _as_planes(view), network[f"trunk{number}"]
         for name in ("stem", "down2", "mix", "down3", "down4"):
             x = layers[name](x, 1 if name == "mix" else 2)
         pooled += [x.inside.mean((1, 2)).ravel(), x.inside.max((1, 2)).ravel()]
-    layers = load("choice", "verdict")
+    layers = network["classifier"]
     x = layers["mix"](Planes.of(np.rint(np.concatenate(pooled))[:, None, None]))
     return layers["head"](x, relu=False).inside.ravel()[:4] / FIXED_POINT_ONE

@@ -5,12 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from segtool.methods.automatic import grids
 from segtool.methods.automatic.choice import Choice, choose, class_probabilities
 from segtool.methods.automatic.emptiness import textured_blocks
-from segtool.methods.automatic.inputs import object_inputs, page_inputs
-from segtool.methods.automatic.objects import bright_view, find_objects
-from segtool.methods.automatic.pages import find_ink, ink_view
+from segtool.methods.automatic.segmenters import find_ink, find_objects
+from segtool.methods.automatic.views import view_for
 from segtool.methods.common import blank_paper
 from segtool.methods.common.cutting import cut_by_otsu
 from segtool.methods.common.few_values import constant_page, few_values, two_valued_page
@@ -18,6 +16,7 @@ from segtool.methods.common.formula import flatten_and_run
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.methods.settings import Settings, polarity_name
+from segtool.methods.statistics import grids
 from segtool.methods.statistics.stacks import StackSummary
 
 _SMALLEST_SIDE = 12  # pixels: a network has nothing to go by in less
@@ -56,7 +55,7 @@ def _run_network(picture: Picture, choice: Choice, settings: Settings) -> Method
         return blank_paper.blank_page(picture)
     if min(picture.pixels.shape) < _SMALLEST_SIDE:
         return MethodResult(cut_by_otsu(picture).mask)
-    find = find_ink if choice.method == "document" else partial(find_objects, doubt=choice.doubt)
+    find = find_ink if choice.method == "document" else find_objects
     run = partial(find, weight=settings.parameters["weight"])
     result = flatten_and_run(run, picture, settings, local=True)
     if paper and paper.marks is not None:
@@ -86,8 +85,5 @@ def summarize_stack(
     probabilities = votes / votes.sum()
     choice = choose(probabilities, method, settings.objects)
     strongest = strongest.with_polarity(choice.objects == "dark")
-    if choice.method == "document":
-        inputs = page_inputs(*ink_view(strongest))
-    else:
-        inputs = object_inputs(*bright_view(strongest))
+    inputs = view_for("pages" if choice.method == "document" else "objects", strongest, 1).inputs
     return stack._replace(class_probabilities=probabilities, contrast=inputs.contrast)

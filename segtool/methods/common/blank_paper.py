@@ -178,7 +178,7 @@ def _find_marks(picture: Picture, light: np.ndarray) -> Paper | None:
     if (Components(smooth == 3).areas() > _SPECK).any():
         return None
     parts = Components(smooth > 0)
-    real = (parts.sums(smooth == 2) > 0) & (parts.areas() > _SPECK)
+    real = (parts.counts(smooth == 2) > 0) & (parts.areas() > _SPECK)
     if not real.any():
         return Paper()
     marks = parts.paint(real)

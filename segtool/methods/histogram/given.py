@@ -92,7 +92,7 @@ def hysteresis(picture: Picture, low: float | None, high: float | None) -> Metho
     parts = kernels.components.Components(
         picture.above(faint), diagonal=False, value=not picture.dark
     )
-    objects = parts.paint(parts.sums(picture.flip_if_dark(picture.above(sure))) > 0)
+    objects = parts.paint(parts.counts(picture.flip_if_dark(picture.above(sure))) > 0)
     return MethodResult(
         picture.flip_if_dark(objects), {picture.quantity: faint}, {"low": low, "high": high}
     )

@@ -34,7 +34,7 @@ def isauvola(picture: Picture, window: int | None, k: float) -> MethodResult:
 def _isauvola(windowed: Windowed, k: float) -> np.ndarray:
     paper = windowed.sauvola(k)
     ink = kernels.components.Components(paper, value=False)
-    return ink.paint(ink.sums(_high_contrast(windowed)) == 0, paper)
+    return ink.paint(ink.counts(_high_contrast(windowed)) == 0, paper)
 
 
 @method(

@@ -1,4 +1,4 @@
-"""Filters for the small grids of cells. They are in NumPy, which has nothing to compile."""
+"""Filters for the small grids of block statistics. They use NumPy, so nothing is compiled."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from segtool.kernels.blocks import BLOCK
 
 
 def _along_both(grid: np.ndarray, width: int, combine: np.ufunc) -> np.ndarray:
+    """Reduce each square of odd `width`, along one axis and then the other."""
     for _ in range(2):
         size, span = len(grid), 1
         grid = grid[np.clip(np.arange(-(width // 2), size + width // 2), 0, size - 1)]
@@ -25,6 +26,14 @@ def minimum_filter(grid: np.ndarray, width: int) -> np.ndarray:
     return _along_both(grid, width, np.minimum)
 
 
+def opening(grid: np.ndarray, width: int) -> np.ndarray:
+    return maximum_filter(minimum_filter(grid, width), width)
+
+
+def closing(grid: np.ndarray, width: int) -> np.ndarray:
+    return minimum_filter(maximum_filter(grid, width), width)
+
+
 def uniform_filter(grid: np.ndarray, width: int) -> np.ndarray:
     """The mean of each square of odd `width`."""
     for _ in range(2):
@@ -36,7 +45,7 @@ def uniform_filter(grid: np.ndarray, width: int) -> np.ndarray:
 
 
 def adaptive_pool(grid: np.ndarray, side: int, combine: np.ufunc = np.add) -> np.ndarray:
-    """`grid` as `side`×`side` means, or extremes. A smaller grid has its values repeated."""
+    """Pool `grid` to `side`×`side` means or extremes. A smaller grid has its values repeated."""
     for axis in (0, 1):
         size = grid.shape[axis]
         starts = np.arange(side) * size // side
@@ -48,7 +57,7 @@ def adaptive_pool(grid: np.ndarray, side: int, combine: np.ufunc = np.add) -> np
 
 
 def quantile(values: np.ndarray, fraction: float) -> float:
-    """From a sample, if there are many."""
+    """Return a quantile, estimated from a sample if there are many values."""
     flat = values.ravel()
     flat = flat[:: (flat.size >> 14) | 1]
     place = round(fraction * (flat.size - 1))
@@ -61,27 +70,13 @@ def leading_mean(values: np.ndarray) -> float:
     return float((weights * values).sum() / (weights.sum() + 1e-30))
 
 
-def compressed(values: np.ndarray) -> np.ndarray:
-    """Linear near 0, and a square root far from it."""
-    return values / np.sqrt(1 + np.abs(values))
-
-
-def pixels_of(
-    shape: tuple[int, ...], rows: np.ndarray, columns: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Indices that pick a stack of cells out of an image."""
-    y = np.minimum(BLOCK * rows[:, None] + np.arange(BLOCK), shape[0] - 1)
-    x = np.minimum(BLOCK * columns[:, None] + np.arange(BLOCK), shape[1] - 1)
-    return y[:, :, None], x[:, None, :]
-
-
 def as_pixels(grid: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Each cell's value on all of its pixels, in an image of `shape`."""
+    """Spread each block's value over its pixels, in an image of `shape`."""
     return grid.repeat(BLOCK, 0).repeat(BLOCK, 1)[: shape[0], : shape[1]]
 
 
 def block_counts(mask: np.ndarray) -> np.ndarray:
-    """How many of each cell's pixels are true. The last row and column fill the outer cells."""
+    """Count the true pixels of each block. The last row and column fill the outer blocks."""
     bits = np.packbits(mask, axis=1)  # a byte is one row of a cell
     bits[:, -1] |= mask[:, -1] * np.uint8((1 << -mask.shape[1] % BLOCK) - 1)
     bits = np.pad(bits, ((0, -len(bits) % BLOCK), (0, 0)), "edge").reshape(-1, BLOCK, bits.shape[1])

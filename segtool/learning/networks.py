@@ -1,0 +1,145 @@
+"""The networks in PyTorch. `segtool/methods/automatic/networks.py` runs the same layers by name."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+
+def layer(inputs: int, outputs: int, size: int = 3, stride: int = 1, gain: float = 1) -> nn.Conv2d:
+    made = nn.Conv2d(inputs, outputs, size, stride, (size - 1) // 2)
+    nn.init.normal_(made.weight, std=gain * (2 / (inputs * size * size)) ** 0.5)
+    nn.init.zeros_(made.bias)
+    return made
+
+
+class Pyramid(nn.ModuleDict):
+    """Named layers, with the encoder and decoder steps that both U-Nets share."""
+
+    def activate(self, name: str, x: Tensor) -> Tensor:
+        return F.relu_(self[name](x))
+
+    def upsample(self, level: int, deep: Tensor, skip: Tensor) -> Tensor:
+        merged = F.interpolate(self[f"lateral{level}"](deep), scale_factor=2).add_(skip)
+        return self.activate(f"up{level}", merged)
+
+    def add_levels(self, widths: tuple[int, ...]) -> None:
+        for level in range(1, len(widths)):
+            fine, coarse = widths[level - 1 : level + 1]
+            self[f"down{level}"] = layer(fine, coarse, stride=2)
+            self[f"lateral{level}"] = layer(coarse, fine, 1, gain=0.5)
+            self[f"up{level}"] = layer(fine, fine)
+
+
+class Context(Pyramid):
+    """A U-Net over the overview, with a summary of all of it at the bottom."""
+
+    def __init__(self, widths: tuple[int, ...], outputs: int) -> None:
+        super().__init__()
+        self["stem"] = layer(8, widths[0])
+        self.add_levels(widths)
+        self["mix"] = layer(widths[2], widths[2])
+        self["summary"] = layer(widths[-1], widths[-1], 1, gain=0.5)
+        self["deep"] = layer(widths[-1], widths[-1])
+        self["head"] = layer(widths[0], outputs, 1, gain=0.3)
+
+    def forward(self, overview: Tensor) -> Tensor:
+        skips = [self.activate("stem", overview)]
+        for level in range(1, 5):
+            skips.append(self.activate(f"down{level}", skips[-1]))
+            if level == 2:
+                skips[-1] = self.activate("mix", skips[-1])
+        x = skips.pop()
+        x = self.activate("deep", x + self["summary"](x.mean((2, 3), keepdim=True)))
+        for level in range(4, 0, -1):
+            x = self.upsample(level, x, skips.pop())
+        return x
+
+
+class Detail(Pyramid):
+    """A U-Net from half size down.
+
+    Its head gives each pixel an offset and a slope, which act as a soft local threshold. With 16
+    outputs, it also gives the logits of the distance map and of the contacts between objects.
+    """
+
+    def __init__(self, channels: int, widths: tuple[int, ...], outputs: int) -> None:
+        super().__init__()
+        self["stem"] = layer(channels, widths[0], 4, 2)
+        self.add_levels(widths)
+        self["mix"] = layer(widths[2], widths[2])
+        self["deep1"] = layer(widths[3], widths[3])
+        self["deep2"] = layer(widths[3], widths[3], gain=0.5)
+        self["head"] = layer(widths[0], outputs, 1, gain=0.2)
+        self["head"].bias.data[:8] = torch.tensor([-2.0] * 4 + [2.0] * 4)
+
+    def forward(self, channels: Tensor, context: Tensor) -> list[Tensor]:
+        half = self.activate("stem", channels)
+        quarter = self.activate("down1", half)
+        eighth = self.activate("mix", self.activate("down2", quarter) + context)
+        deep = self.activate("down3", eighth)
+        deep = deep + self.activate("deep2", self.activate("deep1", deep))
+        x = self.upsample(1, self.upsample(2, self.upsample(3, deep, eighth), quarter), half)
+        head = F.pixel_shuffle(self["head"](x).contiguous(), 2).float()
+        offset, slope, *instance_logits = head.unbind(1)
+        return [offset + slope * channels[:, 0], *instance_logits]
+
+
+class Architecture(NamedTuple):
+    """The numbers of channels in a segmenter."""
+
+    inputs: int
+    detail: tuple[int, ...]
+    context: tuple[int, ...]
+    outputs: int
+
+
+class Segmenter(nn.Module):
+    def __init__(self, architecture: Architecture) -> None:
+        super().__init__()
+        inputs, detail, context, outputs = architecture
+        self.context, self.detail = Context(context, detail[2]), Detail(inputs, detail, outputs)
+
+    def forward(
+        self, overviews: Tensor, channels: Tensor, indices: Tensor
+    ) -> tuple[list[Tensor], Tensor]:
+        """Return the logits of the crops, and auxiliary logits for the overviews.
+
+        `indices` has, for each block of each crop, an index into all the overviews' pixels.
+        """
+        context, head = self.context(overviews).permute(0, 2, 3, 1), self.context["head"]
+        # The head is 1×1, so it can wait until the few pixels that are needed have been picked.
+        local = context.flatten(0, 2).index_select(0, indices.flatten()).view(*indices.shape, -1)
+        auxiliary_logits = 4 * F.linear(context, head.weight[:2, :, 0, 0], head.bias[:2]).float()
+        return self.detail(channels, head(local.permute(0, 3, 1, 2))), auxiliary_logits
+
+
+class Classifier(nn.ModuleDict):
+    """Scores the kind and the polarity of an image from three views of it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        for number in range(3):
+            self[f"trunk{number}"] = Pyramid(
+                {
+                    "stem": layer(8, 16, stride=2),
+                    "down2": layer(16, 32, stride=2),
+                    "mix": layer(32, 32),
+                    "down3": layer(32, 48, stride=2),
+                    "down4": layer(48, 64, stride=2),
+                }
+            )
+        # Only four scores are used, but the kernels work in blocks of eight.
+        self["classifier"] = Pyramid({"mix": layer(384, 96, 1), "head": layer(96, 8, 1, gain=0.1)})
+
+    def forward(self, views: list[Tensor]) -> Tensor:
+        pooled = []
+        for number, x in enumerate(views):
+            trunk = self[f"trunk{number}"]
+            for name in trunk:
+                x = trunk.activate(name, x)
+            pooled.append(torch.cat([x.mean((2, 3), keepdim=True), x.amax((2, 3), True)], 1))
+        # Whole views are dropped, so that no one of them decides alone.
+        x = F.dropout2d(torch.stack(pooled, 1)[..., 0], 0.15).reshape(len(x), -1, 1, 1)
+        return self["classifier"]["head"](self["classifier"].activate("mix", x))[:, :4, 0, 0]

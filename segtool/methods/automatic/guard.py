@@ -1,0 +1,119 @@
+"""Checks a network's mask against the image, and restores components that plainly stand out.
+
+It uses no network, so it also holds on kinds of image that the networks have never seen.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from segtool.kernels.blocks import BLOCK, BlockStats, above_blocks
+from segtool.kernels.components import Components
+from segtool.methods.automatic.views import bright_levels
+from segtool.methods.picture import Picture
+from segtool.methods.statistics import grids
+from segtool.methods.statistics.noise import noise_map
+
+_BACKGROUND_BLOCKS = 5  # width of the opening that finds the background
+_OUTLINE = 0.5  # of the typical contrast: a component ends there
+_PLAIN = 0.75  # of the typical contrast: show-through and stains seldom reach it
+_ABOVE_NOISE = 7  # times the noise, which is about 8 standard deviations
+_FAINTEST = 12  # gray levels: JPEG's ripples on a clean image stay below it
+_SMALLEST = 4  # pixels: anything smaller may be a hot pixel or dust
+_COVERED = 0.55  # of a component: with less in the mask, it is lost
+_EVEN = 0.2  # of the contrast: how much an even background varies
+_REAL_PART = 0.05  # of the components or their area: restoring more gets a warning
+
+
+class Marks(NamedTuple):
+    """What stands out from the background by a plain threshold."""
+
+    mask: np.ndarray
+    cores: np.ndarray  # the threshold of each block above which a pixel plainly stands out
+    background: np.ndarray  # for each block
+    contrast: float
+    is_even: bool  # the background has one level, so marks of any size show
+
+
+def find_marks(image: np.ndarray, blocks: BlockStats) -> Marks | None:
+    """Threshold bright marks at half their typical contrast. Return None if there are none."""
+    noise = noise_map(blocks)
+    floor = np.maximum(_ABOVE_NOISE * noise, _FAINTEST)
+    # The darkest 2×2 mean of a block lies about one step of noise below the background.
+    background = grids.opening(blocks.low, _BACKGROUND_BLOCKS) + noise
+    level = grids.quantile(background, 0.3)
+    is_even = _is_even(blocks, background, level, floor)
+    if is_even:
+        background = np.full_like(background, level)
+    heights = blocks.high - background
+    if not (is_marked := heights > floor).any():
+        return None
+    contrast = grids.leading_mean(heights[is_marked])
+    mask = above_blocks(image, background + np.maximum(_OUTLINE * contrast, floor / 2))
+    cores = background + np.maximum(_PLAIN * contrast, floor)
+    return Marks(mask, cores, background, contrast, is_even)
+
+
+def _is_even(blocks: BlockStats, background: np.ndarray, level: float, floor: np.ndarray) -> bool:
+    """Return whether the image has two levels: one background, and marks that are far above it."""
+    heights = blocks.high - level
+    if not (is_marked := heights > floor).any():
+        return False
+    contrast, offsets = grids.leading_mean(heights[is_marked]), np.abs(background - level)
+    return bool(np.mean((offsets > _EVEN * contrast) & (offsets < _PLAIN * contrast)) < 0.005)
+
+
+def restore_components(picture: Picture, found: np.ndarray) -> int:
+    """Add the lost components to `found`, in place, and return how many there were."""
+    image, blocks = bright_levels(picture)
+    if (marks := find_marks(image, blocks)) is None:
+        return 0
+    missed = above_blocks(image, marks.cores) > found
+    if picture.valid is not None:
+        missed &= picture.valid
+    if not missed.any():
+        return 0
+    parts = Components(marks.mask)
+    areas = parts.areas()
+    is_lost = (parts.counts(found) < _COVERED * areas) & (areas >= _SMALLEST)
+    is_lost &= parts.counts(missed) >= np.maximum(0.1 * areas, 2)
+    if is_lost.any():
+        is_lost &= _are_isolated(parts, marks)
+    if not (count := int(np.count_nonzero(is_lost))):
+        return 0
+    parts.paint(is_lost, found)
+    is_kept = (parts.counts(found) >= _COVERED * areas) & (areas >= _SMALLEST)
+    if max(count / is_kept.sum(), areas[is_lost].sum() / np.count_nonzero(found)) > _REAL_PART:
+        picture.diagnostics.warn(
+            "uncertain",
+            f"the network missed {count} mark{'s' * (count > 1)} that plainly show{'s' * (count == 1)}, "
+            "so a plain threshold was used there; look at the mask, or try other methods with "
+            "`segtool compare`",
+        )
+    return count
+
+
+def _are_isolated(parts: Components, marks: Marks) -> np.ndarray:
+    """Rule out borders, padding and wells, and the slivers that the opening leaves of them."""
+    (height, width), areas = marks.mask.shape, parts.areas()
+    rows, starts, stops, labels = parts.runs()
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(labels, values, parts.count)
+
+    lengths = stops - starts
+    on_border = total(
+        lengths * ((rows == 0) | (rows == height - 1)) + (starts == 0) + (stops == width)
+    )
+    is_isolated = (on_border**2 < 4 * areas) & (on_border < 0.3 * min(height, width))
+    if not marks.is_even:
+        steps = grids.maximum_filter(marks.background, 3) - grids.minimum_filter(
+            marks.background, 3
+        )
+        at_step = (steps > 2 * _EVEN * marks.contrast)[
+            rows // BLOCK, (starts + stops - 1) // (2 * BLOCK)
+        ]
+        left, top, right, bottom = parts.boxes()
+        is_rim = (right - left > 0.7 * width) & (bottom - top > 0.7 * height)
+        is_isolated &= (total(lengths * at_step) < 0.2 * areas) & ~is_rim & (on_border == 0)
+    return is_isolated

@@ -1,0 +1,68 @@
+"""An image as each network is given it: in its polarity, and at a size that it knows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from segtool.kernels.blocks import BlockStats, block_stats
+from segtool.methods.automatic import sizing
+from segtool.methods.automatic.inputs import Contrast, Inputs, object_inputs, page_inputs
+from segtool.methods.picture import Picture
+from segtool.methods.statistics.strokes import Strokes
+
+_WIDEST_STROKE = 4.5  # pixels: strokes are brought under twice this
+_WIDEST_OBJECT = 24.0  # pixels: objects are brought under twice this
+_SMALLEST_PAGE = 100  # pixels: no side of a page is made shorter
+_SMALLEST_FIELD = 300  # pixels: no side of an image of objects is made shorter
+
+
+class View(NamedTuple):
+    inputs: Inputs
+    factor: int  # by which the image was downscaled
+
+
+def dark_levels(picture: Picture) -> tuple[np.ndarray, BlockStats]:
+    """Return the page as dark ink in 8 bits, with its block statistics."""
+    gray = picture.as_ink(picture.eight_bit)
+    if picture.levels.image.itemsize > 1:
+        return gray, block_stats(gray)
+    return gray, picture.blocks if picture.dark else picture.blocks.inverted(255)
+
+
+def bright_levels(picture: Picture) -> tuple[np.ndarray, BlockStats]:
+    """Return the image as bright objects at its own depth, with its block statistics."""
+    image = picture.levels.image
+    if picture.dark:
+        return ~image, picture.blocks.inverted(np.iinfo(image.dtype).max)
+    return image, picture.blocks
+
+
+def measure_ink(picture: Picture) -> Strokes:
+    return sizing.dark_features(picture.as_ink(picture.eight_bit))
+
+
+def page_factor(picture: Picture, strokes: Strokes) -> int:
+    largest = min(picture.pixels.shape) // _SMALLEST_PAGE
+    factor = sizing.downscale_factor(strokes, _WIDEST_STROKE, largest)
+    if factor == 1 and picture.scale < 2 and largest >= 2:
+        return 1 + sizing.is_oversampled(picture.as_ink(picture.eight_bit), strokes)
+    return factor
+
+
+def object_factor(picture: Picture) -> int:
+    if (largest := min(picture.pixels.shape) // _SMALLEST_FIELD) < 2:
+        return 1
+    features = sizing.dark_features(picture.as_ink(picture.levels))
+    return sizing.downscale_factor(features, _WIDEST_OBJECT, largest)
+
+
+def view_for(network: str, picture: Picture, factor: int) -> View:
+    """Return the inputs of the "pages" or the "objects" network."""
+    image, blocks = dark_levels(picture) if network == "pages" else bright_levels(picture)
+    pooled = picture.stack.contrast if picture.stack else None
+    inputs = (page_inputs if network == "pages" else object_inputs)(
+        sizing.downscale(image, factor),
+        blocks if factor == 1 else None,
+        Contrast(*pooled) if pooled else None,
+    )
+    return View(inputs, factor)
