@@ -19,6 +19,7 @@ from segtool.batch.runner import in_order, remove_temporary_files
 from segtool.batch.task import Job, JobResult, Task
 from segtool.errors import SegtoolError
 from segtool.lazy import Deferred, extra
+from segtool.methods.automatic.weights_digest import weights_digest
 from segtool.version import __version__
 
 _CONNECT_SECONDS = 5  # to reach the scheduler
@@ -29,6 +30,7 @@ _PROBED_INPUTS = 8
 _GROUP_FILES = 64
 _GROUP_BYTES = 1 << 19
 _GROUPS_A_THREAD = 4  # pending at a time, so that no worker waits for the client
+_OTHER_WEIGHTS = "has other built-in weights; install the same copy of segtool on every worker"
 _distributed = Deferred("distributed")
 
 
@@ -71,12 +73,14 @@ def _groups(jobs: list[Job], task: Task, threads: int) -> Iterator[list[Job]]:
         yield group
 
 
-def run_remotely(jobs: list[Job], task: Task, version: str) -> bytes:
+def run_remotely(jobs: list[Job], task: Task, version: str, weights: str) -> bytes:
     """Run jobs on a worker. It may have joined after the first check, so it is checked again."""
     if version != __version__:
         raise SegtoolError(
             f"a worker runs segtool {__version__}; install {version} on every worker", "cluster"
         )
+    if weights != weights_digest():
+        raise SegtoolError(f"a worker {_OTHER_WEIGHTS}", "cluster")
     if not os.path.isdir(task.locate(task.folder)):
         raise SegtoolError(
             f"a worker cannot see {task.locate(task.folder)}; mount it on every worker", "cluster"
@@ -111,15 +115,17 @@ def _connect(address: str) -> Any:
 def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> int:
     """Check that every worker has this release and these files, and count their threads."""
 
-    def probe(paths: list[str]) -> tuple[str | None, list[str]]:
+    def probe(paths: list[str]) -> tuple[str | None, str, list[str]]:
         # Nested, so that it is sent whole and runs even where segtool is not installed.
         import os
 
+        version = None
         try:
             from segtool import __version__ as version
+            from segtool.methods.automatic.weights_digest import weights_digest
         except ImportError:
-            return None, []
-        return version, [path for path in paths if not os.path.exists(path)]
+            return version, "", []
+        return version, weights_digest(), [path for path in paths if not os.path.exists(path)]
 
     try:
         client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
@@ -136,12 +142,14 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
         # A fresh file shows that the workers see this very folder, and not another of its name.
         with AtomicWriter(owner, [], run=task.run) as writer, writer.create(owner) as witness:
             answers = client.run(probe, [*filter(os.path.exists, inputs), witness.name])
-        for worker, (version, unseen) in answers.items():
+        for worker, (version, weights, unseen) in answers.items():
             if version != __version__:
                 found = f"runs segtool {version}" if version else "has no segtool"
                 raise SegtoolError(
                     f"worker {worker} {found}; install {__version__} on every worker", "cluster"
                 )
+            if weights != weights_digest():
+                raise SegtoolError(f"worker {worker} {_OTHER_WEIGHTS}", "cluster")
             if unseen:
                 path = task.locate(task.folder) if unseen[0] == witness.name else unseen[0]
                 message = (
@@ -160,7 +168,8 @@ class _Group:
         self._future = self._submit()
 
     def _submit(self) -> Any:
-        work = partial(run_remotely, self._jobs, self._task, __version__)  # opaque to Dask
+        # As a partial it is opaque to Dask, which would otherwise walk through the jobs.
+        work = partial(run_remotely, self._jobs, self._task, __version__, weights_digest())
         return self._client.submit(work, key=f"segtool-{os.urandom(12).hex()}")
 
     def results(self) -> Iterator[JobResult]:

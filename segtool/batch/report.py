@@ -38,6 +38,7 @@ def file_report(
         "tool_version": __version__,
         "method": task.method,
         "options": task.options,
+        **({"weights": task.weights} if task.weights else {}),
         "input": {"path": job.source, "sha256": sha256},
         "status": "error" if error else "ok",
         "error": error and {"code": error.code, "message": f"{job.source}: {error}"},

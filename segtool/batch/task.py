@@ -64,6 +64,12 @@ class Task:
         values = find_method(self.method).option_values(self.settings)
         return values | reading | {"roi": self.roi_sha256, "format": self.format} | stacks
 
+    @cached_property
+    def weights(self) -> str | None:
+        """The digest of the built-in weights, if the method uses them."""
+        digest = find_method(self.method).weights
+        return digest() if digest else None
+
     def locate(self, path: str) -> str:
         return os.path.join(self.home, path)
 

@@ -142,7 +142,7 @@ def _run(
         results = _cluster.run_on_cluster(jobs, task, flags["scheduler"])
     else:
         results = run_on_threads(jobs, task, flags["jobs"])
-    progress = Progress(len(jobs), flags["quiet"], flags["verbose"], flags["strict"])
+    progress = Progress(len(jobs), task.weights, flags["quiet"], flags["verbose"], flags["strict"])
     interrupted = False
     try:
         with ExitStack() as stack:

@@ -14,7 +14,10 @@ _tqdm = Deferred("tqdm")
 
 
 class Progress:
-    def __init__(self, total: int, quiet: bool, verbose: bool, strict: bool) -> None:
+    def __init__(
+        self, total: int, weights: str | None, quiet: bool, verbose: bool, strict: bool
+    ) -> None:
+        self._weights, self._other_weights = weights, 0
         self._total, self._quiet, self._verbose, self._strict = total, quiet, verbose, strict
         self._start = time.monotonic()
         self._done = self._skipped = self._errors = self._warned = 0
@@ -33,6 +36,7 @@ class Progress:
             say(f"error: {report['error']['message']}")
         else:
             self._skipped += done.skipped
+            self._other_weights += done.skipped and report.get("weights") != self._weights
             self._done += not done.skipped
             self._show_warnings(report)
             for notice in [] if self._quiet else done.notices:
@@ -52,6 +56,11 @@ class Progress:
     def conclude(self, folder: str, discovery: Discovery, interrupted: bool) -> None:
         if self._quiet and not interrupted:
             return
+        if self._other_weights:
+            say(
+                f"note: {pluralize(self._other_weights, 'file')} that --resume skipped had masks "
+                "from other built-in weights; to redo them, run again without --resume"
+            )
         counts = {
             "already done": self._skipped,
             "failed": self._errors,

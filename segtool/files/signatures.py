@@ -24,7 +24,7 @@ SOFTWARE_TAG = 2, len(SIGNATURE) + 1, 8  # a TIFF's: its type, its length, and w
 
 _REPORT_FIELDS = {
     "format_version", "tool", "tool_version", "method", "options", "input", "status", "error",
-    "pages", "outputs",
+    "weights", "pages", "outputs",
     "page", "plane", "output", "width", "height", "dtype", "dpi", "calibration", "threshold",
     "polarity", "white_fraction", "measurements", "details", "warnings", "timings",
 }  # fmt: skip
