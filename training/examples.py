@@ -19,11 +19,12 @@ from training.sets import Sets
 
 T = TypeVar("T")
 # Each network meets the other's kinds too, so that a wrong choice between them costs little.
+_GROUPS = ("real page", "page", "graphic", "marks", "objects", "real objects")
 _MIXES = {
-    "pages": {"real page": 39, "page": 29, "graphic": 14, "marks": 10, "objects": 6, "real objects": 2},
-    "objects": {"real objects": 35, "objects": 44, "marks": 8, "graphic": 8, "page": 4, "real page": 1},
-    "choice": {"real page": 14, "page": 13, "graphic": 11, "marks": 8, "objects": 32, "real objects": 22},
-}  # fmt: skip
+    "pages": (39, 29, 14, 10, 6, 2),
+    "objects": (1, 4, 8, 8, 44, 35),
+    "choice": (14, 13, 11, 8, 32, 22),
+}
 _OTHER_POLARITY = 0.04  # the fraction of images in which the background is taken for the objects
 # These sets' labels are coarse, or leave out what plainly shows, so they are drawn less often.
 _SET_WEIGHTS = {
@@ -40,7 +41,7 @@ class Sources(NamedTuple):
 
     def draw(self, rng: Rng, network: str) -> tuple[Scene, str]:
         """Return an image for a network, and the group of the mix that it is from."""
-        group = rng.weighted(_MIXES[network])
+        group = rng.weighted(dict(zip(_GROUPS, _MIXES[network], strict=True)))
         if group == "real page" and self.pages:
             name = _draw_set(rng, self.pages)
             scene = varied_page(rng, rng.pick(self.pages[name]), self.papers)

@@ -63,7 +63,9 @@ def _samples(home: Path, pages: bool) -> Iterator[Sample]:
         if next(frames, None):  # a stack, whose objects are numbered in 3-D
             continue
         labels = next(segtool.read(numbered[path])).pixels if path in numbered else None
-        truth = next(read_masks(truths[path])) != pages if path in truths else np.greater(labels, 0)
+        truth = (
+            next(read_masks(truths[path])) != pages if path in truths else np.asarray(labels) > 0
+        )
         if image.shape != truth.shape:
             raise SystemExit(f"the truth of {path} is not the size of the image; mend or remove it")
         dark = pages or (truth.any() and not truth.all() and image[truth].mean() < image.mean())

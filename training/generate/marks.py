@@ -30,7 +30,7 @@ def generated_marks(rng: Rng, kind: str = "marks") -> Scene:
             writing.paste(depth, mark * rng.uniform(palest, 1), top, left)
     if rng.chance(0.35):  # drawn without antialiasing
         is_covered = cover > 0.4
-        cover, depth = is_covered.astype(np.float32), is_covered * depth / np.maximum(cover, 0.4)
+        cover, depth = is_covered.astype(np.float32), is_covered * depth / cover.clip(0.4)
     contrast = rng.pick((rng.uniform(0.4, 1), rng.log_uniform(0.1, 1)))
     paper = rng.pick((1, rng.uniform(contrast, 1), rng.uniform(max(contrast, 0.85), 1)))
     gray = paper - contrast * blurred(depth, rng.pick((0, 0, rng.uniform(0.4, 1.3))))

@@ -36,7 +36,7 @@ def generated_page(
     papers: Sequence[np.ndarray] = (),
     kind: str | None = None,
 ) -> Scene:
-    """`real` pages lend their handwriting and their paper, and `papers` are photos of blank ones."""
+    """`real` pages lend their handwriting and their paper, and `papers` show blank ones."""
     kind = kind or rng.weighted(KINDS)
     is_faded, is_graphic = kind == "faded", kind in graphics.KINDS
     kind = "old" if is_faded else kind

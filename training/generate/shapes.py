@@ -135,16 +135,18 @@ def clumps(rng: Rng, shape: Shape) -> Shapes:
         size = radius * float(np.exp(rng.numpy.normal(0, variety)))
         center = rng.numpy.random(2) * shape[::-1]
         if len(placed) and rng.chance(attached):
-            *other, other_size = placed[rng.integer(0, len(placed) - 1)]
-            center = rng.placed(*other, np.array([squeeze * (size + other_size)]), np.zeros(1))[0]
+            x, y, other_size = placed[rng.integer(0, len(placed) - 1)]
+            center = rng.placed(x, y, np.array([squeeze * (size + other_size)]), np.zeros(1))[0]
         gaps = np.hypot(*(placed[:, :2] - center).T) / (placed[:, 2] + size)
         reach = 1.3 * size * long**0.5
         box = tuple(slice(max(int(c - reach), 0), max(int(c + reach) + 1, 0)) for c in center[::-1])
         if gaps.min(initial=1) < 0.97 * squeeze or not labels[box].size:
             continue
         placed = np.vstack([placed, (*center, size)])
-        y, x = np.indices(labels[box].shape, np.float32, sparse=True)
-        offset = (x + box[1].start - center[0] + 1j * (y + box[0].start - center[1])) / size
+        rows, columns = np.indices(labels[box].shape, np.float32)
+        offset = (
+            columns + box[1].start - center[0] + 1j * (rows + box[0].start - center[1])
+        ) / size
         offset = offset * np.exp(1j * rng.uniform(0, 7))
         stretch = rng.uniform(long**0.6, long) ** 0.5
         own = np.hypot(offset.real / stretch, offset.imag * stretch)

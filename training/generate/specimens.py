@@ -52,7 +52,7 @@ def stars(rng: Rng, shape: Shape) -> Scene:
         sigma = width * (rng.uniform(0.95, 1.1) if rng.chance(0.95) else rng.uniform(1.5, 4))
         y, x = (rng.uniform(0, n - 1) for n in shape)
         box = tuple(slice(max(int(c - 9 * sigma), 0), int(c + 9 * sigma) + 1) for c in (y, x))
-        rows, columns = np.indices(signal[box].shape, np.float32, sparse=True)
+        rows, columns = np.indices(signal[box].shape, np.float32)
         squared = ((rows + box[0].start - y) ** 2 + (columns + box[1].start - x) ** 2) / sigma**2
         glow = (1 + squared / 7) ** -4 if has_wings else np.exp(-squared / 2)
         # A bright star looks larger, since more of its skirt stands out of the noise.
@@ -74,7 +74,9 @@ def neurites(rng: Rng, shape: Shape) -> Scene:
     thickness, radius = rng.log_uniform(1, 4), rng.log_uniform(5, 24)
     for _ in range(rng.integer(1, 2 + max(shape) / 90)):
         center = np.array([rng.uniform(0, shape[1]), rng.uniform(0, shape[0])])
-        body = rng.outline(*center, radius * rng.uniform(0.8, 1.2), rng.pick((0, 0.1)), 1.1)
+        body = rng.outline(
+            center[0], center[1], radius * rng.uniform(0.8, 1.2), rng.pick((0, 0.1)), 1.1
+        )
         fill(bodies, body, rng.uniform(0.6, 1))
         starts = [center] * rng.integer(2, 5)
         for _ in range(rng.integer(3, 12)):
@@ -109,7 +111,7 @@ def _in_a_dish(rng: Rng, outline: np.ndarray, signal: np.ndarray, truth: np.ndar
     stroke(wall, np.vstack([outline, outline[:1]]), 255, rng.log_uniform(2, 3 + min(shape) / 50))
     dark, contrast = rng.chance(0.55), rng.log_uniform(0.05, 0.5)
     agar = rng.uniform(contrast + 0.1, 0.9) if dark else rng.uniform(0.1, 0.9 - contrast)
-    y, x = np.indices(shape, np.float32, sparse=True)
+    y, x = np.indices(shape, np.float32)
     radial = np.square(y / shape[0] - rng.uniform(0.4, 0.6)) + np.square(x / shape[1] - 0.5)
     outside = rng.pick((agar * rng.uniform(0, 0.8), agar + contrast * rng.uniform(0.15, 1)))
     gray = outside + blurred(as_fraction(inside), 1) * (agar - outside)
@@ -136,7 +138,7 @@ def colonies(rng: Rng, shape: Shape) -> Scene:
     signal = blurred(
         strengths[labels.astype(np.int32)] * (labels > 0), radius * rng.uniform(0.1, 0.3)
     )
-    return _in_a_dish(rng, rng.outline(*center, dish, 0, 1), signal, labels)
+    return _in_a_dish(rng, rng.outline(center[0], center[1], dish, 0, 1), signal, labels)
 
 
 def spot_array(rng: Rng, shape: Shape) -> Scene:
