@@ -86,9 +86,8 @@ def restore_components(picture: Picture, found: np.ndarray) -> int:
     if max(count / is_kept.sum(), areas[is_lost].sum() / np.count_nonzero(found)) > _REAL_PART:
         picture.diagnostics.warn(
             "uncertain",
-            f"the network missed {count} mark{'s' * (count > 1)} that plainly show{'s' * (count == 1)}, "
-            "so a plain threshold was used there; look at the mask, or try other methods with "
-            "`segtool compare`",
+            f"the network missed {count} of the marks that plainly show, so a plain threshold was "
+            "used for those; look at the mask, or try other methods with `segtool compare`",
         )
     return count
 

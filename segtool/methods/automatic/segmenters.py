@@ -1,14 +1,17 @@
 """Runs the built-in networks for `document` and `blobs`, and checks their masks."""
 
+from functools import cache
+
 import numpy as np
 
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.blocks import BLOCK
+from segtool.kernels.histogram import look_up
 from segtool.kernels.network_io import FIXED_POINT_ONE, signed_log
 from segtool.methods.automatic import emptiness, guard, networks, sizing, views
 from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.picture import Picture
-from segtool.methods.result import MethodResult
+from segtool.methods.result import InstanceMaps, MethodResult
 from segtool.methods.statistics.strokes import weighted_quantile
 
 _PALEST_KEPT = 0.55  # fraction of the ink's depth that a --weight of -1 still keeps
@@ -29,13 +32,39 @@ def find_ink(picture: Picture, weight: float) -> MethodResult:
     return _checked(picture, ink, weight, stroke_width=round(width, 1))
 
 
-def find_objects(picture: Picture, weight: float) -> MethodResult:
+def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
     inputs, factor = views.view_for("objects", picture, views.object_factor(picture))
-    logits = networks.predict(networks.built_in("objects"), inputs).logits
+    logits, instances = networks.predict(networks.built_in("objects"), inputs, split)
     show_prediction(picture, inputs, logits)
     found = sizing.logits_to_mask(logits, weight, factor, picture.pixels.shape)
     del logits
-    return _checked(picture, found, weight, object_width=round(mean_width(found), 1))
+    result = _checked(picture, found, weight, object_width=round(mean_width(found), 1))
+    return result._replace(instance_maps=instance_maps(instances, factor, found.shape))
+
+
+def predict_instances(picture: Picture) -> InstanceMaps | None:
+    """Run the objects network only for `--split`, where something else has made the mask."""
+    inputs, factor = views.view_for("objects", picture, views.object_factor(picture))
+    instances = networks.predict(networks.built_in("objects"), inputs, instances=True).instances
+    return instance_maps(instances, factor, picture.pixels.shape)
+
+
+def instance_maps(
+    logits: np.ndarray | None, factor: int, shape: tuple[int, ...]
+) -> InstanceMaps | None:
+    """Convert a network's instance logits to maps of the image's own size."""
+    if logits is None:
+        return None
+    planes = (
+        look_up(_sigmoid_table(), np.ascontiguousarray(each).view(np.uint16)) for each in logits
+    )
+    return InstanceMaps(*(sizing.upscale(plane, factor, shape) for plane in planes))
+
+
+@cache
+def _sigmoid_table() -> np.ndarray:
+    logits = np.arange(1 << 16, dtype=np.uint16).view(np.int16) / FIXED_POINT_ONE
+    return np.rint(255 / (1 + np.exp(-logits))).astype(np.uint8)
 
 
 def _checked(picture: Picture, found: np.ndarray, weight: float, **details: float) -> MethodResult:

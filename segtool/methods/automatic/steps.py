@@ -7,7 +7,7 @@ import numpy as np
 
 from segtool.methods.automatic.choice import Choice, choose, class_probabilities
 from segtool.methods.automatic.emptiness import textured_blocks
-from segtool.methods.automatic.segmenters import find_ink, find_objects
+from segtool.methods.automatic.segmenters import find_ink, find_objects, predict_instances
 from segtool.methods.automatic.views import view_for
 from segtool.methods.common import blank_paper
 from segtool.methods.common.cutting import cut_by_otsu
@@ -35,6 +35,8 @@ def segment(method: str, picture: Picture, settings: Settings) -> MethodResult:
         result = two_valued_page(picture, values[0], local=True)
     else:
         result = _run_network(picture, choice, settings)
+    if settings.split and method != "document" and result.instance_maps is None:
+        result = result._replace(instance_maps=predict_instances(picture))
     dark = picture.dark
     if result.is_blank and settings.objects is None and not picture.stack:
         dark = blank_paper.is_bright(picture)  # an empty image keeps its own brightness
@@ -55,7 +57,7 @@ def _run_network(picture: Picture, choice: Choice, settings: Settings) -> Method
         return blank_paper.blank_page(picture)
     if min(picture.pixels.shape) < _SMALLEST_SIDE:
         return MethodResult(cut_by_otsu(picture).mask)
-    find = find_ink if choice.method == "document" else find_objects
+    find = find_ink if choice.method == "document" else partial(find_objects, split=settings.split)
     run = partial(find, weight=settings.parameters["weight"])
     result = flatten_and_run(run, picture, settings, local=True)
     if paper and paper.marks is not None:
