@@ -6,7 +6,8 @@ import cv2
 import doxapy
 import numpy as np
 import SimpleITK as sitk
-from skimage import filters
+from scipy import ndimage
+from skimage import feature, filters, measure, segmentation
 
 Peer = Callable[[np.ndarray], np.ndarray]
 PACKAGES = ("doxapy", "opencv-python-headless", "scikit-image", "SimpleITK")
@@ -53,3 +54,28 @@ def itk_filter(name: str) -> sitk.ImageFilter:
 
 def itk(name: str) -> Peer:
     return lambda page: itk_filter(name).Execute(sitk.GetImageFromArray(page))
+
+
+def scikit_watershed(mask: np.ndarray) -> np.ndarray:
+    """Split objects as scikit-image's gallery does, with seeds about one radius apart."""
+    distance = ndimage.gaussian_filter(ndimage.distance_transform_edt(mask), 1)
+    parts, count = ndimage.label(mask, np.ones((3, 3)))
+    if not count:
+        return parts
+    radii = ndimage.maximum(distance, parts, np.arange(1, count + 1))
+    spacing = max(round(0.7 * np.average(radii, weights=np.bincount(parts.ravel())[1:] ** 0.5)), 2)
+    peaks = feature.peak_local_max(distance * mask, spacing, exclude_border=False)
+    seeds = np.zeros(mask.shape, np.int32)
+    seeds[tuple(peaks.T)] = np.arange(1, len(peaks) + 1)
+    labels = segmentation.watershed(-distance, seeds, mask=mask)
+    return np.where(labels > 0, labels, (parts + len(peaks)) * mask)
+
+
+def scikit_split_and_measure(image: np.ndarray) -> dict[str, np.ndarray]:
+    labels = scikit_watershed(image > filters.threshold_otsu(image))
+    properties = (
+        "area", "centroid", "bbox", "equivalent_diameter_area", "perimeter", "solidity",
+        "axis_major_length", "axis_minor_length", "feret_diameter_max", "intensity_mean",
+        "intensity_min", "intensity_max", "intensity_std",
+    )  # fmt: skip
+    return measure.regionprops_table(labels, image, properties)

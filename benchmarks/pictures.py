@@ -1,7 +1,7 @@
 """Seeded pictures with known truth, for the samples, the tests and the benchmarks.
 
 `python -m benchmarks.pictures` rewrites `sample_images/`. Each maker returns `(image, truth)`,
-and the truth keeps the image's tone: True is white.
+and the truth keeps the image's polarity: True is white.
 """
 
 from pathlib import Path
@@ -191,6 +191,39 @@ def nuclei(seed: int = 0) -> Pair:
     return _finish(rng.poisson(scene), 8, rng, np.uint16), labels > 0
 
 
+def touching_labels(
+    seed: int = 0, shape: tuple[int, int] = (300, 400), count: int = 70
+) -> np.ndarray:
+    """Numbered round nuclei, most of which press against a neighbor."""
+    rng, centers = np.random.default_rng(seed), np.empty((0, 3))
+    labels, nearest = np.zeros(shape, np.int32), np.ones(shape)
+    while len(centers) < count:
+        radius, center = rng.uniform(11, 16), rng.uniform(0, shape)
+        if len(centers) and rng.random() < 0.6:
+            *other, size = centers[rng.integers(len(centers))]
+            angle = rng.uniform(0, 2 * np.pi)
+            center = other + 0.88 * (size + radius) * np.array([np.sin(angle), np.cos(angle)])
+        gaps = np.hypot(*(centers[:, :2] - center).T) / (centers[:, 2] + radius)
+        if gaps.min(initial=1) > 0.87 and (center > 0).all() and (center < shape).all():
+            centers = np.vstack([centers, (*center, radius)])
+            box = tuple(
+                slice(max(int(c) - 17, 0), min(int(c) + 18, n))
+                for c, n in zip(center, shape, strict=True)
+            )
+            y, x = np.ogrid[box]
+            own = np.hypot(y - center[0], x - center[1]) / radius
+            labels[box][own < nearest[box]] = len(centers)
+            nearest[box] = np.minimum(nearest[box], own)
+    return labels
+
+
+def touching_nuclei(seed: int = 0, shape: tuple[int, int] = (300, 400), count: int = 70) -> Pair:
+    rng, labels = np.random.default_rng(seed), touching_labels(seed, shape, count)
+    glow = rng.uniform(0.6, 1, count + 1)[labels] * (labels > 0)
+    scene = 20 + 200 * _soft(glow, 1.2) * (1 + 0.07 * _clouds(shape, 5, rng))
+    return _finish(scene, 4, rng), labels > 0
+
+
 def target(seed: int = 0, fraction: float = 0.01) -> Pair:
     """A shooting target with pale rings, and one hole that covers `fraction` of it."""
     rng, side = np.random.default_rng(seed), 300
@@ -206,6 +239,7 @@ MAKERS = {
     "stained-print": stained_print,
     "uneven-grains": uneven_grains,
     "nuclei-16bit": nuclei,
+    "touching-nuclei": touching_nuclei,
     "target": target,
 }
 

@@ -119,9 +119,11 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
         # Nested, so that it is sent whole and runs even where segtool is not installed.
         import os
 
-        version = None
+        version: str | None = None
         try:
-            from segtool import __version__ as version
+            import segtool
+
+            version = segtool.__version__
             from segtool.methods.automatic.weights_digest import weights_digest
         except ImportError:
             return version, "", []

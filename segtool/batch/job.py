@@ -3,12 +3,13 @@
 import io
 import os
 import sys
-from contextlib import AbstractContextManager, ExitStack, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from typing import BinaryIO
 
 from segtool.batch.atomic import AtomicWriter, DiskFull, sha256_of
 from segtool.batch.naming import REPORT_ENDING
-from segtool.batch.object_table import ObjectTable
+from segtool.batch.object_table import TableWriter, table_writer
 from segtool.batch.pages import Pages
 from segtool.batch.report import Report, encode_json, file_report
 from segtool.batch.resources import Resources, Stopped
@@ -17,12 +18,14 @@ from segtool.batch.task import STREAM, Job, JobResult, Task
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame
 from segtool.files.reader import open_frames, open_source
-from segtool.files.writers import FORMATS, WRITERS, Masks
+from segtool.files.writers import FORMATS, WRITERS, Masks, NotKept
 from segtool.lazy import Deferred
 
 _METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
+_LABELS_BYTES_PER_PIXEL = 50  # what splitting and measuring add, when the mask is nearly full
 _LARGEST_AUTO_SCALE = 3
 _LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a huge file's hash
+_volume_pages = Deferred("segtool.batch.volume_pages")
 _stacks = Deferred("segtool.files.writers.stacks")
 
 
@@ -92,29 +95,30 @@ class FileRun:
                     file.write(figure)
 
             with self._admitted(frames), ExitStack() as stack:
-                table = (
-                    ObjectTable(stack.enter_context(writer.create(outputs.table)))
-                    if outputs.table
-                    else None
-                )
+                table = None
+                if outputs.table:
+                    file = stack.enter_context(writer.create(outputs.table))
+                    table = stack.enter_context(table_writer(file, task.scratch_folder))
                 names = list(map(os.path.basename, outputs.masks))
-                pages = Pages(task, frames, names, self._resources.check, keep_figure, table)
-                order = self._order(frames)
+                pages = stack.enter_context(self._pages(frames, names, keep_figure, table))
+                order, is_one_file = self._order(frames), FORMATS[task.format].holds_pages
                 for number, path in enumerate(dict.fromkeys(outputs.masks)):
                     with writer.create(path) as file:
-                        is_one_file = FORMATS[task.format].holds_pages
                         self._encode(file, pages, order if is_one_file else [number], source)
+                if outputs.labels:
+                    with writer.create(outputs.labels) as file:
+                        _write_labels(file, pages, source)
+            hints = [f"{job.source}: {hint}" for hint in {frame.hint for frame in frames} if hint]
             report = file_report(job, task, self._sha256, pages.reports, list(writer.records))
             self._commit(writer, report)
-        return JobResult(report, notices=notices)
+        return JobResult(report, notices=notices + tuple(hints))
 
     def _stream(self, frames: list[Frame], source: BinaryIO) -> JobResult:
         if len(frames) > 1 and self._task.format == "png":
             message = f"it has {len(frames)} pages and a PNG holds one; add --format tiff or pdf"
             raise SegtoolError(message, "multi-page")
         content, names = io.BytesIO(), [STREAM] * len(frames)
-        with self._admitted(frames):
-            pages = Pages(self._task, frames, names, self._resources.check, lambda *_: None, None)
+        with self._admitted(frames), self._pages(frames, names, lambda *_: None, None) as pages:
             self._encode(content, pages, self._order(frames), source)
         report = file_report(self._job, self._task, self._sha256, pages.reports, [])
         return JobResult(report, content=content.getvalue())
@@ -127,18 +131,32 @@ class FileRun:
     def _encode(self, file: BinaryIO, pages: Pages, order: list[int], source: BinaryIO) -> None:
         """Write the masks of the pages in `order`, and report what the format could not hold."""
         masks = Masks(pages.masks(order), [pages.frames[index].plane for index in order], source)
-        for position, message in WRITERS[self._task.format](file, masks) or ():
-            pages.reports[order[position]]["warnings"].append(
-                {"code": "not-kept", "message": message}
-            )
+        _add_warnings(pages, order, WRITERS[self._task.format](file, masks))
+
+    def _pages(
+        self,
+        frames: list[Frame],
+        names: list[str],
+        keep_figure: Callable[[int, bytes], None],
+        table: TableWriter | None,
+    ) -> AbstractContextManager[Pages]:
+        kind = _volume_pages.VolumePages if self._task.join_3d else Pages
+        return closing(kind(self._task, frames, names, self._resources.check, keep_figure, table))
 
     def _admitted(self, frames: list[Frame]) -> AbstractContextManager[None]:
         """Wait until the memory budget has room for the file's largest page."""
         scale = self._task.settings.scale
         growth = (_LARGEST_AUTO_SCALE if scale == "auto" else scale) ** 2
-        work = int(growth * _METHOD_BYTES_PER_PIXEL)
+        task, settings = self._task, self._task.settings
+        has_labels = (
+            task.measure or task.labels or task.join_3d or settings.split or settings.filters_size
+        )
+        work = int(growth * (_METHOD_BYTES_PER_PIXEL + has_labels * _LABELS_BYTES_PER_PIXEL))
         return self._resources.admit(
-            max(f.width * f.height * (f.bytes_per_pixel + work) for f in frames)
+            max(
+                f.width * f.height * (f.bytes_per_pixel * (1 + len(f.siblings)) + work)
+                for f in frames
+            )
         )
 
     def _writer(self) -> AtomicWriter:
@@ -156,3 +174,27 @@ class FileRun:
             file.write(encode_json(report, indent=2))
         self._resources.check()
         writer.commit()
+
+
+def _write_labels(file: BinaryIO, pages: Pages, source: BinaryIO) -> None:
+    """Write an ImageJ stack if the planes fit one, and otherwise an OME-TIFF."""
+    planes = [frame.plane for frame in pages.frames]
+    is_imagej = _stacks.fits_imagej(
+        planes, {(page["height"], page["width"]) for page in pages.reports}
+    )
+    order = _stacks.imagej_order(planes) if is_imagej else list(range(len(planes)))
+    labels = Masks(pages.labels(order), [planes[index] for index in order], source)
+    if is_imagej:
+        _add_warnings(pages, order, _stacks.write_imagej_labels(file, labels, pages.largest_label))
+    else:
+        _add_warnings(pages, order, _stacks.write_ome(file, labels))
+
+
+def _add_warnings(pages: Pages, order: list[int], found: list[NotKept] | None) -> None:
+    for position, message in found or ():
+        warning, known = (
+            {"code": "not-kept", "message": message},
+            pages.reports[order[position]]["warnings"],
+        )
+        if warning not in known:
+            known.append(warning)

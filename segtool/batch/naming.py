@@ -12,6 +12,7 @@ from typing import NamedTuple
 REPORT_ENDING = ".json"
 FIGURE_ENDING = ".explain.png"
 TABLE_ENDING = ".objects.csv"
+LABELS_ENDING = ".labels.tif"
 MASK_SUFFIXES = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pbm": "pbm", ".pdf": "pdf"}
 _PAGE_NUMBER = re.compile(r"-\d{4,}\Z")
 STREAM = "-"  # standard input, or standard output
@@ -45,12 +46,12 @@ def without_extension(name: str) -> str:
 def possible_stems(name: str) -> set[str]:
     """Return the stems that could have an output called `name`."""
     stem = without_extension(name)
-    mask = re.sub(r"\.(explain|objects|ome)\Z", "", stem)
+    mask = re.sub(r"\.(explain|objects|ome|labels)\Z", "", stem)
     return {stem, mask, _PAGE_NUMBER.sub("", mask)}
 
 
 def output_stems(
-    inputs: list[Input], has_pages: Callable[[str], bool], is_ome: bool = False
+    inputs: list[Input], has_pages: Callable[[str], bool], infixes: tuple[str, ...] = ()
 ) -> list[str]:
     """Return the stem of each input. `has_pages(path)` says whether it will give numbered files."""
     stems = [without_extension(item.relative) for item in inputs]
@@ -59,8 +60,8 @@ def output_stems(
     folders = {parent for folder in set(map(os.path.dirname, uses)) for parent in _lineage(folder)}
     blocked = {without_extension(f) for f in folders if f.endswith((*MASK_SUFFIXES, REPORT_ENDING))}
     blocked |= {key.removesuffix(".explain") for key in uses if key.endswith(".explain")}
-    if is_ome:  # both b and b.ome would give b.ome.tif
-        blocked |= {key.removesuffix(".ome") for key in uses if key.endswith(".ome")}
+    for infix in infixes:  # with ".ome", both b and b.ome would give b.ome.tif
+        blocked |= {key.removesuffix(infix) for key in uses if key.endswith(infix)}
     numbered = {_PAGE_NUMBER.sub("", key) for key in uses if _PAGE_NUMBER.search(key)}
 
     def is_blocked(key: str, item: Input) -> bool:

@@ -1,11 +1,14 @@
 """Segments the pages of one file, one at a time, as its writer asks for them."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
-from typing import Any
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
-from segtool.batch.object_table import ObjectTable
+from segtool.batch.object_table import TableWriter, add_objects
 from segtool.batch.report import Report, page_report
 from segtool.batch.task import Task
 from segtool.errors import SegtoolError
@@ -16,11 +19,17 @@ from segtool.files.writers import Mask
 from segtool.lazy import Deferred, np
 from segtool.methods import find_method
 from segtool.methods.diagnostics import Diagnostics
+from segtool.methods.settings import Settings, polarity_name
+
+if TYPE_CHECKING:
+    from segtool.batch.spool import PlaneSpool
+    from segtool.pipeline import Result
 
 # Numba loads only with these, so that refusing a file or resuming a finished batch takes no time.
 _pipeline = Deferred("segtool.pipeline")
 _stacks = Deferred("segtool.pipeline.stacks")
 _explain = Deferred("segtool.views.explain")
+_spool = Deferred("segtool.batch.spool")
 
 
 @lru_cache(maxsize=1)
@@ -38,75 +47,115 @@ class Pages:
         names: list[str],
         check_stop: Callable[[], None],
         keep_figure: Callable[[int, bytes], None],
-        table: ObjectTable | None,
+        table: TableWriter | None,
     ) -> None:
         self._task, self.frames, self._names = task, frames, names
         self._check_stop, self._keep_figure, self._table = check_stop, keep_figure, table
         self._method = find_method(task.method)
         self._stacks: dict[tuple[int | None, ...], Any] = {}
+        self._headers: dict[int, Mask] = {}  # the pages' masks, without their pixels
         self.reports: list[Report] = [{}] * len(frames)
+        self.largest_label = 0
+
+    @cached_property
+    def _planes(self) -> PlaneSpool:
+        spool: PlaneSpool = _spool.PlaneSpool(self._task.scratch_folder)
+        return spool
+
+    def close(self) -> None:
+        if "_planes" in vars(self):
+            self._planes.close()
 
     def masks(self, order: list[int]) -> Iterator[Mask]:
         for index in order:
             self._check_stop()
             try:
-                mask = self._segment(index)
+                mask = self._mask(index)
             except OSError as error:  # or the writer would take it for its own
                 message = f"the system failed while it was segmented ({error}); run it again"
                 raise SegtoolError(message, "system-error") from error
             yield mask
             del mask
 
-    def _segment(self, index: int) -> Mask:
-        task, start = self._task, time.perf_counter()
-        page = load_page(self.frames[index], index + 1)
-        loaded = time.perf_counter()
-        region = (
-            load_region(task.locate(task.roi), task.roi_sha256, task.reading) if task.roi else None
+    def labels(self, order: list[int]) -> Iterator[Mask]:
+        """Yield the labels of pages whose masks have been made, all in one type."""
+        dtype = np.uint16 if self.largest_label <= np.iinfo(np.uint16).max else np.uint32
+        for index in order:
+            yield self._headers[index]._replace(pixels=self._planes["labels", index].astype(dtype))
+
+    def _mask(self, index: int) -> Mask:
+        result = self._segment(index, self._task.settings, self._task.measure)
+        if result.objects is not None and self._table:
+            add_objects(self._table, [index + 1] * result.objects["object"].size, result.objects)
+        if result.labels is not None:
+            count = int(result.labels.max())
+            self._record_objects(
+                index, result.labels, count, result.objects_are_white, result.valid_area
+            )
+        return self._headers[index]._replace(pixels=result.mask)
+
+    def _record_objects(
+        self, index: int, labels: np.ndarray, count: int, are_white: bool, valid_area: int
+    ) -> None:
+        if self._task.measure:
+            self.reports[index]["measurements"] = {
+                "objects": polarity_name(are_white == self._task.settings.invert),
+                "count": count,
+                "area_fraction": int(np.count_nonzero(labels)) / max(valid_area, 1),
+            }
+        if self._task.labels:
+            self._planes["labels", index] = labels
+            self.largest_label = max(self.largest_label, int(labels.max()))
+
+    def _segment(self, index: int, settings: Settings, measure: bool) -> Result:
+        """Segment a page, and make its report and its figure."""
+        task, frame, start = self._task, self.frames[index], time.perf_counter()
+        page = load_page(frame, index + 1)
+        loaded, region = time.perf_counter(), None
+        if task.roi:
+            region = load_region(task.locate(task.roi), task.roi_sha256, task.reading)
+        sizes = (
+            task.pixel_size.overriding(page.calibration) if task.pixel_size else page.calibration
         )
-        stack = self._stack(self.frames[index], region) if task.whole_stack else None
-        result = _pipeline.run_method(
+        diagnostics = Diagnostics(task.explain)
+        if frame.warnings:
+            diagnostics.warn("metadata", "; ".join(frame.warnings))
+        result: Result = _pipeline.run_method(
             page.pixels,
             self._method,
-            task.settings,
+            settings,
             roi=region,
-            diagnostics=Diagnostics(task.explain),
+            diagnostics=diagnostics,
             max_pixels=task.reading.max_pixels,
-            stack=stack,
-            measure=task.measure,
+            stack=self._stack(frame, region) if task.whole_stack else None,
+            extras=_pipeline.Extras(page.channels, sizes, task.labels, measure),
         )
         scale = result.scale
-        mask = Mask(
-            result.mask,
-            page.dpi and (round(page.dpi[0] * scale, 3), round(page.dpi[1] * scale, 3)),
-            page.plane,
-            page.calibration and page.calibration.scaled(scale),
-            scale,
-        )
+        dpi = page.dpi and (round(page.dpi[0] * scale, 3), round(page.dpi[1] * scale, 3))
+        mask = Mask(result.mask, dpi, page.plane, sizes and sizes.scaled(scale), scale)
         report = self.reports[index] = page_report(page, result, mask, self._names[index])
-        if self._table:
-            self._table.add(page.number, result.objects, mask.calibration)
+        self._headers[index] = mask._replace(pixels=np.empty((0, 0)))
         if task.timings:
             times = {"read": loaded - start, "segment": time.perf_counter() - loaded}
             report["timings"] = {step: round(seconds, 6) for step, seconds in times.items()}
         if task.explain:
             figure = _explain.explanation(task.method, page.pixels, result, result.debug_plots)
             self._keep_figure(index, figure)
-        return mask
+        return result
 
     def _stack(self, frame: Frame, region: np.ndarray | None) -> Any:
         if (key := _channel_of(frame)) not in self._stacks:
-            task, planes = self._task, partial(self._planes, key)
+            task, planes = self._task, partial(self._channel_planes, key)
             self._stacks[key] = _stacks.summarize_stack(
                 planes, self._method, task.settings, region, task.reading.max_pixels
             )
         return self._stacks[key]
 
-    def _planes(self, channel: tuple[int | None, ...]) -> Iterator[np.ndarray]:
+    def _channel_planes(self, channel: tuple[int | None, ...]) -> Iterator[np.ndarray]:
         for number, frame in enumerate(self.frames, 1):
             if _channel_of(frame) == channel:
                 self._check_stop()
-                yield load_page(frame, number).pixels
+                yield load_page(replace(frame, siblings=()), number).pixels
 
 
 def _channel_of(frame: Frame) -> tuple[int | None, ...]:

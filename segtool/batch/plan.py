@@ -72,8 +72,9 @@ def plan_jobs(
     """
     if len(inputs) > 1 and (stem is not None or task.folder == STREAM):
         raise UsageError(f"-o names one file, but there are {len(inputs)} inputs; give -o a folder")
-    has_pages, is_ome = partial(_gives_numbered_files, task=task), task.format == "ome-tiff"
-    stems = [stem] if stem is not None else output_stems(inputs, has_pages, is_ome)
+    has_pages = partial(_gives_numbered_files, task=task)
+    infixes = (".ome",) * (task.format == "ome-tiff") + (".labels",) * task.labels
+    stems = [stem] if stem is not None else output_stems(inputs, has_pages, infixes)
     read = [*(item.path for item in inputs), *also_read]
     guarded = {} if task.folder == STREAM else _inputs_among_outputs(read, stems, task.folder)
     return [

@@ -48,13 +48,8 @@ def file_report(
 
 
 def page_report(page: Page, result: Result, mask: Mask, output: str) -> Report:
-    (height, width), objects = mask.pixels.shape, result.objects
+    height, width = mask.pixels.shape
     sizes = mask.calibration._asdict() if mask.calibration else {}
-    counts = objects and {
-        "objects": objects.polarity,
-        "count": objects.area.size,
-        "area_fraction": objects.area_fraction,
-    }
     return {
         "page": page.number,
         **({"plane": page.plane} if page.plane else {}),
@@ -67,10 +62,15 @@ def page_report(page: Page, result: Result, mask: Mask, output: str) -> Report:
         "threshold": result.threshold,
         **({"polarity": result.polarity} if result.polarity else {}),
         "white_fraction": int(np.count_nonzero(result.mask)) / result.mask.size,
-        **({"measurements": counts} if counts else {}),
         "details": result.details,
         "warnings": result.warnings,
     }
+
+
+def object_count(report: Report) -> int | None:
+    """Return the number of objects in a file, or None if they were not counted."""
+    counts = [page["measurements"]["count"] for page in report["pages"] if "measurements" in page]
+    return sum(counts) if counts else None
 
 
 def encode_json(content: Any, indent: int | None = None) -> bytes:

@@ -13,7 +13,14 @@ from segtool.files.formats import format_of, read_head
 from segtool.files.signatures import has_signature
 from segtool.methods import find_method
 
-_LATER_FLAGS = {"whole_stack": False, "measure": False}  # as they were before they were options
+# What these were in the releases that did not have them.
+_LATER_FLAGS = {
+    "whole_stack": False,
+    "measure": False,
+    "labels": False,
+    "3d": False,
+    "pixel_size": None,
+}
 
 
 def earlier_report(job: Job, task: Task) -> Report | None:
@@ -49,9 +56,13 @@ def is_done(report: Report, job: Job, task: Task) -> bool:
     The input's bytes are left to the caller, since hashing them is the slow part.
     """
     method = find_method(task.method)
-    defaults = {option.name: option.default for option in method.shared} | _LATER_FLAGS
+    defaults = {
+        option.name: option.default for option in method.options + method.shared
+    } | _LATER_FLAGS
     made = report["status"], report["method"], defaults | report["options"]
     if made != ("ok", task.method, task.options) or not report["pages"]:
+        return False
+    if task.batch_table and "labels" not in report["options"]:  # its table lacks the later columns
         return False
     outputs, known = task.outputs(job, len(report["pages"])), records(report)
     named = [page["output"] for page in report["pages"]]

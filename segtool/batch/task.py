@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from segtool.batch.naming import FIGURE_ENDING, TABLE_ENDING, page_ending
+from segtool.batch.naming import FIGURE_ENDING, LABELS_ENDING, TABLE_ENDING, page_ending
 from segtool.batch.naming import STREAM as STREAM
+from segtool.calibration import Calibration
 from segtool.files.frame import ReadOptions
 from segtool.files.writers import FORMATS
 from segtool.methods import find_method
@@ -27,9 +28,12 @@ class Outputs(NamedTuple):
     masks: list[str]  # one for each page, and all the same if one file holds them
     figures: list[str]
     table: str | None
+    labels: str | None
 
     def all(self) -> list[str]:
-        return list(dict.fromkeys(filter(None, [*self.masks, *self.figures, self.table])))
+        return list(
+            dict.fromkeys(filter(None, [*self.masks, *self.figures, self.table, self.labels]))
+        )
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,10 @@ class Task:
     timings: bool = False
     whole_stack: bool = False
     measure: bool = False
+    labels: bool = False
+    join_3d: bool = False
+    pixel_size: Calibration | None = None
+    batch_table: bool = False  # the files' tables are gathered for --table
     durable: bool = False
     run: str = field(
         default_factory=lambda: os.urandom(4).hex()
@@ -60,7 +68,14 @@ class Task:
     def options(self) -> dict[str, Any]:
         """Every setting that affects the result."""
         reading = {"channel": self.reading.channel, "dpi": self.reading.dpi}
-        stacks = {"whole_stack": self.whole_stack, "measure": self.measure}
+        size = self.pixel_size
+        stacks = {
+            "whole_stack": self.whole_stack,
+            "measure": self.measure,
+            "labels": self.labels,
+            "3d": self.join_3d,
+            "pixel_size": size and "x".join(str(n) for n in size[:3] if n) + str(size.unit),
+        }
         values = find_method(self.method).option_values(self.settings)
         return values | reading | {"roi": self.roi_sha256, "format": self.format} | stacks
 
@@ -72,6 +87,11 @@ class Task:
 
     def locate(self, path: str) -> str:
         return os.path.join(self.home, path)
+
+    @property
+    def scratch_folder(self) -> str | None:
+        """Where large temporary data goes. The system's own folder may be small, or in memory."""
+        return None if self.folder == STREAM else self.locate(self.folder)
 
     def output(self, job: Job, ending: str) -> str:
         return os.path.join(self.home, self.folder, job.stem + ending)
@@ -86,6 +106,7 @@ class Task:
             [self.output(job, ("" if is_one_file else ending) + suffix) for ending in endings],
             [self.output(job, ending + FIGURE_ENDING) for ending in endings if self.explain],
             self.output(job, TABLE_ENDING) if self.measure else None,
+            self.output(job, LABELS_ENDING) if self.labels else None,
         )
 
     def shown(self, path: str) -> str:

@@ -10,11 +10,13 @@ from segtool.batch import plan
 from segtool.batch.atomic import AtomicWriter, sha256_of
 from segtool.batch.inputs import Discovery, find_inputs, read_file_list
 from segtool.batch.naming import TABLE_ENDING
+from segtool.batch.object_table import add_file, table_writer
 from segtool.batch.pages import load_region
 from segtool.batch.report import encode_json
 from segtool.batch.runner import prepare_folder, run_on_threads
 from segtool.batch.summary import summary_writer
 from segtool.batch.task import STREAM, Job, Task
+from segtool.calibration import parse_pixel_size
 from segtool.cli.console import FAILED, INTERRUPTED, announce_compiling, emit, printable, say
 from segtool.cli.parameters import read_options_from
 from segtool.cli.progress import Progress
@@ -26,22 +28,36 @@ from segtool.methods.definition import Method
 from segtool.methods.settings import Settings
 
 Flags = dict[str, Any]
-_SWITCHES = ("resume", "overwrite", "explain", "timings", "whole_stack", "measure", "durable")
+_SWITCHES = (
+    "resume",
+    "overwrite",
+    "explain",
+    "timings",
+    "whole_stack",
+    "measure",
+    "labels",
+    "join_3d",
+    "durable",
+)
+_TABLES = ("summary", "table")
 _cluster = Deferred("segtool.batch.cluster")
 
 
 def run_batch(method: Method, settings: Settings, flags: Flags) -> int:
+    flags = flags | {"measure": flags["measure"] or bool(flags["table"])}
     _check_flags(flags)
     if flags["whole_stack"]:
         method.check_pooling(settings)
     folder, stem, mask_format, suffix = plan.read_destination(flags["output"], flags["format"])
-    reading = read_options_from(flags)
+    reading = replace(read_options_from(flags), all_channels=flags["measure"])
     task = Task(
         method.name, settings, reading, folder, mask_format, suffix,
         flags["roi"], _region_hash(flags["roi"], reading),
+        pixel_size=None if flags["pixel_size"] is None else parse_pixel_size(flags["pixel_size"]),
+        batch_table=bool(flags["table"]),
         **{name: flags[name] for name in _SWITCHES},
     )  # fmt: skip
-    jobs, discovery, summary = _find_jobs(task, stem, flags)
+    jobs, discovery, tables = _find_jobs(task, stem, flags)
     for notice in [] if flags["quiet"] else discovery.notices:
         say(f"warning: {notice}")
     for problem in discovery.problems:
@@ -49,7 +65,7 @@ def run_batch(method: Method, settings: Settings, flags: Flags) -> int:
     status = (
         _list_jobs(jobs, task, flags["json"])
         if flags["dry_run"]
-        else _run(jobs, task, discovery, summary, flags)
+        else _run(jobs, task, discovery, tables, flags)
     )
     return status or (FAILED if discovery.problems else 0)
 
@@ -60,7 +76,7 @@ def _check_flags(flags: Flags) -> None:
             "no input: give files, folders, - for standard input, or --files-from LIST"
         )
     if flags["output"] == STREAM:
-        for name in ("json", "resume", "explain", "scheduler"):
+        for name in ("json", "resume", "explain", "scheduler", "labels", "table"):
             if flags[name]:
                 raise UsageError(
                     f"--{name} cannot be combined with -o -; write to a file or folder"
@@ -73,10 +89,15 @@ def _check_flags(flags: Flags) -> None:
         raise UsageError(
             "an image on standard input cannot be combined with --scheduler or --files-from -"
         )
-    if flags["summary"] and not flags["summary"].lower().endswith(".csv"):
-        raise UsageError(f"--summary {flags['summary']}: give a file name that ends in .csv")
-    if flags["measure"] and (flags["summary"] or "").lower().endswith(TABLE_ENDING):
-        raise UsageError(f"--measure names its tables *{TABLE_ENDING}; give --summary another name")
+    for name in filter(flags.get, _TABLES):
+        if not flags[name].lower().endswith(".csv"):
+            raise UsageError(f"--{name} {flags[name]}: give a file name that ends in .csv")
+        if flags["measure"] and flags[name].lower().endswith(TABLE_ENDING):
+            raise UsageError(
+                f"each file's table is named *{TABLE_ENDING}; give --{name} another name"
+            )
+    if all(map(flags.get, _TABLES)) and len({os.path.realpath(flags[n]) for n in _TABLES}) == 1:
+        raise UsageError("--summary and --table name the same file; give each its own")
     if flags["explain"]:
         extra("matplotlib", "plot", "--explain")
 
@@ -87,7 +108,7 @@ def _region_hash(path: str | None, limits: ReadOptions) -> str | None:
     try:
         with (
             open_source(path, limits) as file,
-            open_frames(file, replace(limits, channel="luma", dpi=None)),
+            open_frames(file, limits.limits_only()),
         ):
             sha256 = sha256_of(file)
     except SegtoolError as error:
@@ -101,7 +122,7 @@ def _region_hash(path: str | None, limits: ReadOptions) -> str | None:
 
 def _find_jobs(
     task: Task, stem: str | None, flags: Flags
-) -> tuple[list[Job], Discovery, AtomicWriter | None]:
+) -> tuple[list[Job], Discovery, dict[str, AtomicWriter]]:
     listed = read_file_list(flags["files_from"]) if flags["files_from"] else []
     paths = [
         *flags["inputs"],
@@ -111,14 +132,14 @@ def _find_jobs(
     plan.require_images(discovery, paths)
     inputs = plan.without_repeats(discovery.inputs) if len(paths) > 1 else discovery.inputs
     also_read = [path for path in (flags["roi"], flags["files_from"]) if path]
-    summary = None
-    if flags["summary"]:
+    tables = {}
+    for name in filter(flags.get, _TABLES):
         read = (*(item.path for item in inputs), *also_read)
-        summary = AtomicWriter(flags["summary"], read, task.overwrite, task.durable)
-        summary.check(flags["summary"])
+        tables[name] = AtomicWriter(flags[name], read, task.overwrite, task.durable)
+        tables[name].check(flags[name])
     jobs = plan.plan_jobs(inputs, task, stem, flags["shard"], also_read)
     discovery.inputs = []
-    return jobs, discovery, summary
+    return jobs, discovery, tables
 
 
 def _list_jobs(jobs: list[Job], task: Task, as_json: bool) -> int:
@@ -133,7 +154,7 @@ def _list_jobs(jobs: list[Job], task: Task, as_json: bool) -> int:
 
 
 def _run(
-    jobs: list[Job], task: Task, discovery: Discovery, summary: AtomicWriter | None, flags: Flags
+    jobs: list[Job], task: Task, discovery: Discovery, tables: dict[str, AtomicWriter], flags: Flags
 ) -> int:
     prepare_folder(task)
     if not flags["quiet"]:
@@ -146,16 +167,24 @@ def _run(
     interrupted = False
     try:
         with ExitStack() as stack:
-            add_rows = (
-                stack.enter_context(summary_writer(summary, task.measure)) if summary else None
-            )
+            add_rows = table = None
+            if "summary" in tables:
+                add_rows = stack.enter_context(summary_writer(tables["summary"], task.measure))
+            if "table" in tables:
+                file = stack.enter_context(tables["table"].single_file())
+                table = stack.enter_context(table_writer(file, task.scratch_folder, is_batch=True))
             stack.enter_context(closing(progress))
-            for done in stack.enter_context(closing(results)):
+            for number, done in enumerate(stack.enter_context(closing(results))):
                 if done.content or flags["json"]:
                     emit(done.content or encode_json(done.report))
                 if add_rows:
                     add_rows(done.report)
                 progress.add(done)
+                if table and not done.report["error"]:
+                    try:
+                        add_file(table, done.report, task.output(jobs[number], TABLE_ENDING))
+                    except SegtoolError as error:
+                        progress.add_problem(str(error))
     except KeyboardInterrupt:
         interrupted = True
     progress.conclude(task.folder, discovery, interrupted)

@@ -11,7 +11,7 @@ import click
 from segtool import files
 from segtool.files.writers import FORMATS
 from segtool.kernels.channels import CHANNEL_NAMES, parse_channel
-from segtool.methods.options import BEFORE, CLEANING, MASK, Option
+from segtool.methods.options import BEFORE, CLEANING, COUNTING, MASK, Option
 
 
 def click_option(option: Option) -> click.Option:
@@ -22,7 +22,7 @@ def click_option(option: Option) -> click.Option:
     note = (
         "required"
         if option.required
-        else f"default: {'automatic' if option.default is None else option.default}"
+        else f"default: {option.unset if option.default is None else option.default}"
     )
     if option.words:
         return click.Option(
@@ -91,6 +91,10 @@ OVERWRITE = _flag(
     help="Also replace files that you edited or that segtool did not write. Inputs are never "
     "replaced.",
 )
+OUTLINES = _flag(
+    "--outlines",
+    help="Draw each mask as outlines over its image. An HTML page also has a switch for this.",
+)
 LIMITS = [
     _option(
         "--max-pixels", type=_COUNT, metavar="N",
@@ -158,11 +162,25 @@ BATCH = {
     ],
     MASK: [],
     CLEANING: [],
-    "Counting and measuring": [
+    COUNTING: [
         _flag(
             "--measure",
             help="Count the objects, and write their sizes, shapes and brightness to "
             "NAME.objects.csv.",
+        ),
+        _option(
+            "--table", type=PATH, metavar="FILE.csv",
+            help="Measure the objects, and also gather those of the whole batch in one table.",
+        ),
+        _flag("--labels", help="Write NAME.labels.tif, in which each object has its own number."),
+        _flag(
+            "--3d", "join_3d",
+            help="Join objects through the Z planes of a stack, and measure their volumes.",
+        ),
+        _option(
+            "--pixel-size", metavar="SIZE",
+            help="Measure in physical units, such as 0.65um, or 0.65x0.65x2um with the spacing of "
+            "the planes. This overrides the file's own calibration.",
         ),
     ],
     "Large batches": [

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from segtool.batch.inputs import Discovery
-from segtool.batch.report import Report, describe_threshold
+from segtool.batch.report import Report, describe_threshold, object_count
 from segtool.batch.task import STREAM, JobResult
 from segtool.cli.console import pluralize, say
 from segtool.lazy import Deferred
@@ -21,13 +21,15 @@ class Progress:
         self._total, self._quiet, self._verbose, self._strict = total, quiet, verbose, strict
         self._start = time.monotonic()
         self._done = self._skipped = self._errors = self._warned = 0
+        self._has_problem = False
+        self._objects: int | None = None
         self._bar: Any = None
         if total > 1 and not quiet and sys.stderr.isatty():
             self._bar = _tqdm.tqdm(total=total, unit="file", leave=False, dynamic_ncols=True)
 
     @property
     def failed(self) -> bool:
-        return bool(self._errors or (self._strict and self._warned))
+        return bool(self._errors or self._has_problem or (self._strict and self._warned))
 
     def add(self, done: JobResult) -> None:
         report = done.report
@@ -39,6 +41,8 @@ class Progress:
             self._other_weights += done.skipped and report.get("weights") != self._weights
             self._done += not done.skipped
             self._show_warnings(report)
+            if (count := object_count(report)) is not None:
+                self._objects = (self._objects or 0) + count
             for notice in [] if self._quiet else done.notices:
                 say(f"warning: {notice}")
             if not self._quiet and (self._verbose or self._total == 1):
@@ -48,6 +52,11 @@ class Progress:
                 )
         if self._bar is not None:
             self._bar.update()
+
+    def add_problem(self, message: str) -> None:
+        """Show an error that fails the run, although its file is done."""
+        self._has_problem = True
+        say(f"error: {message}")
 
     def close(self) -> None:
         if self._bar is not None:
@@ -73,6 +82,8 @@ class Progress:
             *(f"{n} {what}" for what, n in counts.items() if n),
         ]
         line = f"{', '.join(parts)} in {time.monotonic() - self._start:.1f} s"
+        if self._objects is not None and self._total > 1:
+            line += f"; {pluralize(self._objects, 'object')}"
         if interrupted:
             say(f"interrupted: {line}; run again with --resume to continue")
         else:
@@ -105,4 +116,7 @@ def _describe(report: Report) -> str:
         else "no single threshold"
     )
     rest = f" (first of {len(more) + 1} pages)" if more else ""
-    return f"{method}, {threshold}, {first['white_fraction']:.1%} white -> {first['output']}{rest}"
+    count = object_count(report)
+    objects = "" if count is None else f"; {pluralize(count, 'object')}{' in all' * bool(more)}"
+    white = f"{first['white_fraction']:.1%} white"
+    return f"{method}, {threshold}, {white} -> {first['output']}{rest}{objects}"

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 from segtool import kernels
+from segtool.calibration import Calibration
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError
 from segtool.lazy import np
 
@@ -23,6 +24,12 @@ class ReadOptions:
     dpi: float | None = None
     max_pixels: int = MAX_PIXELS
     max_pages: int = MAX_PAGES
+    level: int = 0  # of a pyramid, where 0 is the full size
+    all_channels: bool = False  # pages also carry their separate channels
+
+    def limits_only(self) -> ReadOptions:
+        """Return the options for reading a mask or a truth, which share only the limits."""
+        return ReadOptions(max_pixels=self.max_pixels, max_pages=self.max_pages)
 
     def check_pages(self, count: int) -> None:
         if count > self.max_pages:
@@ -59,40 +66,17 @@ class ReadOptions:
             )
 
     def gray(self, samples: np.ndarray, white: float | None = None) -> np.ndarray:
-        """Return the chosen channel of gray, gray and alpha, RGB or RGBA samples."""
-        self.check_channels(3 if samples.ndim == 3 and samples.shape[2] > 2 else 1)
-        return kernels.color.to_gray(samples, self.channel, white)
+        """Return the chosen channel of gray, gray and alpha, RGB or RGBA samples.
 
-
-class Calibration(NamedTuple):
-    """The size of a pixel and the step between planes, in `unit`, and the time between frames."""
-
-    x: float | None
-    y: float | None
-    z: float | None
-    unit: str | None
-    t: float | None = None
-    time_unit: str | None = None
-
-    @classmethod
-    def of(
-        cls, x: Any, y: Any, z: Any, unit: str, t: Any = None, time_unit: str = "s"
-    ) -> Calibration | None:
-        """Build a calibration from a file's fields, any of which may be missing or meaningless."""
-        x, y, z, t = map(_positive, (x, y, z, t))
-        lengths = x or y, y or x, z, unit if x or y or z else None
-        return cls(*lengths, t, time_unit if t else None) if x or y or z or t else None
-
-    def scaled(self, factor: float) -> Calibration:
-        return self._replace(x=self.x and self.x / factor, y=self.y and self.y / factor)
-
-
-def _positive(value: Any) -> float | None:
-    try:
-        size = abs(float(value))
-    except (TypeError, ValueError):
-        return None
-    return float(f"{size:.12g}") if 1e-30 < size < 1e30 else None
+        With `all_channels`, a color image gives that channel, red, green and blue on a last axis.
+        """
+        is_color = samples.ndim == 3 and samples.shape[2] > 2
+        self.check_channels(3 if is_color else 1)
+        if not (is_color and self.all_channels):
+            return kernels.color.to_gray(samples, self.channel, white)
+        return np.dstack(
+            [kernels.color.to_gray(samples, each, white) for each in (self.channel, 1, 2, 3)]
+        )
 
 
 @dataclass(frozen=True)
@@ -107,6 +91,9 @@ class Frame:
     orientation: Any = 1  # the EXIF code
     plane: dict[str, int] | None = None
     calibration: Calibration | None = None
+    siblings: tuple[Frame, ...] = ()  # all channels at this position of a stack, if they are wanted
+    warnings: tuple[str, ...] = ()  # about metadata that is present and cannot be used
+    hint: str = ""  # advice for the console, which is no part of the report
 
 
 def plane_positions(axes: dict[str, int]) -> Iterator[dict[str, int]]:

@@ -15,9 +15,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from segtool.calibration import Calibration
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError, UsageError
 from segtool.files import formats
-from segtool.files.frame import Calibration, Dpi, Frame, ReadOptions, corrupt, unsupported
+from segtool.files.frame import Dpi, Frame, ReadOptions, corrupt, unsupported
+from segtool.files.stack_channels import select_channel
 from segtool.kernels.channels import CHANNEL_NAMES, NAMED_CHANNELS
 
 Source = str | os.PathLike[str] | bytes | BinaryIO
@@ -65,6 +67,7 @@ class Page:
     dpi: Dpi | None
     plane: dict[str, int] | None
     calibration: Calibration | None = None
+    channels: tuple[np.ndarray, ...] = ()  # only for `ReadOptions.all_channels`
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.pixels, dtype, copy=copy)
@@ -208,6 +211,7 @@ def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
             frames = next(stack.enter_context(closing(module.frames(file, reading))))
         if not frames:
             raise corrupt("it has no pages")
+        frames = select_channel(frames, reading)
         reading.check_pages(len(frames))
         for frame in frames:
             reading.check_size(frame.width, frame.height)
@@ -217,21 +221,24 @@ def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
 def load_page(frame: Frame, number: int) -> Page:
     with _as_file_errors():
         pixels = frame.decode()
-    if pixels.ndim != 2 or not pixels.size:
+    if pixels.ndim not in (2, 3) or not pixels.size:
         raise corrupt("a page decodes to no picture")
     turn = frame.orientation if frame.orientation in range(1, 9) else 1
     dpi, sizes = frame.dpi, frame.calibration
     if turn > 4:
-        pixels, dpi = pixels.T, dpi and (dpi[1], dpi[0])
+        pixels, dpi = pixels.swapaxes(0, 1), dpi and (dpi[1], dpi[0])
         sizes = sizes and sizes._replace(x=sizes.y, y=sizes.x)
     pixels = pixels[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
-    return Page(
-        np.require(pixels, pixels.dtype.newbyteorder("="), ("C", "A", "W")),
-        number,
-        dpi,
-        frame.plane,
-        sizes,
+    planes = np.moveaxis(pixels, 2, 0) if pixels.ndim == 3 else [pixels]
+    gray, *channels = (
+        np.require(plane, plane.dtype.newbyteorder("="), ("C", "A", "W")) for plane in planes
     )
+    if frame.siblings:
+        channels = [
+            gray if each.plane == frame.plane else load_page(each, number).pixels
+            for each in frame.siblings
+        ]
+    return Page(gray, number, dpi, frame.plane, sizes, tuple(channels))
 
 
 @contextmanager

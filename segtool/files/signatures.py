@@ -29,13 +29,19 @@ _REPORT_FIELDS = {
     "polarity", "white_fraction", "measurements", "details", "warnings", "timings",
 }  # fmt: skip
 _NUMBER = r"(-?[\d.]+(e[-+]\d+)?|nan|-?inf)"
-_WARNINGS = "blank|constant|empty|faint|fallback|non-finite|not-kept|outlier|uncertain|unimodal"
+_WARNINGS = (
+    "blank|constant|empty|faint|fallback|hidden-text|metadata|non-finite|not-kept|outlier|"
+    "uncertain|unfamiliar|unimodal"
+)
 _SUMMARY_ROW = re.compile(
     rf"[^\0]+\0\d+\0ok\0[a-z\d-]+\0[^\0]+\0\d+\0\d+\0{_NUMBER}(\0{_NUMBER}?){{6}}"
     rf"\0(({_WARNINGS}) ?)*\0(\0\d+\0{_NUMBER})?"
     r"|[^\0]+\0\0error\0[a-z\d-]+\0{12}[^\0]+(\0\0)?"
 )
-_OBJECT_ROW = re.compile(rf"\d+\0\d+(\0{_NUMBER}){{9}}\0(true|false)\0[^\0]*")
+_OBJECT = rf"\d+\0\d+(\0{_NUMBER}){{9}}\0(true|false)\0[^\0]*(\0{_NUMBER}?)*"
+_OBJECT_ROW = re.compile(_OBJECT)
+_BATCH_ROW = re.compile(rf"[^\0]+(\0\d*){{4}}\0{_OBJECT}")
+_LAST_OBJECT_COLUMN = r"unit|std_gray|centroid_z|sum_c\d+"
 
 
 def _is_intact_png(file: BinaryIO, size: int) -> bool:
@@ -97,11 +103,11 @@ def _is_intact_sheet(file: BinaryIO, size: int) -> bool:
     return file.read() == b"</script>\n"
 
 
-def _is_intact_table(row: re.Pattern[str], *last_columns: str) -> Callable[[BinaryIO, int], bool]:
+def _is_intact_table(row: re.Pattern[str], last_column: str) -> Callable[[BinaryIO, int], bool]:
     def check(file: BinaryIO, size: int) -> bool:
         rows = csv.reader(io.TextIOWrapper(file, "utf-8-sig", newline=""))
         header = next(rows)
-        return header[-1] in last_columns and all(
+        return bool(re.fullmatch(last_column, header[-1])) and all(
             len(cells) == len(header) and row.fullmatch("\0".join(cells)) for cells in rows
         )
 
@@ -120,9 +126,10 @@ _KINDS = [
         rb"(\xef\xbb\xbf)?input,page,status,method,output,width,height,white_fraction,threshold_gray,"
         rb"threshold_neighborhood,threshold_sum,threshold_projection,threshold_depth,"
         rb"threshold_flattened,warnings,error(,objects,area_fraction)?\r?\n",
-        _is_intact_table(_SUMMARY_ROW, "error", "area_fraction"),
+        _is_intact_table(_SUMMARY_ROW, "error|area_fraction"),
     ),
-    (rb"page,object,area,centroid_x,", _is_intact_table(_OBJECT_ROW, "unit")),
+    (rb"page,object,area,centroid_x,", _is_intact_table(_OBJECT_ROW, _LAST_OBJECT_COLUMN)),
+    (rb"file,series,T,Z,C[,\r]", _is_intact_table(_BATCH_ROW, f"C|{_LAST_OBJECT_COLUMN}")),
 ]
 
 

@@ -88,6 +88,10 @@ class Method(NamedTuple):
         settings = Settings(parameters, **values)
         if settings.flatten_size is not None and settings.flatten != "closing":
             raise UsageError("--flatten-size only applies to a closing; add --flatten closing")
+        if settings.split_strength and not settings.split:
+            raise UsageError("--split-strength only applies when objects are split; add --split")
+        if settings.max_size is not None and settings.max_size < settings.min_size:
+            raise UsageError("--max-size is below --min-size, so no object would be left; raise it")
         if self.check:
             self.check(**parameters)
         return settings

@@ -10,7 +10,7 @@ from segtool.errors import UsageError
 
 
 class Option(NamedTuple):
-    """One option. A default of None means that the value is chosen for each image."""
+    """One option of a method."""
 
     name: str
     type: type
@@ -23,6 +23,7 @@ class Option(NamedTuple):
     required: bool = False
     words: tuple[str, ...] = ()  # what it takes besides numbers
     group: str = ""  # its heading in the help; a method's own options have none
+    unset: str = "automatic"  # what a default of None means
 
     @property
     def flag(self) -> str:
@@ -76,6 +77,7 @@ class Option(NamedTuple):
 BEFORE = "Before thresholding"
 MASK = "The mask"
 CLEANING = "Cleaning the mask"
+COUNTING = "Counting and measuring"
 OBJECTS = Option(
     "objects", str, "dark",
     "Whether objects are darker or brighter than the background. Dark objects come out black, and "
@@ -124,5 +126,23 @@ SHARED_OPTIONS = (
         "Enlarge the image by this factor first, and write the larger mask. With auto, only pages "
         "with small type are enlarged, which helps OCR.",
         minimum=1, maximum=8, words=("auto",), group=BEFORE,
+    ),
+    Option(
+        "split", bool, False,
+        "Split touching objects, and leave a gap of one pixel between them in the mask.",
+        group=COUNTING,
+    ),
+    Option(
+        "split_strength", float, 0.0,
+        "Make --split more cautious, down to -1, or more eager, up to 1.",
+        minimum=-1, maximum=1, group=COUNTING,
+    ),
+    Option(
+        "min_size", int, 0, "Remove objects that have fewer pixels than this, after splitting.",
+        minimum=0, group=COUNTING,
+    ),
+    Option(
+        "max_size", int, None, "Remove objects that have more pixels than this, after splitting.",
+        minimum=1, group=COUNTING, unset="no limit",
     ),
 )  # fmt: skip

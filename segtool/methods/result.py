@@ -12,6 +12,13 @@ class NoSplit(Exception):
     """The method's criterion has no answer for this page. The argument says why."""
 
 
+class InstanceMaps(NamedTuple):
+    """What a network predicts for `--split`, as uint8 images."""
+
+    distance: np.ndarray  # to the object's boundary; 255 at its deepest pixel
+    contact: np.ndarray  # the probability that two objects touch here
+
+
 class MethodResult(NamedTuple):
     mask: np.ndarray  # True is white
     threshold: dict[str, float] | None = None
@@ -19,3 +26,4 @@ class MethodResult(NamedTuple):
     dark: bool = True  # whether the objects are black; `Method.apply` sets it for a formula
     is_blank: bool = False  # nothing stands out from the background
     chose_polarity: bool = False  # `dark` is the method's own finding, and not a default
+    instance_maps: InstanceMaps | None = None

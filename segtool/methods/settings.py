@@ -1,7 +1,11 @@
 """The checked values of a method's options."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
+
+from segtool.lazy import np
 
 Polarity = Literal["dark", "bright"]
 
@@ -21,6 +25,17 @@ class Settings(NamedTuple):
     ignore_black: bool
     ignore_white: bool
     scale: float | Literal["auto"]
+    split: bool
+    split_strength: float
+    min_size: int
+    max_size: int | None
+
+    @property
+    def filters_size(self) -> bool:
+        return self.min_size > 1 or self.max_size is not None
+
+    def allows_size(self, sizes: np.ndarray) -> np.ndarray:
+        return (sizes >= self.min_size) & (sizes <= (self.max_size or np.inf))
 
 
 def polarity_name(dark: bool) -> Polarity:

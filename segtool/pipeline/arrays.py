@@ -51,6 +51,17 @@ def gray_array(image: ArrayLike, channel: str | int, diagnostics: Diagnostics) -
     return to_gray(array.astype(array.dtype.newbyteorder("="), copy=False), channel)
 
 
+def channels_of(image: ArrayLike) -> tuple[np.ndarray, ...]:
+    """Return the separate channels of an image that has several, without any alpha."""
+    array = np.asarray(image)
+    if array.ndim < 3 or array.shape[2] == 1:
+        return ()
+    if array.shape[2] == 2:
+        return array[..., 0], array[..., 1]
+    array = array.astype(array.dtype.newbyteorder("="), copy=False)
+    return tuple(to_gray(array, number) for number in (1, 2, 3))
+
+
 def plain_array(pixels: np.ndarray) -> np.ndarray:
     """Return the pixels contiguous, in native byte order, and in a type that the kernels know."""
     dtype = pixels.dtype.newbyteorder("=")

@@ -23,6 +23,6 @@ def clean(mask: np.ndarray, dark: bool, valid: np.ndarray | None, settings: Sett
         holes = Components(mask, diagonal=False, value=dark)
         holes.paint(holes.counts(border_of(mask.shape, None)) == 0, mask, not dark)
         keep_inside()
-    if settings.clear_border:
+    if settings.clear_border and not settings.split:  # a clump may reach it, and its objects not
         objects = Components(mask, value=not dark)
         objects.paint(objects.counts(border_of(mask.shape, valid)) > 0, mask, dark)

@@ -1,73 +1,86 @@
-"""`--measure`: the size, place and gray of each object."""
+"""`--measure`: the size, position, shape and brightness of each object."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from segtool.kernels.components import Components
+from segtool.calibration import Calibration
+from segtool.kernels.outlines import convex_hulls, perimeters
 from segtool.kernels.regions import border_of
 
-_BLOCK_PIXELS = 1 << 20
-
-
-class Objects(NamedTuple):
-    """In pixels, in the order of their top left pixels. The first pixel's center is at 0."""
-
-    polarity: str
-    area_fraction: float
-    area: np.ndarray
-    x: np.ndarray
-    y: np.ndarray
-    left: np.ndarray
-    top: np.ndarray
-    width: np.ndarray
-    height: np.ndarray
-    gray: np.ndarray
-    on_border: np.ndarray
+Table = dict[str, np.ndarray]  # columns by name, with a row for each object
 
 
 def measure_objects(
-    mask: np.ndarray, dark: bool, pixels: np.ndarray, valid: np.ndarray | None
-) -> Objects:
-    """Objects join at corners. Their share is of the `valid` pixels."""
-    parts = Components(mask, value=not dark)
-    rows, starts, stops, labels = parts.runs()
-    area, lengths = parts.areas(), stops - starts
+    labels: np.ndarray,
+    gray: np.ndarray,
+    channels: Sequence[np.ndarray],
+    valid: np.ndarray | None,
+    calibration: Calibration,
+) -> Table:
+    """Measure objects that are numbered from 1. The center of the first pixel is at (0, 0)."""
+    dx, dy, unit = calibration.spacing
+    inside = labels > 0
+    y, x = (axis.astype(np.int32) for axis in np.nonzero(inside))
+    owners, count = labels[inside] - 1, int(labels.max())
+    pixels = np.bincount(owners, minlength=count)
 
-    def mean(run_totals: np.ndarray) -> np.ndarray:
-        return np.bincount(labels, run_totals, parts.count) / area
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(owners, values, count).astype(np.float64)
 
-    def extreme(pick: np.ufunc, values: np.ndarray, initial: int) -> np.ndarray:
-        out = np.full(parts.count, initial, values.dtype)
-        pick.at(out, labels, values)
-        return out
-
-    left, top = extreme(np.minimum, starts, mask.shape[1]), extreme(np.minimum, rows, len(mask))
-    valid_area = mask.size if valid is None else np.count_nonzero(valid)
-    return Objects(
-        "dark" if dark else "bright",
-        float(area.sum() / max(valid_area, 1)),
-        area,
-        mean(lengths * (starts + (lengths - 1) / 2)),
-        mean(lengths * rows.astype(np.float64)),
-        left,
-        top,
-        extreme(np.maximum, stops, 0) - left,
-        extreme(np.maximum, rows, 0) + 1 - top,
-        mean(_run_sums(pixels, rows, starts, stops)),
-        parts.counts(border_of(mask.shape, valid)) > 0,
+    top, bottom = extremes(owners, y, count)
+    starts = np.append(0, np.cumsum(bottom - top + 1))
+    lefts, rights = extremes((starts[:-1] - top)[owners] + y, x, int(starts[-1]))
+    left, right = extremes(owners, x, count)
+    center_x, center_y = total(x) / pixels, total(y) / pixels
+    across, down = (x - center_x[owners]) * dx, (y - center_y[owners]) * dy
+    xx, xy, yy = (
+        total(a * b) / pixels for a, b in ((across, across), (across, down), (down, down))
     )
+    del across, down
+    eccentric = np.hypot((xx - yy) / 2, xy)
+    hull_pixels, feret_max, feret_min = convex_hulls(lefts, rights, starts, dx, dy)
+    area, perimeter = pixels * (dx * dy), perimeters(labels, count, dx, dy)
+    values = gray[inside].astype(np.float64)
+    with np.errstate(all="ignore"):  # a dot has no perimeter, and sums of floats may overflow
+        sums, (darkest, brightest) = total(values), extremes(owners, values, count)
+        table = {
+            "object": np.arange(1, count + 1),
+            "area": area,
+            "centroid_x": center_x * dx,
+            "centroid_y": center_y * dy,
+            "left": left * dx,
+            "top": top * dy,
+            "width": (right + 1 - left) * dx,
+            "height": (bottom + 1 - top) * dy,
+            "equivalent_diameter": np.sqrt(area * (4 / np.pi)),
+            "mean_gray": sums / pixels,
+            "touches_border": total(border_of(labels.shape, valid)[inside]) > 0,
+            "unit": np.full(count, unit),
+            "perimeter": perimeter,
+            "circularity": np.where(perimeter > 0, 4 * np.pi * area / perimeter**2, np.nan),
+            "solidity": pixels / hull_pixels,
+            "major_axis": 4 * np.sqrt((xx + yy) / 2 + eccentric),
+            "minor_axis": 4 * np.sqrt(np.maximum((xx + yy) / 2 - eccentric, 0)),
+            "feret_max": feret_max,
+            "feret_min": feret_min,
+            "min_gray": darkest,
+            "max_gray": brightest,
+            "sum_gray": sums,
+            "std_gray": np.sqrt(total((values - (sums / pixels)[owners]) ** 2) / pixels),
+        }
+        for number, channel in enumerate(channels, 1):
+            sums = total(channel[inside].astype(np.float64))
+            table |= {f"mean_c{number}": sums / pixels, f"sum_c{number}": sums}
+    return table
 
 
-def _run_sums(
-    pixels: np.ndarray, rows: np.ndarray, starts: np.ndarray, stops: np.ndarray
-) -> np.ndarray:
-    sums, width = np.empty(rows.size), pixels.shape[1]
-    step = max(_BLOCK_PIXELS // width, 1)
-    for top in range(0, len(pixels), step):
-        runs = slice(*np.searchsorted(rows, (top, top + step)))
-        ends = (rows[runs, None] - top) * width + np.column_stack([starts[runs], stops[runs]])
-        block = np.append(pixels[top : top + step].astype(np.float64), 0)
-        with np.errstate(invalid="ignore", over="ignore"):  # what lies between runs may be NaN
-            sums[runs] = np.add.reduceat(block, ends.ravel())[::2]
-    return sums
+def extremes(groups: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least and the greatest of the values in each of `count` groups."""
+    least, greatest = (
+        np.full(count, start, values.dtype)
+        for start in (values.max(initial=0), values.min(initial=0))
+    )
+    np.minimum.at(least, groups, values)
+    np.maximum.at(greatest, groups, values)
+    return least, greatest

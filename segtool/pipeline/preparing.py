@@ -20,6 +20,7 @@ class Prepared(NamedTuple):
     included: np.ndarray | None  # valid, and not ignored
     ignored: dict[bool, np.ndarray]  # by whether they are white; they stay black or white
     scale: float
+    channels: tuple[np.ndarray, ...]
 
 
 def prepare(
@@ -28,6 +29,7 @@ def prepare(
     roi: ArrayLike | None,
     diagnostics: Diagnostics,
     max_pixels: int,
+    channels: tuple[np.ndarray, ...] = (),
 ) -> Prepared:
     pixels = plain_array(pixels)
     valid = valid_pixels(pixels, roi, diagnostics)
@@ -47,9 +49,11 @@ def prepare(
             factor = settings.scale
         diagnostics.details["scale"] = factor
         pixels = _scaling.enlarged(pixels, factor, max_pixels)
+        finite = (plain_array(np.nan_to_num(plane, posinf=0, neginf=0)) for plane in channels)
+        channels = tuple(_scaling.enlarged(plane, factor, max_pixels) for plane in finite)
         valid = None if valid is None else _scaling.repeated(valid, pixels.shape)
         ignored = {white: _scaling.repeated(mask, pixels.shape) for white, mask in ignored.items()}
     included = valid
     for mask in ignored.values():
         included = ~mask if included is None else included & ~mask
-    return Prepared(pixels, valid, included, ignored, factor)
+    return Prepared(pixels, valid, included, ignored, factor, channels)

@@ -9,7 +9,6 @@ import numpy as np
 from segtool.lazy import Deferred
 from segtool.methods.diagnostics import DebugPlot
 from segtool.methods.settings import Polarity
-from segtool.pipeline.measuring import Objects
 
 _Image = Deferred("PIL.Image")
 _PREVIEW_SIDE = 1000  # pixels: a larger mask is shown smaller in a notebook
@@ -31,6 +30,11 @@ class Result:
         What the method measured or chose.
     warnings : list of dict
         A ``code`` and a ``message`` for each warning.
+    labels : ndarray of int32 or None
+        The objects numbered from 1, on a background of 0. Split objects have no gap between them.
+    objects : dict of ndarray or None
+        With ``measure=True``, the columns of a table that has a row for each object.
+        ``pandas.DataFrame`` accepts it.
     polarity : {"dark", "bright"} or None
         Whether the objects are black or white in `mask`. It is None if the method merely assumed
         that they are dark.
@@ -49,15 +53,17 @@ class Result:
     threshold: dict[str, float] | None
     details: dict[str, Any]
     warnings: list[dict[str, str]]
-    objects: Objects | None = None
+    objects: dict[str, np.ndarray] | None = None
+    labels: np.ndarray | None = None
     polarity: Polarity | None = None
     scale: float = 1
-    _objects_are_white: bool = False
+    objects_are_white: bool = False
+    valid_area: int = 0  # the pixels that are finite and inside the region of interest
     debug_plots: list[DebugPlot] = field(default_factory=list)
 
     @property
     def foreground(self) -> np.ndarray:
-        return self.mask == self._objects_are_white
+        return self.mask == self.objects_are_white
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.mask, dtype, copy=copy)

@@ -10,8 +10,9 @@ from typing import Any, BinaryIO
 import imagecodecs
 import numpy as np
 
+from segtool.calibration import Calibration
 from segtool.errors import SegtoolError
-from segtool.files.frame import Calibration, Frame, ReadOptions, corrupt, truncated, unsupported
+from segtool.files.frame import Frame, ReadOptions, corrupt, truncated, unsupported
 from segtool.files.readers.headers import claimed_sizes
 from segtool.lazy import extra
 

@@ -70,6 +70,8 @@ def _decode(file: BinaryIO, bits: int, colors: int, reading: ReadOptions) -> np.
     try:
         # Strict, because libjpeg otherwise paints what is missing gray and calls it a warning.
         samples = simplejpeg.decode_jpeg(data, space, strict=True)
+        if space == "GRAY" and colors == 3 and reading.all_channels:
+            return np.dstack([samples, simplejpeg.decode_jpeg(data, "RGB", strict=True)])
         if colors != 4:
             return reading.gray(samples)
     except ValueError as error:

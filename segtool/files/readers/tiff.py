@@ -10,10 +10,9 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from segtool.errors import SegtoolError
+from segtool.calibration import Calibration
 from segtool.files import formats
 from segtool.files.frame import (
-    Calibration,
     Frame,
     ReadOptions,
     corrupt,
@@ -36,7 +35,6 @@ from segtool.files.readers.tiff_pixels import (
     planes_of,
     stored_samples,
 )
-from segtool.kernels.channels import MIXTURES, channel_number
 
 _NOT_A_PAGE = 0b101  # the subfile bits of a thumbnail or pyramid level, and of a transparency mask
 _RAW_PHOTOMETRICS = (32803, 34892)
@@ -44,6 +42,10 @@ _DNG_VERSION = 50706
 _UIC2 = 33629  # MetaMorph's tag with an entry for each plane
 _SLIDES = ("svs", "ndpi", "scn", "bif", "qpi", "philips")
 _BESIDE_THE_SLIDE = ("thumbnail", "label", "macro", "map", "overview", "probability")
+_LUMA_HINT = (
+    "its three 16-bit channels were mixed to one gray; if they are separate stains, pick one with "
+    "--channel 1, 2 or 3"
+)
 
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
@@ -59,10 +61,7 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         if len(tiff.pages) < directories:
             raise corrupt(f"only {len(tiff.pages)} of its {directories} pages can be read")
         reader = _Reader(file, size, tiff, reading)
-        found = reader.stack_frames() or reader.plain_frames()
-        if reading.channel != "luma":
-            found = _pick_channel(found, reading)
-        yield found
+        yield reader.stack_frames() or reader.plain_frames()
 
 
 def _check_directories(file: BinaryIO, reading: ReadOptions) -> tuple[int, int]:
@@ -104,21 +103,6 @@ def _is_camera_raw(page: Any) -> bool:
     return _DNG_VERSION in page.tags or any(
         image.photometric in _RAW_PHOTOMETRICS for image in images
     )
-
-
-def _pick_channel(found: list[Frame], reading: ReadOptions) -> list[Frame]:
-    channels = max((frame.plane or {}).get("C", 0) for frame in found)
-    if not channels:
-        return found
-    if reading.channel in MIXTURES:
-        raise SegtoolError(
-            f"its channels are not colors, so it has no {reading.channel}; "
-            f"give --channel a number from 1 to {channels}",
-            "no-such-channel",
-        )
-    number = channel_number(reading.channel)
-    ReadOptions(number).check_channels(channels)
-    return [frame for frame in found if (frame.plane or {}).get("C", number) == number]
 
 
 class _Reader:
@@ -264,6 +248,9 @@ class _Reader:
             * key.imagedepth
             * max(key.dtype.itemsize if key.dtype else 4, 1)
         )
+        is_mixed = (
+            colors_of(key) == 3 and np.max(key.bitspersample) > 8 and reading.channel == "luma"
+        )
         facts = dpi_of(key), key.tags.valueof(274)
         return [
             Frame(
@@ -274,6 +261,7 @@ class _Reader:
                 *facts,
                 place | inner or None,
                 sizes,
+                hint=_LUMA_HINT if is_mixed else "",
             )
             for inner in plane_positions(axes)
         ]

@@ -98,7 +98,8 @@ def gray_of(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.ndarray:
         return reading.gray(samples[..., 0])
     if kind == _RGB and isinstance(reading.channel, int) and reading.channel > colors:
         reading.check_channels(samples.shape[2])
-        return samples[..., reading.channel - 1]
+        chosen = samples[..., reading.channel - 1]
+        return np.dstack([chosen, samples]) if reading.all_channels else chosen
     alpha_kind = _alpha_kind(page) if samples.shape[2] > colors else None
     samples = samples[..., : colors + (alpha_kind is not None)]
     if kind == _PALETTE and not page.parent.is_imagej:  # ImageJ's table only colors the display
@@ -139,8 +140,8 @@ def _look_up_colors(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.
     palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
     grays = reading.gray(palette.astype(np.uint8)[None])[0]
     gray = grays[samples[..., 0].astype(np.uint16, copy=False)]
-    return (
-        gray
-        if samples.shape[2] == 1
-        else ReadOptions().gray(np.dstack([gray, samples[..., 1].astype(np.uint8)]))
-    )
+    if samples.shape[2] == 1:
+        return gray
+    alpha, planes = samples[..., 1].astype(np.uint8), np.moveaxis(np.atleast_3d(gray), 2, 0)
+    opaque = np.dstack([ReadOptions().gray(np.dstack([plane, alpha])) for plane in planes])
+    return opaque.reshape(gray.shape)

@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 from segtool.lazy import np
 
 if TYPE_CHECKING:
-    from segtool.files.frame import Calibration, Dpi
+    from segtool.calibration import Calibration
+    from segtool.files.frame import Dpi
 
 
 class Mask(NamedTuple):
-    pixels: np.ndarray  # True is white
+    pixels: np.ndarray  # a mask that is True where white, or unsigned labels
     dpi: Dpi | None
     plane: dict[str, int] | None
     calibration: Calibration | None

@@ -9,9 +9,9 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from imagecodecs import deflate_encode
 
+from segtool.calibration import UNCALIBRATED, Calibration
 from segtool.errors import SegtoolError
 from segtool.files import fax
-from segtool.files.frame import Calibration
 from segtool.files.signatures import SOFTWARE
 from segtool.files.writers import Mask, Masks, NotKept
 from segtool.files.writers.tiff import INCH, LARGEST, TiffChain, dpi_fractions
@@ -53,9 +53,18 @@ def _grid(planes: list[Place]) -> dict[str, int]:
     )
 
 
-def _tags(mask_shape: tuple[int, ...], start: int, length: int, compression: int) -> fax.Tags:
-    gray = {258: (fax.SHORT, 1, 8), 262: (fax.SHORT, 1, 1)}
+def _tags(
+    mask_shape: tuple[int, ...], start: int, length: int, compression: int, bits: int = 8
+) -> fax.Tags:
+    gray = {258: (fax.SHORT, 1, bits), 262: (fax.SHORT, 1, 1)}
     return fax.strip_tags(mask_shape[1], mask_shape[0], start, length, compression) | gray
+
+
+def _compressed(chain: TiffChain, pixels: np.ndarray) -> fax.Tags:
+    """Append a mask or a plane of labels to the file, and return its tags."""
+    values = pixels * np.uint8(255) if pixels.dtype == np.bool_ else pixels
+    data = deflate_encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")), level=1)
+    return _tags(pixels.shape, chain.put(data), len(data), _DEFLATE, 8 * values.itemsize)
 
 
 def _description(chain: TiffChain, text: str) -> fax.Tags:
@@ -91,6 +100,21 @@ def write_imagej(file: BinaryIO, masks: Masks) -> None:
             chain.add_page(_tags(shape, start + index * size, size, _RAW) | resolution)
 
 
+def write_imagej_labels(file: BinaryIO, masks: Masks, largest: int) -> None:
+    """Write planes of labels that come in `imagej_order`, as a compressed ImageJ stack."""
+    chain, axes = TiffChain(file), _grid(masks.planes) or {"Z": len(masks.planes)}
+    for index, mask in enumerate(masks.pages):
+        tags = _compressed(chain, mask.pixels) | _imagej_resolution(chain, mask)
+        header = {} if index else _description(chain, _imagej_header(axes, mask, largest))
+        chain.add_page(tags | header)
+
+
+def fits_imagej(planes: list[Place], shapes: set[tuple[int, ...]]) -> bool:
+    """Return whether the planes are one stack of one size, with axes that ImageJ has."""
+    series = {(plane or {}).get("series") for plane in planes}
+    return len(series) == len(shapes) == 1 and (not any(planes) or bool(_grid(planes)))
+
+
 def _imagej_resolution(chain: TiffChain, mask: Mask) -> fax.Tags:
     sizes = mask.calibration
     if not (sizes and sizes.x and sizes.y):
@@ -100,8 +124,8 @@ def _imagej_resolution(chain: TiffChain, mask: Mask) -> fax.Tags:
     return chain.resolution([each.as_integer_ratio() for each in fractions], _NO_UNIT)
 
 
-def _imagej_header(axes: dict[str, int], mask: Mask) -> str:
-    sizes = mask.calibration or Calibration(None, None, None, None)
+def _imagej_header(axes: dict[str, int], mask: Mask, white: int = 255) -> str:
+    sizes = mask.calibration or UNCALIBRATED
     fields = {
         "ImageJ": "1.11a",
         "images": math.prod(axes.values()),
@@ -113,7 +137,7 @@ def _imagej_header(axes: dict[str, int], mask: Mask) -> str:
         "finterval": sizes.t,
         "tunit": None if sizes.time_unit == "s" else sizes.time_unit,
         "min": 0,
-        "max": 255,
+        "max": white,
     }
     text = "".join(f"{name}={value}\n" for name, value in fields.items() if value is not None)
     return "".join(letter if letter.isascii() else f"\\u{ord(letter):04X}" for letter in text)
@@ -138,9 +162,7 @@ def write_ome(file: BinaryIO, masks: Masks) -> list[NotKept]:
             )
             warnings.append(NotKept(index, message))
             sizes = None
-        data = deflate_encode(mask.pixels * np.uint8(255), level=1)
-        tags = _tags(mask.pixels.shape, chain.put(data), len(data), _DEFLATE)
-        tags |= chain.resolution(dpi_fractions(mask.dpi), INCH)
+        tags = _compressed(chain, mask.pixels) | chain.resolution(dpi_fractions(mask.dpi), INCH)
         planes.append(_Plane(tags, mask.plane, mask.pixels.shape, sizes))
     images, first = list[str](), 0
     for _, group in groupby(planes, lambda plane: ((plane.place or {}).get("series"), plane.shape)):
@@ -163,7 +185,7 @@ def _ome_image(number: int, first: int, planes: list[_Plane]) -> str:
     fields: dict[str, object] = {
         "ID": f"Pixels:{number}",
         "DimensionOrder": "XY" + "".join(dict.fromkeys([*reversed(axes), *"CZT"])),
-        "Type": "uint8",
+        "Type": f"uint{planes[0].tags[258][2]}",
         "SizeX": width,
         "SizeY": height,
         **{f"Size{axis}": axes.get(axis, 1) for axis in "CZT"},

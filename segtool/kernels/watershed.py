@@ -1,0 +1,112 @@
+"""A watershed that merges shallow basins as it floods, and the steps that follow it."""
+
+import numpy as np
+
+from segtool.kernels.compiling import inlined, kernel
+
+
+def watershed(heights: np.ndarray, least: float, fraction: float) -> np.ndarray:
+    """Split the nonzero pixels of a uint16 image into one basin around each prominent peak.
+
+    A peak is prominent if it rises above its saddle by `least`, and by `fraction` of its own
+    height. Basins are 8-connected, and are numbered from 1 in the order of their first pixels.
+    """
+    padded = np.pad(heights, 1)
+    flat = padded.ravel()
+    inside = np.flatnonzero(flat)
+    order = inside[np.argsort(~flat[inside], kind="stable")]
+    basins = np.zeros(padded.shape, np.int32)
+    roots = np.arange(order.size + 1, dtype=np.int32)
+    peaks = np.empty(order.size + 1, np.uint16)
+    count = _flood(flat, padded.shape[1], order, least, fraction, basins.ravel(), roots, peaks)
+    return renumbered(basins[1:-1, 1:-1], roots[: count + 1])
+
+
+@inlined
+def _root(parents: np.ndarray, item: int) -> int:
+    while parents[item] != item:
+        parents[item] = parents[parents[item]]
+        item = parents[item]
+    return item
+
+
+@kernel
+def _flood(
+    heights: np.ndarray,
+    width: int,
+    order: np.ndarray,
+    least: float,
+    fraction: float,
+    basins: np.ndarray,
+    parents: np.ndarray,
+    peaks: np.ndarray,
+) -> int:
+    steps = (-width, -1, 1, width, -width - 1, -width + 1, width - 1, width + 1)
+    count = 0
+    for pixel in order:
+        level, own, steepest = np.int64(heights[pixel]), 0, -1
+        for k in range(8):
+            # The diagonal neighbors are √2 times as far away.
+            slope = (np.int64(heights[pixel + steps[k]]) - level) * (7 if k < 4 else 5)
+            if basins[pixel + steps[k]] and slope > steepest:
+                own, steepest = basins[pixel + steps[k]], int(slope)
+        if not own:
+            count += 1
+            basins[pixel], peaks[count] = count, level
+            continue
+        own = _root(parents, own)
+        for step in steps:
+            neighbor = basins[pixel + step]
+            if not neighbor or neighbor == own:
+                continue
+            other = _root(parents, neighbor)
+            if other != own:
+                low, high = (own, other) if peaks[own] < peaks[other] else (other, own)
+                if peaks[low] - level < max(least, fraction * peaks[low]):
+                    parents[low] = own = high
+        basins[pixel] = own
+    for basin in range(count + 1):
+        parents[basin] = _root(parents, basin)
+    return count
+
+
+def renumbered(labels: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Give each label its number in `groups`, and renumber those from 1 in the order they appear.
+
+    A group of 0 becomes background.
+    """
+    out = np.array(labels, np.int32, order="C")
+    _renumber(out.ravel(), groups.astype(np.int32), np.zeros(int(groups.max()) + 1, np.int32))
+    return out
+
+
+@kernel
+def _renumber(labels: np.ndarray, groups: np.ndarray, numbers: np.ndarray) -> None:
+    count = 0
+    for i in range(labels.size):
+        if labels[i]:
+            group = groups[labels[i]]
+            if group and not numbers[group]:
+                count += 1
+                numbers[group] = count
+            labels[i] = numbers[group]
+
+
+def separated(labels: np.ndarray) -> np.ndarray:
+    """Return the mask of the labels, with a gap of one pixel wherever two of them touch."""
+    out = np.empty(labels.shape, np.bool_)
+    _separate(np.pad(labels, 1), out)
+    return out
+
+
+@kernel
+def _separate(labels: np.ndarray, out: np.ndarray) -> None:
+    for y in range(out.shape[0]):
+        for x in range(out.shape[1]):
+            own = labels[y + 1, x + 1]
+            is_kept = own > 0
+            if is_kept:
+                for dy in range(3):
+                    for dx in range(3):
+                        is_kept &= not 0 < labels[y + dy, x + dx] < own
+            out[y, x] = is_kept

@@ -1,0 +1,98 @@
+"""`--split`: separates touching objects, by a watershed on a distance map."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from segtool.kernels.distance import distance_transform
+from segtool.kernels.smoothing import blur
+from segtool.kernels.watershed import renumbered, watershed
+from segtool.methods.result import InstanceMaps
+
+_STEPS = 16  # levels of height for each pixel of distance, or each level of a learned map
+_SMOOTHING = 1.0  # pixels: evens out the steps of a distance transform
+_LEAST_PROMINENCE = 0.35  # pixels of distance: anything less is the raggedness of an outline
+_PROMINENCE = 0.06  # of a peak's own distance
+_LEARNED_PROMINENCE = 0.15  # of the depth of an object, which is 1 in a learned map
+_STRENGTH_RANGE = 3  # a --split-strength of 1 or -1 divides or multiplies prominences by this
+_ELONGATED = 2.6  # a basin with this many times the area of its inscribed disc is part of a fiber
+_FIBER_NECK = 0.5  # of the thinner side's width: a wider neck does not end a fiber
+_LEAST_CONTACT = 0.1  # the mean probability of a contact, along a learned cut
+_FRAGMENT = 0.04  # of a neighbor's area: a smaller basin is only a corner of that neighbor
+
+
+class Borders(NamedTuple):
+    """The pairs of basins that touch, and the pixels on each side of their borders."""
+
+    pairs: np.ndarray  # two rows of labels
+    pixels: np.ndarray  # two rows of flat indices
+    pair_of: np.ndarray  # for each column of `pixels`
+
+
+def split_objects(mask: np.ndarray, maps: InstanceMaps | None, strength: float) -> np.ndarray:
+    """Return the labels of the objects in `mask`, by learned `maps` or else by their shape."""
+    caution = _STRENGTH_RANGE**-strength
+    return _by_shape(mask, caution) if maps is None else _by_learned_maps(mask, maps, caution)
+
+
+def _by_shape(mask: np.ndarray, caution: float) -> np.ndarray:
+    distance = blur(distance_transform(mask), _SMOOTHING)
+    heights = np.clip(distance * _STEPS, 1, 65535).astype(np.uint16) * mask
+    basins = watershed(heights, caution * _LEAST_PROMINENCE * _STEPS, caution * _PROMINENCE)
+    borders, areas = _borders(basins), np.bincount(basins.ravel())
+    radii, necks = np.zeros(areas.size, np.float32), np.zeros(borders.pairs.shape[1], np.float32)
+    np.maximum.at(radii, basins[mask], distance[mask])
+    np.maximum.at(necks, borders.pair_of, distance.ravel()[borders.pixels].min(0))
+    is_elongated = areas * caution**0.5 > _ELONGATED * np.pi * (radii + 0.5) ** 2
+    is_fiber = is_elongated[borders.pairs].any(0)
+    return _merged(
+        basins, borders.pairs[:, is_fiber & (necks > _FIBER_NECK * radii[borders.pairs].min(0))]
+    )
+
+
+def _by_learned_maps(mask: np.ndarray, maps: InstanceMaps, caution: float) -> np.ndarray:
+    depth = blur(maps.distance * (1 - maps.contact * np.float32(0.5 / 255)), _SMOOTHING)
+    heights = np.maximum(depth * _STEPS, 1).astype(np.uint16) * mask
+    basins = watershed(heights, caution * _LEARNED_PROMINENCE * 255 * _STEPS, 0.0)
+    borders, areas = _borders(basins), np.bincount(basins.ravel())
+    contact = maps.contact.ravel()[borders.pixels].max(0) / 255
+    contact = np.bincount(borders.pair_of, contact) / np.bincount(borders.pair_of)
+    sizes = np.sort(areas[borders.pairs], 0)
+    # A dip in the distance map, with no contact between two objects, is a thin part of one.
+    is_one_object = (contact < caution * _LEAST_CONTACT) | (sizes[0] < _FRAGMENT * sizes[1])
+    return _merged(basins, borders.pairs[:, is_one_object])
+
+
+def _borders(basins: np.ndarray) -> Borders:
+    flat, width, found = basins.ravel(), basins.shape[1], []
+    for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        if (step := down * width + across) > 0:
+            here, there = flat[:-step], flat[step:]
+            first = np.flatnonzero((here != there) & (here > 0) & (there > 0))
+            first = first[(first + step) % width == first % width + across]
+            found.append([first, first + step])
+    pixels = np.concatenate(found, axis=1)
+    low, high = np.sort(flat[pixels], 0).astype(np.int64)
+    keys, pair_of = np.unique(low << 32 | high, return_inverse=True)
+    return Borders(np.array([keys >> 32, keys & 0xFFFFFFFF]), pixels, pair_of)
+
+
+def _merged(basins: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    return renumbered(basins, connected_groups(int(basins.max()) + 1, pairs.T.tolist()))
+
+
+def connected_groups(count: int, links: Iterable[Iterable[int]]) -> np.ndarray:
+    """Return, for each of `count` items, the lowest item that a chain of `links` leads to."""
+    parents = list(range(count))
+
+    def root(item: int) -> int:
+        while parents[item] != item:
+            parents[item] = parents[parents[item]]
+            item = parents[item]
+        return item
+
+    for link in links:
+        low, high = sorted(map(root, link))
+        parents[high] = low
+    return np.array([root(item) for item in range(count)], np.int64)
