@@ -2,30 +2,48 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from segtool import commands
 from segtool.cli.console import FAILED, emit, printable, say
 from segtool.cli.parameters import LIMITS, PATH, Number, examples, read_options_from
+from segtool.errors import UsageError
 from segtool.lazy import Deferred
 
 if TYPE_CHECKING:
-    from segtool.scoring.metrics import Scores
+    from segtool.commands.evaluation import Evaluation
 
 _report = Deferred("segtool.batch.report")
 # Each score's heading and decimals.
-_COLUMNS = {
+_COLUMNS: dict[str, tuple[str, int | None]] = {
     "me": ("ME", 4), "precision": ("precision", 2), "recall": ("recall", 2),
     "f_measure": ("F-measure", 2), "iou": ("IoU", 4), "psnr": ("PSNR", 2), "drd": ("DRD", 2),
     "nrm": ("NRM", 4), "mcc": ("MCC", 4), "pseudo_f_measure": ("pseudo-F", 2),
+    "objects": ("scored", None),
 }  # fmt: skip
+_INSTANCE_COLUMNS = {
+    "precision": ("precision", 2), "recall": ("recall", 2), "f1": ("F1", 2),
+    "mean_f1": ("mean-F1", 2), "count": ("count", 1), "true_count": ("true", 1),
+    "count_error": ("count-err", 2),
+}  # fmt: skip
+# For each gate: the score that it limits, that score's name, and whether the limit is a minimum.
+_GATES = {
+    "min_f_measure": ("f_measure", "F-measure", True),
+    "max_error": ("me", "error", False),
+    "min_f1": ("f1", "F1", True),
+    "max_count_error": ("count_error", "count error", False),
+}
 
 
 @click.command(
     params=LIMITS[:],
-    epilog=examples("evaluate masks/ truth/", "evaluate masks/ truth/ --min-f-measure 90"),
+    epilog=examples(
+        "evaluate masks/ truth/ --min-f-measure 90",
+        "evaluate masks/ labels/ --instances --min-f1 80",
+    ),
 )
 @click.argument("masks", type=PATH)
 @click.argument("truth", type=PATH)
@@ -47,69 +65,92 @@ _COLUMNS = {
     metavar="FRACTION",
     help="Exit with status 1 if the mean fraction of wrong pixels is above this.",
 )
+@click.option(
+    "--instances",
+    is_flag=True,
+    help="Score whole objects instead of pixels, by matching them one to one. Both sides may be "
+    "label images, or masks whose connected components are the objects.",
+)
+@click.option(
+    "--min-f1",
+    type=Number(0, 100),
+    metavar="PERCENT",
+    help="With --instances, exit with status 1 if the mean F1 at an IoU of 0.5 is below this.",
+)
+@click.option(
+    "--max-count-error",
+    type=Number(0),
+    metavar="PERCENT",
+    help="With --instances, exit with status 1 if the counts are off by more than this on average.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 def evaluate(
     masks: str,
     truth: str,
     objects: str | None,
-    min_f_measure: float | None,
-    max_error: float | None,
+    instances: bool,
     as_json: bool,
-    **limits: int | None,
+    **flags: Any,
 ) -> None:
     """Score masks against ground truth.
 
     MASKS and TRUTH are two files or two folders. Files are paired by name, ignoring the extension
     and any ending such as _gt, _truth or _mask.
     """
-    result = commands.evaluation.evaluate_files(masks, truth, objects, read_options_from(limits))
-    mean, problems = result.mean, result.problems
-    if mean and min_f_measure is not None and mean.f_measure < min_f_measure:
-        problems.append(
-            f"the mean F-measure, {mean.f_measure:.2f}, is below --min-f-measure {min_f_measure:g}"
-        )
-    if mean and max_error is not None and mean.me > max_error:
-        problems.append(f"the mean error, {mean.me:.4g}, is above --max-error {max_error:g}")
+    columns = _INSTANCE_COLUMNS if instances else _COLUMNS
+    gates = {name: flags[name] for name in _GATES if flags[name] is not None}
+    for name in gates:
+        if _GATES[name][0] not in columns:
+            way_out = "leave out --instances" if instances else "add --instances"
+            raise UsageError(f"{_flag(name)} limits a score that is not computed; {way_out}")
+    limits = read_options_from(flags)
+    result = commands.evaluation.evaluate_files(masks, truth, objects, limits, instances)
+    problems = result.problems + (_missed_gates(result.mean, gates) if result.mean else [])
     if as_json:
         images = [
             {"name": i.name, "mask": i.mask, "truth": i.truth, "page": i.page, **i.scores.as_json()}
             for i in result.images
         ]
-        emit(
-            _report.encode_json(
-                {
-                    "objects": mean.objects if mean else objects or "dark",
-                    "images": images,
-                    "mean": mean and mean.as_json(),
-                    "errors": problems,
-                },
-                indent=2,
-            )
-        )
-    elif mean:
-        emit(
-            _table(
-                [
-                    *((printable(image.name), image.scores) for image in result.images),
-                    ("mean", mean),
-                ]
-            )
-        )
+        content = {
+            "objects": getattr(result.mean, "objects", objects or (None if instances else "dark")),
+            "images": images,
+            "mean": result.mean and result.mean.as_json(),
+            "errors": problems,
+        }
+        emit(_report.encode_json(content, indent=2))
+    elif result.mean:
+        emit(_table(result, columns))
     for problem in problems:
         say(f"error: {problem}")
     click.get_current_context().exit(FAILED if problems else 0)
 
 
-def _table(rows: list[tuple[str, Scores]]) -> str:
-    width = max(5, *(len(name) for name, _ in rows))
-    lines = [
-        "image".ljust(width)
-        + "".join(f"{heading:>10}" for heading, _ in _COLUMNS.values())
-        + "    scored"
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _missed_gates(mean: object, gates: dict[str, float]) -> list[str]:
+    missed = []
+    for name, limit in gates.items():
+        score, title, is_minimum = _GATES[name]
+        value = getattr(mean, score)
+        if value < limit if is_minimum else value > limit:
+            side = "below" if is_minimum else "above"
+            missed.append(f"the mean {title}, {value:.4g}, is {side} {_flag(name)} {limit:g}")
+    return missed
+
+
+def _table(result: Evaluation, columns: Mapping[str, tuple[str, int | None]]) -> str:
+    rows = [
+        *((printable(image.name), image.scores) for image in result.images),
+        ("mean", result.mean),
     ]
+    width = max(5, *(len(name) for name, _ in rows))
+    lines = ["image".ljust(width) + "".join(f"{heading:>10}" for heading, _ in columns.values())]
     for name, scores in rows:
         cells = (
-            f"{getattr(scores, key):10.{decimals}f}" for key, (_, decimals) in _COLUMNS.items()
+            format(getattr(scores, key), ">10" if decimals is None else f"10.{decimals}f")
+            for key, (_, decimals) in columns.items()
         )
-        lines.append(name.ljust(width) + "".join(cells) + f"{scores.objects:>10}")
+        lines.append(name.ljust(width) + "".join(cells))
     return "\n".join(lines)

@@ -96,12 +96,7 @@ def evaluate(mask: ArrayLike, truth: ArrayLike, objects: str | None = None) -> S
     if objects not in ("dark", "bright"):
         raise UsageError(f"objects must be dark or bright, not {objects!r}")
     found, real = ((np.asarray(array) != 0) == (objects == "bright") for array in (mask, truth))
-    if found.shape != real.shape or found.ndim != 2 or not found.size:
-        sizes = ["×".join(map(str, array.shape[::-1])) for array in (found, real)]
-        raise UsageError(
-            f"the mask is {sizes[0]} and the truth is {sizes[1]}: give two images of one size",
-            "size-mismatch",
-        )
+    check_shapes(found, real)
     hits = int(np.count_nonzero(found & real))
     extra, missed = int(np.count_nonzero(found)) - hits, int(np.count_nonzero(real)) - hits
     wrong = extra + missed
@@ -127,6 +122,15 @@ def evaluate(mask: ArrayLike, truth: ArrayLike, objects: str | None = None) -> S
         pseudo_f_measure=100 * ratio(2 * precision * recalled, precision + recalled),
         objects=objects,
     )
+
+
+def check_shapes(found: np.ndarray, real: np.ndarray) -> None:
+    if found.shape != real.shape or found.ndim != 2 or not found.size:
+        sizes = ["×".join(map(str, array.shape[::-1])) for array in (found, real)]
+        raise UsageError(
+            f"the mask is {sizes[0]} and the truth is {sizes[1]}: give two images of one size",
+            "size-mismatch",
+        )
 
 
 def smaller_class(mask: np.ndarray) -> str:
