@@ -7,6 +7,7 @@ import click
 from segtool import commands
 from segtool.cli.console import FAILED, announce_compiling, pluralize, say
 from segtool.cli.parameters import (
+    OUTLINES,
     OVERWRITE,
     PATH,
     READING,
@@ -17,7 +18,7 @@ from segtool.cli.parameters import (
 
 
 @click.command(
-    params=[sheet_option("sheet.html"), *READING, OVERWRITE],
+    params=[sheet_option("sheet.html"), *READING, OUTLINES, OVERWRITE],
     epilog=examples(
         "compare page.jpg -o sheet.html",
         "compare images/ --truth truth/ -m auto,otsu,sauvola:k=0.3",
@@ -65,7 +66,7 @@ def compare(
         for path in paths
         for page in comparison.compare_file(path, candidates, reading, objects, truths.get(path))
     ]
-    sheet.write(pages, "segtool compare")
+    sheet.write(pages, "segtool compare", flags["outlines"])
 
     problems = discovery.problems + [
         f"{path}: no single truth of this name in {truth}"

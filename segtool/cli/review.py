@@ -8,6 +8,7 @@ from segtool import commands
 from segtool.cli.console import pluralize, say
 from segtool.cli.parameters import (
     LIMITS,
+    OUTLINES,
     OVERWRITE,
     PATH,
     examples,
@@ -17,7 +18,7 @@ from segtool.cli.parameters import (
 
 
 @click.command(
-    params=[sheet_option("review.html"), *LIMITS, OVERWRITE],
+    params=[sheet_option("review.html"), *LIMITS, OUTLINES, OVERWRITE],
     epilog=examples("review clean/", "review clean/ --limit 20 -o worst.png"),
 )
 @click.argument("folder", type=PATH, metavar="OUT")
@@ -41,5 +42,5 @@ def review(folder: str, limit: int, output: str, **flags: Any) -> None:
         f"{len(found.shown)} shown of {pluralize(found.pages, 'page')}; "
         f"{found.failed} failed, {found.warned} with warnings"
     )
-    sheet.write(found.shown, f"segtool review: {counts}")
+    sheet.write(found.shown, f"segtool review: {counts}", flags["outlines"])
     say(f"{counts}: {output}")

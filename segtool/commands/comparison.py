@@ -179,6 +179,7 @@ def _panel(
         [
             f"threshold: {how}",
             f"{1000 * seconds:.3g} ms" if seconds < 1 else f"{seconds:.1f} s",
+            *([] if result.labels is None else [f"{result.labels.max()} objects"]),
             *(w["code"] for w in result.warnings),
         ]
     )

@@ -3,8 +3,10 @@
 import json
 import math
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +15,15 @@ from segtool.batch.atomic import sha256_at
 from segtool.batch.naming import REPORT_ENDING
 from segtool.batch.report import Report
 from segtool.errors import SegtoolError, UsageError
-from segtool.files.frame import ReadOptions
+from segtool.files.frame import Frame, ReadOptions
 from segtool.files.reader import load_page, open_frames, open_source
 from segtool.files.signatures import has_signature
+from segtool.files.writers.stacks import imagej_order
 from segtool.views.panels import Comparison, Panel, as_png, for_display, reduced
 
 _FAILED, _LOST_CONTENT, _WARNED, _QUIET = range(4)
-_LOSSES = {"uncertain", "outlier", "not-kept", "fallback"}  # worse than a page that is just blank
+# These warnings are worse than a page that is just blank.
+_LOSSES = {"uncertain", "outlier", "not-kept", "fallback", "unfamiliar", "hidden-text"}
 _LONGEST_SIDE = 1600  # so that fifty pages make a sheet that a browser opens
 # Each measure, with the least spread that is assumed of it, so that twins are not unusual.
 _MEASURES = {
@@ -56,7 +60,15 @@ def review_folder(folder: str, limit: int, limits: ReadOptions) -> Review:
         raise UsageError(f"{folder}: no reports of segtool are there; give the -o of a batch")
     outlier_scores, reasons = _outlier_scores(entries)
     order = sorted(range(len(entries)), key=lambda i: (entries[i].rank, -outlier_scores[i]))
-    shown = [_comparison(entries[i], reasons[i], limits) for i in order[:limit]]
+    by_report: dict[str, dict[int, tuple[int, str]]] = defaultdict(dict)
+    for i in order[:limit]:
+        by_report[entries[i].report][i] = entries[i].page, reasons[i]
+    comparisons: dict[int, Comparison] = {}
+    for path, pages in by_report.items():
+        comparisons.update(
+            zip(pages, _comparisons(path, list(pages.values()), limits), strict=True)
+        )
+    shown = [comparisons[i] for i in order[:limit]]
     ranks = Counter(entry.rank for entry in entries)
     read = [path for report in dict.fromkeys(e.report for e in entries) for path in _files(report)]
     return Review(shown, read, len(entries), ranks[_FAILED], ranks[_LOST_CONTENT] + ranks[_WARNED])
@@ -92,10 +104,7 @@ def _entries(path: str) -> Iterator[Entry]:
     for index, page in enumerate(pages):
         codes = {warning["code"] for warning in page["warnings"]}
         rank = _LOST_CONTENT if codes & _LOSSES else _WARNED if codes else _QUIET
-        choice = " ".join(
-            str(page["details"][k]) for k in ("chose", "objects") if k in page["details"]
-        )
-        yield Entry(path, index, rank, choice, _measures(page))
+        yield Entry(path, index, rank, _choice(page), _measures(page))
 
 
 def _measures(page: Report) -> tuple[float, ...]:
@@ -144,51 +153,79 @@ def _files(report_path: str) -> Iterator[str]:
     }
 
 
-def _comparison(entry: Entry, reason: str, limits: ReadOptions) -> Comparison:
-    report = _load(entry.report)
-    name, pages = report["input"]["path"], report["pages"]
-    if not pages:
-        return Comparison(name, failure=report["error"]["message"])
-    page, options = pages[entry.page], report.get("options", {})
-    warnings = [f"{each.get('message')} [{each['code']}]" for each in page["warnings"]]
-    title = name + (f", page {entry.page + 1}" if len(pages) > 1 else "")
-    shown = Comparison(
-        title, (page["width"], page["height"]), remarks=warnings + [reason] * bool(reason)
-    )
-    facts = [report.get("method"), entry.choice, f"{page['white_fraction']:.1%} white"]
-    panel = Panel(page["output"], "", "; ".join(filter(None, facts)))
-    shown.panels = [panel]
+class _OpenFiles(ExitStack):
+    """Opens each file only once, however many of its pages are shown."""
 
-    source, mask = (
-        _source(entry.report, report),
-        os.path.join(os.path.dirname(entry.report), page["output"]),
+    def __init__(self) -> None:
+        super().__init__()
+        self._frames: dict[str, list[Frame]] = {}
+
+    def page_png(self, path: str, reading: ReadOptions, index: int) -> bytes:
+        if not os.path.exists(path):
+            raise SegtoolError(
+                "it is not there; run review in the folder that the batch was run in"
+            )
+        if path not in self._frames:
+            file = self.enter_context(open_source(path, reading))
+            self._frames[path] = self.enter_context(open_frames(file, reading))
+        if index >= len(self._frames[path]):
+            raise SegtoolError("it no longer has this page; run the batch again")
+        pixels = load_page(self._frames[path][index], index + 1).pixels
+        return as_png(reduced(for_display(pixels), _LONGEST_SIDE))
+
+
+def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) -> list[Comparison]:
+    """Show pages of one report. `wanted` has each one's index, and the reason it is shown."""
+    report = _load(path)
+    name, pages, options = report["input"]["path"], report["pages"], report.get("options", {})
+    if not pages:
+        return [Comparison(name, failure=report["error"]["message"])]
+    source, shown = _source(path, report), []
+    reading = replace(
+        limits,
+        channel=options.get("channel", "luma"),
+        dpi=options.get("dpi"),
+        level=options.get("level", 0),
     )
-    reading = ReadOptions(
-        options.get("channel", "luma"), options.get("dpi"), limits.max_pixels, limits.max_pages
-    )
-    try:
-        shown.original = _page_png(source, reading, entry.page, None)
-        if sha256_at(source) != report["input"].get("sha256"):
-            shown.remarks.append("the input has changed since this mask was made")
-    except SegtoolError as error:
-        shown.remarks.append(f"{source}: {error}")
-    try:
-        place = [each["output"] for each in pages[: entry.page]].count(page["output"])
-        plane = page.get("plane") if options.get("channel", "luma") == "luma" else None
-        panel.mask = _page_png(mask, limits, place, plane)
-    except SegtoolError as error:
-        panel.failure = f"{mask}: {error}"
+    has_changed = sha256_at(source) != report["input"].get("sha256")
+    order = list(range(len(pages)))
+    if options.get("format") == "imagej":
+        order = imagej_order([page.get("plane") for page in pages])
+    with _OpenFiles() as files:
+        for index, reason in wanted:
+            page = pages[index]
+            warnings = [f"{each.get('message')} [{each['code']}]" for each in page["warnings"]]
+            title = name + (f", page {index + 1}" if len(pages) > 1 else "")
+            panel = Panel(page["output"], "", _facts(report, page))
+            remarks = warnings + [reason] * bool(reason)
+            comparison = Comparison(
+                title, (page["width"], page["height"]), panels=[panel], remarks=remarks
+            )
+            shown.append(comparison)
+            try:
+                comparison.original = files.page_png(source, reading, index)
+                remarks += ["the input has changed since this mask was made"] * has_changed
+            except SegtoolError as error:
+                remarks.append(f"{source}: {error}")
+            mask = os.path.join(os.path.dirname(path), page["output"])
+            position = sum(
+                pages[i]["output"] == page["output"] for i in order[: order.index(index)]
+            )
+            try:
+                panel.mask = files.page_png(mask, limits, position)
+            except SegtoolError as error:
+                panel.failure = f"{mask}: {error}"
     return shown
 
 
-def _page_png(path: str, reading: ReadOptions, index: int, plane: dict[str, int] | None) -> bytes:
-    """An ImageJ stack has its own order of planes, so the `plane` is tried before the `index`."""
-    if not os.path.isfile(path):
-        raise SegtoolError("it is not there; run review in the folder that the batch was run in")
-    with open_source(path, reading) as file, open_frames(file, reading) as frames:
-        index = next((i for i, frame in enumerate(frames) if plane and frame.plane == plane), index)
-        if index >= len(frames):
-            raise SegtoolError("it no longer has this page; run the batch again")
-        return as_png(
-            reduced(for_display(load_page(frames[index], index + 1).pixels), _LONGEST_SIDE)
-        )
+def _facts(report: Report, page: Report) -> str:
+    count = page.get("measurements", {}).get("count")
+    objects = None if count is None else f"{count} object{'s' * (count != 1)}"
+    facts = report.get("method"), _choice(page), f"{page['white_fraction']:.1%} white", objects
+    return "; ".join(filter(None, facts))
+
+
+def _choice(page: Report) -> str:
+    return " ".join(
+        str(page["details"][key]) for key in ("chose", "objects") if key in page["details"]
+    )

@@ -11,7 +11,7 @@ from segtool.views.contact_sheet import contact_sheet
 from segtool.views.html_sheet import html_sheet
 from segtool.views.panels import Comparison
 
-Draw = Callable[[list[Comparison], str], bytes]
+Draw = Callable[[list[Comparison], str, bool], bytes]
 _DRAWERS: dict[str, Draw] = {".html": html_sheet, ".htm": html_sheet, ".png": contact_sheet}
 # in a PNG's header; a mask is gray
 _COLOR_TYPE = 25
@@ -32,7 +32,7 @@ class Sheet:
         self._writer = AtomicWriter(self._path, inputs, overwrite)
         self._writer.check(self._path)
 
-    def write(self, pages: list[Comparison], title: str) -> None:
-        content = self._draw(pages, title)
+    def write(self, pages: list[Comparison], title: str, outlines: bool) -> None:
+        content = self._draw(pages, title, outlines)
         with self._writer.single_file() as file:
             file.write(content)

@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from PIL.PngImagePlugin import PngImageFile
 
 from segtool.files.writers.png import encode_rgb_png
-from segtool.views.panels import EXTRA, MISSED, Comparison, score_line
+from segtool.views.panels import EXTRA, MISSED, Comparison, outlines_png, score_line
 
 _COLUMNS = 4
 _SIDE = 440  # pixels: the longer side of a panel
@@ -19,10 +19,10 @@ _LETTERS = 56  # in a line of a caption
 _BACKDROP = (238, 238, 238)
 
 
-def contact_sheet(comparisons: list[Comparison], _title: str) -> bytes:
+def contact_sheet(comparisons: list[Comparison], _title: str, outlines: bool = False) -> bytes:
     columns = min(_COLUMNS, max(2, *(len(page.panels) + 1 for page in comparisons)))
     return encode_rgb_png(
-        np.concatenate([np.asarray(_block(page, columns)) for page in comparisons])
+        np.concatenate([np.asarray(_block(page, columns, outlines)) for page in comparisons])
     )
 
 
@@ -38,11 +38,17 @@ def _escaped(code: int) -> str:
     return f"\\x{code & 0xFF:02x}" if code >> 8 == 0xDC else f"\\u{code:04x}"
 
 
-def _block(page: Comparison, columns: int) -> Image.Image:
+def _block(page: Comparison, columns: int, outlines: bool) -> Image.Image:
     cells = [(page.original, ["original", *page.remarks[: _CAPTION_LINES - 1]], page.failure)]
     for heading, panel in page.ranked():
         caption = [heading, panel.facts, score_line(panel.scores) if panel.scores else ""]
-        cells.append((panel.errors or panel.mask, caption, panel.failure))
+        is_outlined = outlines and panel.mask and page.original
+        png = (
+            outlines_png(page.original, panel.mask, _SIDE)
+            if is_outlined
+            else panel.errors or panel.mask
+        )
+        cells.append((png, caption, panel.failure))
     scale = _SIDE / max(page.size)
     wide, tall = (max(1, round(side * scale)) for side in page.size)
     pitch = max(tall, 5 * _LINE) + _CAPTION_LINES * _LINE + _GAP

@@ -13,7 +13,7 @@ _LEGEND = (
 )
 
 
-def html_sheet(comparisons: list[Comparison], title: str) -> bytes:
+def html_sheet(comparisons: list[Comparison], title: str, outlines: bool = False) -> bytes:
     style, script = (
         files("segtool.views").joinpath(name).read_text("utf-8")
         for name in ("sheet.css", "sheet.js")
@@ -30,6 +30,7 @@ def html_sheet(comparisons: list[Comparison], title: str) -> bytes:
 <h1>{escape(title)}</h1>
 <p>Scroll over a picture to zoom, drag to pan, double-click to reset.
 Keys: + − 0 and the arrows.</p>
+<p><label><input type="checkbox" id="outlines"{" checked" * outlines}> Show outlines</label></p>
 <p>{_LEGEND if has_scores else ""}</p>
 </header>
 {sections}

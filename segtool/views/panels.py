@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from PIL import Image
+from PIL.PngImagePlugin import PngImageFile
 
 from segtool.scoring.metrics import Scores
 
@@ -76,6 +77,17 @@ def error_png(mask: np.ndarray, truth: np.ndarray, objects: str) -> bytes:
     )
     image.putpalette((0, 0, 0, 255, 255, 255, *EXTRA, *MISSED))
     return _encode(image)
+
+
+def outlines_png(original: bytes, mask: bytes, longest_side: int) -> bytes:
+    """Draw a mask's outlines over its image, at a size where they are one pixel wide."""
+    image, shape = (PngImageFile(io.BytesIO(png)) for png in (original, mask))
+    scale = min(longest_side / max(image.size), 1)
+    size = max(1, round(image.width * scale)), max(1, round(image.height * scale))
+    white = np.asarray(shape.convert("L").resize(size, Image.Resampling.BOX)) > 127
+    pixels = np.array(image.convert("RGB").resize(size, Image.Resampling.BOX))
+    pixels[:-1][white[:-1] != white[1:]] = pixels[:, :-1][white[:, :-1] != white[:, 1:]] = EXTRA
+    return as_png(pixels)
 
 
 def score_line(scores: Scores) -> str:

@@ -61,3 +61,34 @@ for (const button of document.querySelectorAll(".command button")) {
     setTimeout(() => { button.textContent = "Copy"; }, 1200);
   });
 }
+
+// Outlines are traced from each mask when they are first asked for, so they cost the file nothing.
+const OUTLINE_COLOR = [230, 159, 0, 255];
+
+async function drawOutlines(mask, original) {
+  await Promise.all([mask.decode(), original.decode()]);
+  const canvas = document.createElement("canvas");
+  const width = canvas.width = mask.naturalWidth, height = canvas.height = mask.naturalHeight;
+  const context = canvas.getContext("2d", { willReadFrequently: true });
+  context.drawImage(mask, 0, 0);
+  const levels = context.getImageData(0, 0, width, height).data;
+  context.drawImage(original, 0, 0, width, height);
+  const picture = context.getImageData(0, 0, width, height);
+  const isWhite = (pixel) => levels[4 * pixel] > 127;
+  for (let pixel = 0; pixel < width * height; pixel++) {
+    const differsRight = (pixel + 1) % width && isWhite(pixel) !== isWhite(pixel + 1);
+    const differsBelow = pixel + width < width * height && isWhite(pixel) !== isWhite(pixel + width);
+    if (differsRight || differsBelow) picture.data.set(OUTLINE_COLOR, 4 * pixel);
+  }
+  context.putImageData(picture, 0, 0);
+  mask.parentElement.append(canvas);
+}
+
+const outlines = document.querySelector("#outlines");
+let traced = null;
+const traceAll = () => traced ??= Promise.all([...document.querySelectorAll("img.mask")].map((mask) => {
+  const original = mask.closest(".panels").querySelector("img.original");
+  return original && drawOutlines(mask, original);
+}));
+outlines.addEventListener("change", traceAll);
+if (outlines.checked) traceAll();

@@ -11,6 +11,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 
 import segtool
@@ -79,13 +80,13 @@ def test_a_sheet_replaces_no_input_and_an_unreadable_one_fails_the_run(here):
     assert "the file is empty" in Path("sheet.html").read_text()
 
 
-@needs("chromium")
-def test_zoom_and_pan_are_linked_in_a_browser(here):
-    run("compare", save(HOSTILE, IMAGE), "-m", "otsu,sauvola")
-    Path("test.html").write_text(Path("sheet.html").read_text() + GESTURES)
+def seen_in_a_browser(here, script):
+    """What `script` leaves in the title of sheet.html, as JSON."""
+    Path("test.html").write_text(Path("sheet.html").read_text() + script)
     flags = (
         "--headless --disable-gpu --disable-quic --no-first-run "
-        "--disable-background-networking --disable-component-update --disable-sync --dump-dom"
+        "--disable-background-networking --disable-component-update --disable-sync "
+        "--dump-dom --virtual-time-budget=20000 --window-size=1600,1200"
     )
     root = ["--no-sandbox"] if os.geteuid() == 0 else []
     words = [
@@ -96,7 +97,13 @@ def test_zoom_and_pan_are_linked_in_a_browser(here):
         (here / "test.html").as_uri(),
     ]
     page = subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
-    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", page)[1]))
+    return json.loads(html.unescape(re.search("<title>(.*?)</title>", page)[1]))
+
+
+@needs("chromium")
+def test_zoom_and_pan_are_linked_in_a_browser(here):
+    run("compare", save(HOSTILE, IMAGE), "-m", "otsu,sauvola")
+    seen = seen_in_a_browser(here, GESTURES)
     assert (seen["images"], seen["title"]) == (3, HOSTILE)
     (zoomed,), (panned,), (reset,) = (set(seen[step]) for step in ("zoomed", "panned", "reset"))
     assert (
@@ -126,3 +133,37 @@ def test_a_contact_sheet_of_a_page_beyond_pillows_own_limit(here, monkeypatch):
     save("a.png", IMAGE)
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10_000)
     assert run("compare", "a.png", "-m", "otsu,otsu:scale=2", "-o", "s.png").exit_code == 0
+
+
+SWITCH = """<script>
+addEventListener("load", async () => {
+  const shown = () => [...document.querySelectorAll("canvas")].filter((c) => c.offsetWidth);
+  const before = shown().length;
+  outlines.click();
+  await traceAll();
+  const [canvas] = shown();
+  const data = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+  const marked = data.filter((value, i) => i % 4 === 0 && value !== data[i + 2]).length;
+  const right = canvas.getBoundingClientRect().right / innerWidth;
+  outlines.click();
+  document.title = JSON.stringify({ before, marked, right, after: shown().length });
+});
+</script>"""
+
+
+@needs("chromium")
+@pytest.mark.parametrize("words", ["compare a.png -m otsu", "review segmented"])
+def test_outlines_have_a_switch_and_the_panels_fill_the_window(here, words):
+    run("otsu", save("a.png", IMAGE), "--measure")
+    run(*words.split(), "-o", "sheet.html")
+    seen, mask = seen_in_a_browser(here, SWITCH), segtool.segment(IMAGE, "otsu").mask
+    edges = np.diff(mask, axis=0, append=mask[-1:]) | np.diff(mask, axis=1, append=mask[:, -1:])
+    assert (seen["before"], seen["marked"], seen["after"]) == (0, edges.sum(), 0)
+    assert seen["right"] > 0.9
+
+
+def test_a_contact_sheet_draws_outlines_and_review_shows_the_count(here):
+    count = run("otsu", save("a.png", IMAGE), "--measure").stderr.splitlines()[0].split("; ")[-1]
+    run("review", "segmented"), run("review", "segmented", "--outlines", "-o", "s.png")
+    assert count.endswith(" objects") and count in Path("review.html").read_text()
+    assert (np.asarray(Image.open("s.png")) == EXTRA).all(axis=2).sum() > 1000
