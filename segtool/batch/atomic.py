@@ -10,10 +10,12 @@ from typing import Any, BinaryIO, Self
 from segtool.batch.identity import file_identity, resolved
 from segtool.batch.temporary import remove_stale_files, temporary_name
 from segtool.errors import SegtoolError
-from segtool.files.signatures import has_signature, looks_untouched
+from segtool.files.formats import format_of, read_head
+from segtool.files.signatures import ends_properly, has_signature, looks_untouched
 
 Record = dict[str, Any]  # an output's entry in a report: its name, sha256 and bytes
 _DIGEST_ATTRIBUTE = "user.segtool.sha256"
+_BLOCK = 1 << 18
 
 
 class DiskFull(SegtoolError):
@@ -34,7 +36,7 @@ def write_error(name: str, error: OSError) -> SegtoolError:
 def sha256_of(file: BinaryIO) -> str:
     digest, place = hashlib.sha256(), file.tell()
     file.seek(0)
-    while block := file.read(1 << 18):
+    while block := file.read(_BLOCK):
         digest.update(block)
     file.seek(place)
     return digest.hexdigest()
@@ -46,12 +48,27 @@ def sha256_at(path: str) -> str | None:
     return None
 
 
-def is_truncated(path: str, record: Record) -> bool:
-    """Return whether an output of ours is a part of what it was, as after a power cut."""
-    size = os.path.getsize(path)
-    return not size or (
-        size < record["bytes"] and has_signature(path) and not looks_untouched(path)
-    )
+def may_be_prefix(path: str, record: Record) -> bool:
+    """Return whether an output could be only the start of what was written, as after a power cut.
+
+    Only the same output, made again, can prove it.
+    """
+    return os.path.getsize(path) < record["bytes"] and not ends_properly(path)
+
+
+def is_image_or_table(path: str) -> bool:
+    try:
+        return os.path.isfile(path) and bool(path.endswith(".csv") or format_of(read_head(path)))
+    except OSError:
+        return False
+
+
+def _starts_with(path: str, prefix_path: str) -> bool:
+    with open(path, "rb") as whole, open(prefix_path, "rb") as prefix:
+        while block := prefix.read(_BLOCK):
+            if whole.read(len(block)) != block:
+                return False
+    return True
 
 
 class AtomicWriter:
@@ -59,7 +76,8 @@ class AtomicWriter:
 
     Leaving the `with` block removes any that were not committed. `owner` is the path of the last
     file, whose presence says that the others are complete. `inputs` are never replaced. `earlier`
-    has what an earlier report says of the files that are already there.
+    has what an earlier report says of the files that are already there. With `keep_edits`, an
+    image or table that the user made from the very same output stays, and is listed in `kept`.
     """
 
     def __init__(
@@ -70,12 +88,15 @@ class AtomicWriter:
         durable: bool = False,
         earlier: Mapping[str, Record] | None = None,
         run: str = "",
+        keep_edits: bool = False,
     ) -> None:
         self._owner, self._overwrite, self._durable, self._run = owner, overwrite, durable, run
         self._inputs, self._earlier = set(map(file_identity, inputs)) - {None}, earlier or {}
         self._pending: list[tuple[str, str]] = []
         self._passed: dict[str, tuple[int, ...]] = {}
+        self._keep_edits = keep_edits
         self.records: list[Record] = []
+        self.kept: list[str] = []
 
     def __enter__(self) -> Self:
         return self
@@ -85,8 +106,11 @@ class AtomicWriter:
             with suppress(OSError):
                 os.unlink(temporary_file)
 
-    def check(self, path: str) -> None:
-        """Raise an error unless `path` may be written. `commit` checks again before it renames."""
+    def check(self, path: str, replacement: str | None = None) -> None:
+        """Raise an error unless `path` may be written.
+
+        `commit` checks again, and settles the cases that depend on the `replacement` file.
+        """
         name, target = path.removeprefix(os.path.join(os.getcwd(), "")), resolved(path)
         if not os.path.lexists(target):
             return
@@ -98,7 +122,10 @@ class AtomicWriter:
             raise SegtoolError(message, "output-exists")
         if self._overwrite or self._passed.get(path) == (state := _state(target)):
             return
-        if not self._is_ours(target):
+        record = self._earlier.get(os.path.basename(path)) if os.path.isfile(target) else None
+        if record and not replacement and (self._keep_edits or may_be_prefix(target, record)):
+            return
+        if not self._is_ours(target, replacement):
             is_edited = os.path.basename(path) in self._earlier or has_signature(target)
             cause = (
                 "was changed after segtool wrote it"
@@ -108,11 +135,13 @@ class AtomicWriter:
             raise SegtoolError(f"{name} {cause}; add --overwrite to replace it", "output-exists")
         self._passed[path] = state
 
-    def _is_ours(self, path: str) -> bool:
+    def _is_ours(self, path: str, replacement: str | None) -> bool:
         if not os.path.isfile(path):
             return False
         if record := self._earlier.get(os.path.basename(path)):
-            return sha256_at(path) == record["sha256"] or is_truncated(path, record)
+            return sha256_at(path) == record["sha256"] or bool(
+                replacement and may_be_prefix(path, record) and _starts_with(replacement, path)
+            )
         with suppress(OSError, AttributeError):
             return os.getxattr(path, _DIGEST_ATTRIBUTE).decode("latin-1") == sha256_at(path)
         return looks_untouched(path)
@@ -145,8 +174,10 @@ class AtomicWriter:
             raise write_error(path, error) from error
 
     def commit(self) -> None:
-        for _, path in self._pending:
-            self.check(path)
+        if self._keep_edits:
+            self._drop_edited()
+        for temporary_file, path in self._pending:
+            self.check(path, temporary_file)
         path, folder = self._owner, os.path.dirname(self._owner)
         try:
             if len(self._pending) > 1:  # an old report must never vouch for new masks
@@ -161,6 +192,15 @@ class AtomicWriter:
         except OSError as error:
             raise write_error(path, error) from error
         self._pending.clear()
+
+    def _drop_edited(self) -> None:
+        same = {each["name"] for each in self.records if self._earlier.get(each["name"]) == each}
+        for temporary_file, path in list(self._pending):
+            is_edit = os.path.basename(path) in same and is_image_or_table(path)
+            if is_edit and not self._is_ours(path, temporary_file):
+                os.unlink(temporary_file)
+                self._pending.remove((temporary_file, path))
+                self.kept.append(path)
 
     @contextmanager
     def single_file(self) -> Iterator[BinaryIO]:

@@ -13,7 +13,14 @@ from segtool.batch.object_table import TableWriter, table_writer
 from segtool.batch.pages import Pages
 from segtool.batch.report import Report, encode_json, file_report
 from segtool.batch.resources import Resources, Stopped
-from segtool.batch.resume import displaced, earlier_report, is_done, records
+from segtool.batch.resume import (
+    displaced,
+    earlier_report,
+    has_same_settings,
+    is_done,
+    leftovers,
+    records,
+)
 from segtool.batch.task import STREAM, Job, JobResult, Task
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame
@@ -25,6 +32,7 @@ _METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
 _LABELS_BYTES_PER_PIXEL = 50  # what splitting and measuring add, when the mask is nearly full
 _LARGEST_AUTO_SCALE = 3
 _LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a huge file's hash
+_REFUSALS = ("output-exists", "output-is-input")
 _volume_pages = Deferred("segtool.batch.volume_pages")
 _stacks = Deferred("segtool.files.writers.stacks")
 
@@ -76,7 +84,9 @@ class FileRun:
         # The earlier masks stay, so what is known of them must stay too.
         kept = list(records(self._earlier).values())
         report = file_report(self._job, self._task, self._sha256, [], kept, error)
-        if self._task.folder != STREAM:
+        # A refusal changes nothing on disk, so the report there is still true.
+        is_refusal = error.code in _REFUSALS and (self._earlier or {}).get("status") == "ok"
+        if self._task.folder != STREAM and not is_refusal:
             # The failure is shown in any case, so a report that cannot be written adds nothing.
             with suppress(SegtoolError, OSError), self._writer() as writer:
                 self._commit(writer, report)
@@ -110,7 +120,11 @@ class FileRun:
                         _write_labels(file, pages, source)
             hints = [f"{job.source}: {hint}" for hint in {frame.hint for frame in frames} if hint]
             report = file_report(job, task, self._sha256, pages.reports, list(writer.records))
+            folder = os.path.dirname(self._report_path)
+            if others := leftovers(self._earlier, writer.records, folder):
+                report["earlier_outputs"] = others
             self._commit(writer, report)
+        hints += [f"{task.shown(path)} has been edited, and was kept" for path in writer.kept]
         return JobResult(report, notices=notices + tuple(hints))
 
     def _stream(self, frames: list[Frame], source: BinaryIO) -> JobResult:
@@ -164,9 +178,17 @@ class FileRun:
         inputs = (
             p if p == STREAM else task.locate(p) for p in (self._job.source, *self._job.guarded)
         )
-        earlier = records(self._earlier)
+        earlier = self._earlier
+        # An error report does not say with which settings its outputs were made.
+        continues = earlier and (earlier["status"] != "ok" or has_same_settings(earlier, task))
         return AtomicWriter(
-            self._report_path, inputs, task.overwrite, task.durable, earlier, task.run
+            self._report_path,
+            inputs,
+            overwrite=task.overwrite,
+            durable=task.durable,
+            earlier=records(earlier),
+            run=task.run,
+            keep_edits=task.resume and bool(continues),
         )
 
     def _commit(self, writer: AtomicWriter, report: Report) -> None:

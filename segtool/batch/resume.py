@@ -4,12 +4,11 @@ import json
 import os
 from collections.abc import Iterator
 
-from segtool.batch.atomic import Record, is_truncated, sha256_at
+from segtool.batch.atomic import Record, is_image_or_table, may_be_prefix, sha256_at
 from segtool.batch.identity import file_identity
 from segtool.batch.naming import REPORT_ENDING
 from segtool.batch.report import FORMAT_VERSION, Report
 from segtool.batch.task import STREAM, Job, Task
-from segtool.files.formats import format_of, read_head
 from segtool.files.signatures import has_signature
 from segtool.methods import find_method
 
@@ -20,6 +19,10 @@ _LATER_FLAGS = {
     "labels": False,
     "3d": False,
     "pixel_size": None,
+    "level": 0,
+    "no_text": False,
+    "scans_only": False,
+    "image_dpi": None,
 }
 
 
@@ -46,8 +49,26 @@ def earlier_report(job: Job, task: Task) -> Report | None:
 
 
 def records(report: Report | None) -> dict[str, Record]:
-    """Return a report's outputs by name. Release 0.1 recorded none."""
-    return {record["name"]: record for record in (report or {}).get("outputs", [])}
+    """Return by name the files that a report has digests of. Release 0.1 recorded none."""
+    known = [*(report or {}).get("earlier_outputs", []), *(report or {}).get("outputs", [])]
+    return {record["name"]: record for record in known}
+
+
+def leftovers(report: Report | None, written: list[Record], folder: str) -> list[Record]:
+    """Return the records of the files that earlier runs wrote and this one leaves in place."""
+    names = {record["name"] for record in written}
+    return [
+        record
+        for name, record in sorted(records(report).items())
+        if name not in names and os.path.isfile(os.path.join(folder, name))
+    ]
+
+
+def has_same_settings(report: Report, task: Task) -> bool:
+    method = find_method(task.method)
+    defaults = {option.name: option.default for option in method.options + method.shared}
+    options = defaults | _LATER_FLAGS | report["options"]
+    return (report["method"], options) == (task.method, task.options)
 
 
 def is_done(report: Report, job: Job, task: Task) -> bool:
@@ -55,12 +76,7 @@ def is_done(report: Report, job: Job, task: Task) -> bool:
 
     The input's bytes are left to the caller, since hashing them is the slow part.
     """
-    method = find_method(task.method)
-    defaults = {
-        option.name: option.default for option in method.options + method.shared
-    } | _LATER_FLAGS
-    made = report["status"], report["method"], defaults | report["options"]
-    if made != ("ok", task.method, task.options) or not report["pages"]:
+    if report["status"] != "ok" or not report["pages"] or not has_same_settings(report, task):
         return False
     if task.batch_table and "labels" not in report["options"]:  # its table lacks the later columns
         return False
@@ -77,12 +93,7 @@ def _is_there(path: str, record: Record | None) -> bool:
         return False
     if not record or sha256_at(path) == record["sha256"]:
         return True
-    try:
-        return not is_truncated(path, record) and bool(
-            path.endswith(".csv") or format_of(read_head(path))
-        )
-    except OSError:
-        return False
+    return is_image_or_table(path) and not may_be_prefix(path, record)
 
 
 def displaced(

@@ -58,6 +58,8 @@ class Task:
     join_3d: bool = False
     pixel_size: Calibration | None = None
     batch_table: bool = False  # the files' tables are gathered for --table
+    no_text: bool = False
+    scans_only: bool = False
     durable: bool = False
     run: str = field(
         default_factory=lambda: os.urandom(4).hex()
@@ -76,8 +78,14 @@ class Task:
             "3d": self.join_3d,
             "pixel_size": size and "x".join(str(n) for n in size[:3] if n) + str(size.unit),
         }
+        later = {
+            "level": self.reading.level,
+            "image_dpi": self.reading.image_dpi,
+            "no_text": self.no_text,
+            "scans_only": self.scans_only,
+        }
         values = find_method(self.method).option_values(self.settings)
-        return values | reading | {"roi": self.roi_sha256, "format": self.format} | stacks
+        return values | reading | {"roi": self.roi_sha256, "format": self.format} | stacks | later
 
     @cached_property
     def weights(self) -> str | None:

@@ -38,6 +38,8 @@ _SWITCHES = (
     "labels",
     "join_3d",
     "durable",
+    "no_text",
+    "scans_only",
 )
 _TABLES = ("summary", "table")
 _cluster = Deferred("segtool.batch.cluster")
@@ -49,6 +51,9 @@ def run_batch(method: Method, settings: Settings, flags: Flags) -> int:
     if flags["whole_stack"]:
         method.check_pooling(settings)
     folder, stem, mask_format, suffix = plan.read_destination(flags["output"], flags["format"])
+    if mask_format != "pdf" and (flags["no_text"] or flags["scans_only"]):
+        name = "--no-text" if flags["no_text"] else "--scans-only"
+        raise UsageError(f"{name} applies to PDF output; add --format pdf")
     reading = replace(read_options_from(flags), all_channels=flags["measure"])
     task = Task(
         method.name, settings, reading, folder, mask_format, suffix,
@@ -98,6 +103,8 @@ def _check_flags(flags: Flags) -> None:
             )
     if all(map(flags.get, _TABLES)) and len({os.path.realpath(flags[n]) for n in _TABLES}) == 1:
         raise UsageError("--summary and --table name the same file; give each its own")
+    if flags["no_text"] and flags["scans_only"]:
+        raise UsageError("--scans-only copies pages with their text; leave it or --no-text out")
     if flags["explain"]:
         extra("matplotlib", "plot", "--explain")
 

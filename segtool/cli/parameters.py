@@ -115,6 +115,16 @@ READING = [
         "--dpi", type=Number(2, 10_000), metavar="DPI",
         help="Render PDF pages at this resolution. By default, a scanned page keeps its own.",
     ),
+    _option(
+        "--image-dpi", type=Number(2, 100_000), metavar="DPI",
+        help="The true resolution of the input images, if they record none or a wrong one. It sets "
+        "the size of the pages in a PDF output.",
+    ),
+    _option(
+        "--level", type=click.IntRange(min=0), metavar="N",
+        help="Read this level of a slide's or an OME-Zarr's pyramid, where 0 is the full size and "
+        "each higher level is smaller.  [default: 0]",
+    ),
     *LIMITS,
 ]  # fmt: skip
 # The options of a batch, under their headings in the help. A method's options join these.
@@ -139,6 +149,10 @@ BATCH = {
         _flag("--explain", help="Write a figure of the method's steps beside each mask."),
         _flag("--timings", help="Record in each report how long reading and segmenting took."),
         OVERWRITE,
+    ],
+    "From a PDF to a PDF": [
+        _flag("--no-text", help="Write only the pictures, with no searchable text under them."),
+        _flag("--scans-only", help="Copy the pages that hold no scan as they are."),
     ],
     "Input": [
         _option(

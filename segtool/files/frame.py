@@ -25,6 +25,7 @@ class ReadOptions:
     max_pixels: int = MAX_PIXELS
     max_pages: int = MAX_PAGES
     level: int = 0  # of a pyramid, where 0 is the full size
+    image_dpi: float | None = None  # replaces the resolution that an image records
     all_channels: bool = False  # pages also carry their separate channels
 
     def limits_only(self) -> ReadOptions:

@@ -24,7 +24,7 @@ SOFTWARE_TAG = 2, len(SIGNATURE) + 1, 8  # a TIFF's: its type, its length, and w
 
 _REPORT_FIELDS = {
     "format_version", "tool", "tool_version", "method", "options", "input", "status", "error",
-    "weights", "pages", "outputs",
+    "weights", "pages", "outputs", "earlier_outputs",
     "page", "plane", "output", "width", "height", "dtype", "dpi", "calibration", "threshold",
     "polarity", "white_fraction", "measurements", "details", "warnings", "timings",
 }  # fmt: skip
@@ -156,3 +156,15 @@ def looks_untouched(path: str) -> bool:
             return check(file, size)
     except (OSError, ValueError, LookupError, TypeError, struct.error, csv.Error):
         return False
+
+
+def ends_properly(path: str) -> bool:
+    """Return whether a file has the ending of its kind, which one that was cut short lacks.
+
+    A table that ends after a whole row counts, since a user may have deleted the last rows.
+    """
+    with open(path, "rb") as file:
+        file.seek(max(file.seek(0, 2) - 12, 0))
+        tail = file.read()
+    endings = (b"\n",) if path.endswith(".csv") else (b"IEND\xaeB`\x82", b"%%EOF\n")
+    return tail.endswith(endings) or looks_untouched(path) and not path.endswith(".csv")
