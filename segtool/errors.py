@@ -1,8 +1,9 @@
 """Errors that a user can act on. Each carries the code that a report shows."""
 
 from difflib import get_close_matches
+from traceback import walk_tb
 
-# the limits, unless they are raised
+# The default limits for one file.
 MAX_PIXELS = 1_000_000_000
 MAX_PAGES = 10_000
 
@@ -30,3 +31,16 @@ def did_you_mean(word: str, known: list[str]) -> str:
     """Return a sentence with the closest of `known`, or nothing if none is close."""
     close = get_close_matches(word.lower(), known, n=3)
     return f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
+
+
+def loading_error(error: Exception) -> SegtoolError | None:
+    """Return the error to report if `error` came from an import, which is no file's fault."""
+    in_import = any(f.f_code.co_name == "<module>" for f, _ in walk_tb(error.__traceback__))
+    if not (in_import or isinstance(error, ImportError)):
+        return None
+    cause = str(error).strip().partition("\n")[0] or type(error).__name__
+    return SegtoolError(
+        f"a library could not be loaded ({cause}); raise the memory limit, such as ulimit -v, or "
+        "reinstall segtool",
+        "system-error",
+    )

@@ -44,7 +44,7 @@ def extra(module: str, name: str, purpose: str, package: str = "") -> Any:
     """Import a module that comes with the extra `name`, or say how to install it."""
     try:
         return import_module(module)
-    except ImportError:
+    except ModuleNotFoundError:
         raise UsageError(
             f"{purpose} needs the {name} extra: "
             f"pip install 'segtool[{name}]', or pip install {package or module}",

@@ -5,6 +5,7 @@ import os
 import struct
 import subprocess
 import sys
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 from segtool.batch import job
 from tests.files.test_pdf import FULL, pdf
 from tests.files.test_reader import pillow, refusal, tiff
-from tests.helpers import PAGE, ROOT, run, save, spawn
+from tests.helpers import PAGE, ROOT, report, run, save, spawn
 
 SMALL = PAGE[:16, :16].copy()
 
@@ -110,3 +111,12 @@ def test_a_short_run_of_the_fuzzer():
     )
     assert result.returncode == 0, result.stdout + result.stderr[-2000:]
     assert result.stdout.startswith("1500 files")
+
+
+def test_a_library_that_cannot_be_loaded_is_not_blamed_on_the_file(here):
+    Path("llvmlite.py").write_text("raise OSError('Could not load shared object file')")
+    save("a.png", np.dstack([PAGE] * 3)), save("b.png")
+    spawn("otsu", "a.png", "b.png", env={"PYTHONPATH": f"{here}{os.pathsep}{ROOT}"}).communicate()
+    for name in "ab":
+        error = report(f"segmented/{name}.json")["error"]
+        assert (error["code"], "ulimit -v" in error["message"]) == ("system-error", True)
