@@ -13,10 +13,11 @@ METERS = {
 }  # fmt: skip
 _SPELLINGS = {
     **dict.fromkeys(("um", "μm", "micron", "microns", "micrometer", "micrometre"), "µm"),
-    "picometer": "pm", "angstrom": "Å", "nanometer": "nm", "millimeter": "mm", "centimeter": "cm",
-    "meter": "m", "kilometer": "km", "inch": "in",
+    "\u212b": "Å", "å": "Å", "angstrom": "Å", "picometer": "pm", "nanometer": "nm",
+    "millimeter": "mm", "centimeter": "cm", "meter": "m", "kilometer": "km", "inch": "in",
     "sec": "s", "second": "s", "msec": "ms", "millisecond": "ms", "usec": "µs", "us": "µs",
-    "microsecond": "µs", "nanosecond": "ns", "minute": "min", "hour": "h",
+    "microsecond": "µs", "nanosecond": "ns", "picosecond": "ps", "minute": "min", "hour": "h",
+    "day": "d",
 }  # fmt: skip
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 

@@ -5,13 +5,15 @@ import hashlib
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from segtool.batch.identity import file_identity, resolved
+from segtool.batch.identity import Identity, file_identity, resolved
 from segtool.batch.temporary import remove_stale_files, temporary_name
 from segtool.errors import SegtoolError
 from segtool.files.formats import format_of, read_head
 from segtool.files.signatures import ends_properly, has_signature, looks_untouched
+from segtool.files.sources import Folder
 
 Record = dict[str, Any]  # an output's entry in a report: its name, sha256 and bytes
 _DIGEST_ATTRIBUTE = "user.segtool.sha256"
@@ -34,6 +36,8 @@ def write_error(name: str, error: OSError) -> SegtoolError:
 
 
 def sha256_of(file: BinaryIO) -> str:
+    if isinstance(file, Folder):
+        return file.sha256()
     digest, place = hashlib.sha256(), file.tell()
     file.seek(0)
     while block := file.read(_BLOCK):
@@ -43,7 +47,7 @@ def sha256_of(file: BinaryIO) -> str:
 
 
 def sha256_at(path: str) -> str | None:
-    with suppress(OSError), open(path, "rb") as file:
+    with suppress(OSError), Folder(path) if os.path.isdir(path) else open(path, "rb") as file:
         return sha256_of(file)
     return None
 
@@ -91,7 +95,11 @@ class AtomicWriter:
         keep_edits: bool = False,
     ) -> None:
         self._owner, self._overwrite, self._durable, self._run = owner, overwrite, durable, run
-        self._inputs, self._earlier = set(map(file_identity, inputs)) - {None}, earlier or {}
+        self._inputs: set[Identity | None] = set()
+        self._earlier, self._has_folders = earlier or {}, False
+        for path in inputs:
+            self._inputs |= {file_identity(path)} - {None}
+            self._has_folders = self._has_folders or os.path.isdir(path)
         self._pending: list[tuple[str, str]] = []
         self._passed: dict[str, tuple[int, ...]] = {}
         self._keep_edits = keep_edits
@@ -112,6 +120,9 @@ class AtomicWriter:
         `commit` checks again, and settles the cases that depend on the `replacement` file.
         """
         name, target = path.removeprefix(os.path.join(os.getcwd(), "")), resolved(path)
+        if self._has_folders and self._inputs & _folders_above(target):
+            message = f"{name} is inside an input, and inputs never change; choose another output"
+            raise SegtoolError(message, "output-is-input")
         if not os.path.lexists(target):
             return
         if file_identity(target) in self._inputs:
@@ -236,6 +247,10 @@ def _sync_folder(folder: str) -> None:
             raise
     finally:
         os.close(handle)
+
+
+def _folders_above(path: str) -> set[Identity | None]:
+    return {file_identity(str(folder)) for folder in Path(os.path.realpath(path)).parents}
 
 
 def _state(path: str) -> tuple[int, ...]:

@@ -34,7 +34,11 @@ def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Disco
     """Find the images in `paths`, in a fixed order. A file that is named is always taken."""
     discovery, output = Discovery(), file_identity(output_folder) if output_folder else None
     for path in paths:
-        if path != STREAM and os.path.isdir(path):
+        if path != STREAM and formats.is_zarr_image(path):
+            path = path.rstrip("/" + os.sep)
+            path = os.path.abspath(path) if os.path.basename(path) in (".", "..") else path
+            discovery.inputs.append(Input(path, len(path) - len(os.path.basename(path))))
+        elif path != STREAM and os.path.isdir(path):
             start = len(os.path.join(path, ""))
             discovery.inputs += (Input(found, start) for found in _walk(path, output, discovery))
         else:
@@ -66,7 +70,10 @@ def _walk(root: str, output: Identity | None, discovery: Discovery) -> Iterator[
         folders = []
         for path in (os.path.join(folder, name) for name in names):
             if os.path.isdir(path):
-                folders.append((path, (*above, identity)))
+                if formats.is_zarr_image(path):
+                    yield path
+                else:
+                    folders.append((path, (*above, identity)))
             elif _is_image(path, discovery) and not (in_place and has_signature(path)):
                 yield path
             else:
@@ -80,7 +87,7 @@ def _is_image(path: str, discovery: Discovery) -> bool:
     """Judge a file by its content, or by its name, so that a ruined image is not missed."""
     if os.path.exists(path) and not os.path.isfile(path):
         return False
-    if formats.named_like_image(path):
+    if formats.named_like_image(path) or formats.named_like_volume(path):
         return True
     try:
         return formats.format_of(formats.read_head(path)) is not None

@@ -22,10 +22,11 @@ from segtool.batch.resume import (
     records,
 )
 from segtool.batch.task import STREAM, Job, JobResult, Task
-from segtool.errors import SegtoolError
+from segtool.errors import SegtoolError, loading_error
 from segtool.files.frame import Frame
 from segtool.files.reader import open_frames, open_source
 from segtool.files.writers import FORMATS, WRITERS, Masks, NotKept
+from segtool.files.writers.stack_axes import fits_imagej, imagej_order
 from segtool.lazy import Deferred
 
 _METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
@@ -34,7 +35,7 @@ _LARGEST_AUTO_SCALE = 3
 _LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a huge file's hash
 _REFUSALS = ("output-exists", "output-is-input")
 _volume_pages = Deferred("segtool.batch.volume_pages")
-_stacks = Deferred("segtool.files.writers.stacks")
+_imagej = Deferred("segtool.files.writers.imagej")
 
 
 def run_job(job: Job, task: Task, resources: Resources) -> JobResult:
@@ -52,7 +53,7 @@ def run_job(job: Job, task: Task, resources: Resources) -> JobResult:
         return run.fail(SegtoolError(message, "out-of-memory"))
     except Exception as error:
         message = f"segtool failed on it ({error!r}); please report this, and try another method"
-        return run.fail(SegtoolError(message, "internal"))
+        return run.fail(loading_error(error) or SegtoolError(message, "internal"))
 
 
 class FileRun:
@@ -139,7 +140,7 @@ class FileRun:
 
     def _order(self, frames: list[Frame]) -> list[int]:
         if self._task.format == "imagej":
-            return list(_stacks.imagej_order([frame.plane for frame in frames]))
+            return imagej_order([frame.plane for frame in frames])
         return list(range(len(frames)))
 
     def _encode(self, file: BinaryIO, pages: Pages, order: list[int], source: BinaryIO) -> None:
@@ -201,15 +202,13 @@ class FileRun:
 def _write_labels(file: BinaryIO, pages: Pages, source: BinaryIO) -> None:
     """Write an ImageJ stack if the planes fit one, and otherwise an OME-TIFF."""
     planes = [frame.plane for frame in pages.frames]
-    is_imagej = _stacks.fits_imagej(
-        planes, {(page["height"], page["width"]) for page in pages.reports}
-    )
-    order = _stacks.imagej_order(planes) if is_imagej else list(range(len(planes)))
+    is_imagej = fits_imagej(planes, {(page["height"], page["width"]) for page in pages.reports})
+    order = imagej_order(planes) if is_imagej else list(range(len(planes)))
     labels = Masks(pages.labels(order), [planes[index] for index in order], source)
     if is_imagej:
-        _add_warnings(pages, order, _stacks.write_imagej_labels(file, labels, pages.largest_label))
+        _add_warnings(pages, order, _imagej.write_imagej_labels(file, labels, pages.largest_label))
     else:
-        _add_warnings(pages, order, _stacks.write_ome(file, labels))
+        _add_warnings(pages, order, WRITERS["ome-tiff"](file, labels))
 
 
 def _add_warnings(pages: Pages, order: list[int], found: list[NotKept] | None) -> None:

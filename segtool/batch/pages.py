@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from segtool.batch.object_table import TableWriter, add_objects
 from segtool.batch.report import Report, page_report
 from segtool.batch.task import Task
-from segtool.errors import SegtoolError
+from segtool.errors import SegtoolError, loading_error
 from segtool.files.frame import Frame, ReadOptions
 from segtool.files.masks import read_masks
-from segtool.files.reader import load_page
+from segtool.files.reader import Page, load_page
 from segtool.files.writers import Mask
 from segtool.lazy import Deferred, np
 from segtool.methods import find_method
@@ -73,7 +73,7 @@ class Pages:
                 mask = self._mask(index)
             except OSError as error:  # or the writer would take it for its own
                 message = f"the system failed while it was segmented ({error}); run it again"
-                raise SegtoolError(message, "system-error") from error
+                raise loading_error(error) or SegtoolError(message, "system-error") from error
             yield mask
             del mask
 
@@ -121,7 +121,7 @@ class Pages:
         if frame.warnings:
             diagnostics.warn("metadata", "; ".join(frame.warnings))
         result: Result = _pipeline.run_method(
-            page.pixels,
+            page,
             self._method,
             settings,
             roi=region,
@@ -132,7 +132,9 @@ class Pages:
         )
         scale = result.scale
         dpi = page.dpi and (round(page.dpi[0] * scale, 3), round(page.dpi[1] * scale, 3))
-        mask = Mask(result.mask, dpi, page.plane, sizes and sizes.scaled(scale), scale)
+        mask = Mask(
+            result.mask, dpi, page.plane, sizes and sizes.scaled(scale), scale, frame.channel_name
+        )
         report = self.reports[index] = page_report(page, result, mask, self._names[index])
         self._headers[index] = mask._replace(pixels=np.empty((0, 0)))
         if task.timings:
@@ -151,11 +153,11 @@ class Pages:
             )
         return self._stacks[key]
 
-    def _channel_planes(self, channel: tuple[int | None, ...]) -> Iterator[np.ndarray]:
+    def _channel_planes(self, channel: tuple[int | None, ...]) -> Iterator[Page]:
         for number, frame in enumerate(self.frames, 1):
             if _channel_of(frame) == channel:
                 self._check_stop()
-                yield load_page(replace(frame, siblings=()), number).pixels
+                yield load_page(replace(frame, siblings=()), number)
 
 
 def _channel_of(frame: Frame) -> tuple[int | None, ...]:

@@ -91,7 +91,9 @@ def shard_of(stem: str, shards: int) -> int:
 
 
 def _gives_numbered_files(path: str, task: Task) -> bool:
-    if (not FORMATS[task.format].holds_pages or task.explain) and os.path.isfile(path):
+    if (not FORMATS[task.format].holds_pages or task.explain) and (
+        os.path.isfile(path) or os.path.isdir(path)
+    ):
         with (
             suppress(SegtoolError),
             open_source(path, task.reading) as file,

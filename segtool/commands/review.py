@@ -18,7 +18,7 @@ from segtool.errors import SegtoolError, UsageError
 from segtool.files.frame import Frame, ReadOptions
 from segtool.files.reader import load_page, open_frames, open_source
 from segtool.files.signatures import has_signature
-from segtool.files.writers.stacks import imagej_order
+from segtool.files.writers.stack_axes import imagej_order
 from segtool.views.panels import Comparison, Panel, as_png, for_display, reduced
 
 _FAILED, _LOST_CONTENT, _WARNED, _QUIET = range(4)
@@ -189,7 +189,9 @@ def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) 
     )
     has_changed = sha256_at(source) != report["input"].get("sha256")
     order = list(range(len(pages)))
-    if options.get("format") == "imagej":
+    # Release 0.2 left planes in their own order if they had an axis that ImageJ lacks.
+    is_sorted = "level" in options or set(pages[0].get("plane", ())) <= set("TZC")
+    if options.get("format") == "imagej" and is_sorted:
         order = imagej_order([page.get("plane") for page in pages])
     with _OpenFiles() as files:
         for index, reason in wanted:

@@ -2,15 +2,23 @@
 
 import os
 import re
+import zlib
+from contextlib import suppress
 
 HEAD_BYTES = 1032  # PDFium takes a header that starts anywhere in the first 1,024
+
+_ZARR_METADATA_BYTES = 1 << 22
 
 # Each format with the module that reads it.
 READERS = {
     "PNG": "png", "JPEG": "jpeg", "TIFF": "tiff", "PDF": "pdf", "PNM": "pnm", "HEIC": "heic",
     "JPEG 2000": "jpeg2000", **dict.fromkeys(("BMP", "GIF", "WebP", "AVIF"), "web_formats"),
     "JPEG XL": "jxl_qoi", "QOI": "jxl_qoi", "PFM": "pfm", "FITS": "fits", "DICOM": "dicom",
+    "CZI": "czi", "ND2": "nd2", "LIF": "lif", "MRC": "mrc", "NIfTI": "nifti",
+    "OME-Zarr": "ome_zarr",
 }  # fmt: skip
+GZIP = b"\x1f\x8b"
+GZIPPED = ("FITS", "MRC", "NIfTI")  # the formats that are commonly stored that way
 REFUSED = {
     "camera raw": "develop it to TIFF first, for example with darktable or dcraw",
     **dict.fromkeys(("Photoshop", "OpenEXR", "DjVu"), "convert it to TIFF or PNG first"),
@@ -42,6 +50,11 @@ _SIGNATURES = {
     "FITS": rb"SIMPLE  =",
     "PFM": rb"P[Ff]\s+\d+\s+\d+\s",
     "QOI": rb"qoif\0",
+    "CZI": rb"ZISRAWFILE",
+    "ND2": rb"\xda\xce\xbe\x0a",
+    "LIF": rb"\x70\0\0\0.{4}\x2a.{4}<\0L\0M\0S\0",
+    "NIfTI": rb"(\x5c\x01\0\0|\0\0\x01\x5c).{340}n\+1\0|(\x1c\x02\0\0|\0\0\x02\x1c)n\+2\0",
+    "MRC": rb".{12}(.\0\0\0|\0\0\0.).{192}MAP[ \0]",
 }
 _PATTERNS = {name: re.compile(pattern, re.DOTALL) for name, pattern in _SIGNATURES.items()}
 _IMAGE_NAME = re.compile(
@@ -55,12 +68,42 @@ def format_of(head: bytes, named: bool = False) -> str | None:
 
     Only a file that the user `named` may be a PDF behind other bytes, since an archive can be too.
     """
+    if head.startswith(GZIP):
+        with suppress(zlib.error):
+            inner = zlib.decompressobj(31).decompress(head, HEAD_BYTES)
+            return next((name for name in GZIPPED if _PATTERNS[name].match(inner)), None)
     found = next((name for name, pattern in _PATTERNS.items() if pattern.match(head)), None)
     return found or ("PDF" if named and b"%PDF-" in head else None)
 
 
 def named_like_image(name: str) -> bool:
     return _IMAGE_NAME.search(name) is not None
+
+
+def named_like_volume(name: str) -> bool:
+    return re.search(r"\.(czi|nd2|lif|mrcs?|nii(\.gz)?)\Z", name, re.IGNORECASE) is not None
+
+
+def is_zarr_image(path: str) -> bool:
+    """Return whether a folder is one OME-Zarr image. A plate is a folder of such images."""
+    if not os.path.isdir(path):
+        return False
+    for name in (os.path.join(path, each) for each in ("zarr.json", ".zattrs", ".zarray")):
+        if os.path.isfile(name):
+            with suppress(OSError), open(name, "rb") as file:
+                # Consolidated metadata repeats the attributes of the images below a plate.
+                text = file.read(_ZARR_METADATA_BYTES).partition(b'"consolidated_metadata"')[0]
+                if b'"multiscales"' in text:
+                    return True
+                is_collection = re.search(rb'"(plate|well|bioformats2raw.layout)"', text)
+                is_named = path.rstrip("/" + os.sep).lower().endswith(".zarr")
+                return is_named and not is_collection and not _is_empty_group(text)
+    return False
+
+
+def _is_empty_group(text: bytes) -> bool:
+    """Tell a mere group from a bare array or ruined metadata, which reading will report."""
+    return b'"shape"' not in text and (text.rstrip().endswith((b"}", b",")))
 
 
 def read_head(path: str) -> bytes:

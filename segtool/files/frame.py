@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
+import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from segtool import kernels
 from segtool.calibration import Calibration
@@ -40,15 +43,21 @@ class ReadOptions:
                 "too-many-pages",
             )
 
-    def check_size(self, width: int, height: int) -> None:
+    def check_size(self, width: int, height: int, levels: int = 1) -> None:
         if width < 1 or height < 1:
             raise corrupt(f"a page measures {width}×{height}")
         if width * height > self.max_pixels:
+            smaller = f", or read a smaller level with --level {self.level + 1}"
             raise SegtoolError(
                 f"a page of {width}×{height} is over the limit of {self.max_pixels} pixels; "
-                "raise --max-pixels to read it",
+                f"raise --max-pixels to read it{smaller * (levels > self.level + 1)}",
                 "too-large",
             )
+
+    def check_level(self, count: int) -> None:
+        if self.level >= count:
+            way_out = f"give a number up to {count - 1}" if count > 1 else "leave --level out"
+            raise SegtoolError(f"it has no pyramid level {self.level}; {way_out}", "no-such-level")
 
     def check_buffer(self, width: int, height: int, samples: int = 1) -> None:
         """Check the size of anything else that a decoder allocates, such as a tile."""
@@ -71,6 +80,10 @@ class ReadOptions:
 
         With `all_channels`, a color image gives that channel, red, green and blue on a last axis.
         """
+        if samples.dtype.kind not in "biuf":
+            raise unsupported(
+                f"the sample type {samples.dtype}", "convert it to real numbers first"
+            )
         is_color = samples.ndim == 3 and samples.shape[2] > 2
         self.check_channels(3 if is_color else 1)
         if not (is_color and self.all_channels):
@@ -82,7 +95,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Frame:
-    """One page, as stored. `decode` gives its gray pixels."""
+    """One page, as stored. `decode` gives its gray pixels, masked where they are padding."""
 
     width: int
     height: int
@@ -92,26 +105,43 @@ class Frame:
     orientation: Any = 1  # the EXIF code
     plane: dict[str, int] | None = None
     calibration: Calibration | None = None
+    channel_name: str | None = None
+    levels: int = 1  # in the pyramid that it comes from
     siblings: tuple[Frame, ...] = ()  # all channels at this position of a stack, if they are wanted
     warnings: tuple[str, ...] = ()  # about metadata that is present and cannot be used
     hint: str = ""  # advice for the console, which is no part of the report
 
 
-def plane_positions(axes: dict[str, int]) -> Iterator[dict[str, int]]:
-    """Yield each plane's position, from 1, along the axes that have more than one plane."""
-    axes = {axis: size for axis, size in axes.items() if size > 1}
-    for index in np.ndindex(*axes.values()):
-        yield {axis: i + 1 for axis, i in zip(axes, index, strict=True)}
+def require_length(file: BinaryIO, length: int) -> None:
+    """Refuse a file that is shorter than its header says."""
+    file.seek(max(length - 1, 0))
+    if not file.read(2):  # one byte more makes gzip check its sum
+        raise truncated()
 
 
 def read_values(file: BinaryIO, start: int, dtype: Any, shape: tuple[int, ...]) -> np.ndarray:
     """Read uncompressed samples, and return them in this machine's byte order."""
     dtype = np.dtype(dtype)
     size = math.prod(shape) * dtype.itemsize
-    if start + size > file.seek(0, 2):
-        raise truncated()
+    require_length(file, start + size)
     file.seek(start)
     return np.frombuffer(file.read(size), dtype).reshape(shape).astype(dtype.newbyteorder("="))
+
+
+@contextmanager
+def ignored_warnings(modules: str) -> Iterator[None]:
+    """Ignore the Python warnings of some libraries.
+
+    `warnings.catch_warnings` swaps the whole list of filters, which goes wrong on threads.
+    """
+    entry = "ignore", None, Warning, re.compile(rf"({modules}|segtool\.files\.readers)\b"), 0
+    filters = cast(list[Any], warnings.filters)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            filters.remove(entry)
 
 
 def resolution(x: Any, y: Any, units_per_inch: float = 1) -> Dpi | None:

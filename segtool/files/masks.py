@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from segtool.files.frame import ReadOptions
-from segtool.files.reader import Source, read_pages
+from segtool.files.reader import read_pages
+from segtool.files.sources import Source
 
 
 def read_masks(source: Source, limits: ReadOptions | None = None) -> Iterator[np.ndarray]:

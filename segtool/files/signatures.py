@@ -167,4 +167,4 @@ def ends_properly(path: str) -> bool:
         file.seek(max(file.seek(0, 2) - 12, 0))
         tail = file.read()
     endings = (b"\n",) if path.endswith(".csv") else (b"IEND\xaeB`\x82", b"%%EOF\n")
-    return tail.endswith(endings) or looks_untouched(path) and not path.endswith(".csv")
+    return tail.endswith(endings) or (looks_untouched(path) and not path.endswith(".csv"))

@@ -95,11 +95,12 @@ def segment(
         calibration = parse_pixel_size(pixel_size).overriding(calibration)
     channels = channels_of(image) if measure else ()
     extras = Extras(channels, calibration, labels=labels, measure=measure)
-    return run_method(pixels, definition, settings, roi=roi, diagnostics=diagnostics, extras=extras)
+    page = pixels if getattr(image, "valid", None) is None else image
+    return run_method(page, definition, settings, roi=roi, diagnostics=diagnostics, extras=extras)
 
 
 def run_method(
-    pixels: np.ndarray,
+    pixels: ArrayLike,
     method: Method,
     settings: Settings,
     *,

@@ -24,15 +24,17 @@ class Prepared(NamedTuple):
 
 
 def prepare(
-    pixels: np.ndarray,
+    image: ArrayLike,
     settings: Settings,
     roi: ArrayLike | None,
     diagnostics: Diagnostics,
     max_pixels: int,
     channels: tuple[np.ndarray, ...] = (),
 ) -> Prepared:
-    pixels = plain_array(pixels)
+    pixels = plain_array(np.asarray(image))
     valid = valid_pixels(pixels, roi, diagnostics)
+    if (unpadded := getattr(image, "valid", None)) is not None:  # a page that `read` gave
+        valid = unpadded if valid is None else valid & unpadded
     is_empty = valid is not None and not valid.any()
     ignored = {
         white: extreme_pixels(pixels, valid, white)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from segtool.methods.definition import Method
@@ -15,7 +14,7 @@ from segtool.pipeline.preparing import prepare
 
 
 def summarize_stack(
-    read: Callable[[], Iterable[np.ndarray]],
+    read: Callable[[], Iterable[ArrayLike]],
     method: Method,
     settings: Settings,
     roi: ArrayLike | None,

@@ -1,4 +1,4 @@
-"""FITS: each plane of each image, in physical values, with the first row at the bottom."""
+"""FITS: each image is a series, in physical values. The first row is normally at the bottom."""
 
 import math
 from collections.abc import Iterator
@@ -11,12 +11,14 @@ from segtool.files.frame import (
     Frame,
     ReadOptions,
     corrupt,
-    plane_positions,
     read_values,
+    require_length,
     truncated,
     unsupported,
 )
+from segtool.files.named_axes import Index, Series, flat_index, frames_of
 
+_LARGEST = 1 << 60  # bytes: beyond any file
 _BLOCK = 2880
 _CARD = 80
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
@@ -24,8 +26,8 @@ Header = dict[str, str]
 
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
-    found: list[Frame] = []
-    at, end = 0, file.seek(0, 2)
+    images: list[Series] = []
+    at = pages = 0
     while (file.seek(at), file.read(8))[1] in (b"SIMPLE  ", b"XTENSION"):
         header, at = _header(file, at)
         sizes = [int(header[f"NAXIS{axis + 1}"]) for axis in range(int(header["NAXIS"]))]
@@ -38,18 +40,17 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         if header.get("XTENSION", "IMAGE") == "IMAGE" and len(sizes) > 1 and length:
             (width, height, *deeper), names = sizes, ("Z", "T", *map(str, range(5, 1000)))
             reading.check_size(width, height)
-            reading.check_pages(len(found) + math.prod(deeper))
+            reading.check_pages(pages := pages + math.prod(deeper))
             axes = dict(reversed(list(zip(names, deeper, strict=False))))
-            for index, place in enumerate(plane_positions(axes)):
-                start = at + index * item * width * height
-                decode = partial(_decode, file, header, start, (height, width), reading)
-                found.append(Frame(width, height, 2 * item + 8, decode, plane=place or None))
-        if at + length > end:
+            read = partial(_read, file, header, at, axes, (height, width))
+            images.append(Series(axes, width, height, 2 * item + 8, read))
+        if at + length > _LARGEST:
             raise truncated()
+        require_length(file, at + length)
         at += length + -length % _BLOCK
-    if not found:
+    if not images:
         raise unsupported("a FITS file with no image in it", "give one with an image extension")
-    yield found
+    yield frames_of(images, reading)
 
 
 def _header(file: BinaryIO, at: int) -> tuple[Header, int]:
@@ -65,15 +66,27 @@ def _header(file: BinaryIO, at: int) -> tuple[Header, int]:
     raise truncated()
 
 
-def _decode(
-    file: BinaryIO, header: Header, start: int, shape: tuple[int, int], reading: ReadOptions
+def _read(
+    file: BinaryIO,
+    header: Header,
+    start: int,
+    axes: dict[str, int],
+    shape: tuple[int, int],
+    index: Index,
+    reading: ReadOptions,
 ) -> np.ndarray:
-    stored = read_values(file, start, _TYPES[int(header["BITPIX"])], shape)[::-1]
+    dtype = np.dtype(_TYPES[int(header["BITPIX"])])
+    start += flat_index(axes, index) * math.prod(shape) * dtype.itemsize
+    stored = read_values(file, start, dtype, shape)
+    if header.get("ROWORDER", "").upper() != "TOP-DOWN":
+        stored = stored[::-1]
     scale, zero = (
         float(header.get(key, default).replace("D", "E"))
         for key, default in (("BSCALE", "1"), ("BZERO", "0"))
     )
-    undefined = stored == int(header["BLANK"]) if "BLANK" in header else np.False_
+    # Floats mark their undefined pixels as NaN, and the standard has BLANK only for integers.
+    has_blank = dtype.kind != "f" and header.get("BLANK", "").lstrip("+-").isdigit()
+    undefined = stored == int(header["BLANK"]) if has_blank else np.False_
     if not undefined.any() and scale == 1 and zero == 0:
         return reading.gray(stored)
     if (

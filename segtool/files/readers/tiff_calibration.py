@@ -1,7 +1,6 @@
 """The resolution of a TIFF page, and the size of its pixels as a microscope recorded it."""
 
 import re
-from html import unescape
 from typing import Any
 
 from segtool.calibration import Calibration, converted, unit_name
@@ -39,32 +38,21 @@ def imagej_calibration(page: Any, fields: dict[str, Any]) -> Calibration | None:
     )
 
 
-def ome_calibrations(xml: str) -> list[Calibration | None]:
-    """Return one for each image."""
-    found = []
-    for tag in re.findall(r"<(?:\w+:)?Pixels\s([^>]*)", xml):
-        fields = {
-            name: unescape(value)
-            for name, _, value in re.findall(r"""(\w+)\s*=\s*(["'])(.*?)\2""", tag)
-        }
-        unit = unit_name(fields.get("PhysicalSizeXUnit", "µm"))
-        x, y, z = (
-            converted(
-                fields.get(f"PhysicalSize{axis}"), fields.get(f"PhysicalSize{axis}Unit", "µm"), unit
-            )
-            for axis in "XYZ"
-        )
-        interval = fields.get("TimeIncrement"), fields.get("TimeIncrementUnit", "s")
-        found.append(Calibration.of(x, y, z, unit, *interval))
-    return found
-
-
 def maker_calibration(tiff: Any) -> Calibration | None:
-    """Of a MetaMorph stack or an Aperio slide."""
+    """Return the calibration in the private tags of a microscope's or a slide scanner's maker."""
     if tiff.is_stk and (fields := tiff.stk_metadata or {}).get("SpatialCalibration"):
         sizes = fields.get("XCalibration"), fields.get("YCalibration")
         depth = next(iter(fields.get("ZDistance", ())), None)
         return Calibration.of(*sizes, depth, unit_name(fields.get("CalibrationUnits", "µm")))
     if tiff.is_svs and (size := re.search(r"\|MPP = ([\d.]+)", tiff.pages.first.description)):
         return Calibration.of(size[1], size[1], None, "µm")
+    if tiff.is_lsm and (fields := tiff.lsm_metadata):
+        x, y, z = (converted(fields.get(f"VoxelSize{axis}"), "m", "µm") for axis in "XYZ")
+        return Calibration.of(x, y, z, "µm", fields.get("TimeIntervall"))
+    if tiff.is_fei and isinstance(fields := (tiff.fei_metadata or {}).get("Scan"), dict):
+        x, y = (converted(fields.get(name), "m", "nm") for name in ("PixelWidth", "PixelHeight"))
+        return Calibration.of(x, y, None, "nm")
+    if tiff.is_sem and (fields := tiff.sem_metadata):
+        _, *size = fields.get("ap_image_pixel_size") or fields.get("ap_pixel_size") or ("",)
+        return Calibration.of(size[0], size[0], None, size[1]) if len(size) == 2 else None
     return None

@@ -23,6 +23,7 @@ class Mask(NamedTuple):
     plane: dict[str, int] | None
     calibration: Calibration | None
     scale: float
+    channel_name: str | None = None
 
 
 class NotKept(NamedTuple):
@@ -52,8 +53,8 @@ FORMATS = {
     "tiff": Format(".tif", "tiff.write_group4", True, "Group 4, for archives and OCR"),
     "pbm": Format(".pbm", "pbm.write_pbm", False, "1 bit"),
     "pdf": Format(".pdf", "pdf.write_pdf", True, "keeps searchable text"),
-    "imagej": Format(".tif", "stacks.write_imagej", True, "an 8-bit stack"),
-    "ome-tiff": Format(".ome.tif", "stacks.write_ome", True, "an 8-bit stack"),
+    "imagej": Format(".tif", "imagej.write_imagej", True, "an 8-bit stack"),
+    "ome-tiff": Format(".ome.tif", "ome_tiff.write_ome", True, "an 8-bit stack"),
 }
 Writer = Callable[[BinaryIO, Masks], list[NotKept] | None]
 

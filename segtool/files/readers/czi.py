@@ -1,0 +1,177 @@
+"""Zeiss CZI, with the `microscopy` extra. Each scene is a series, and a mosaic is put together.
+
+The czifile for Python 3.11 cannot read a single plane, so planes are built from its subblocks.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, BinaryIO, NamedTuple
+from xml.etree import ElementTree
+
+import imagecodecs
+import numpy as np
+
+from segtool.calibration import Calibration
+from segtool.files.frame import (
+    Frame,
+    ReadOptions,
+    corrupt,
+    ignored_warnings,
+    require_length,
+    unsupported,
+)
+from segtool.files.named_axes import Index, Series, all_indices, frames_of
+from segtool.files.sources import borrowed
+from segtool.lazy import extra
+
+_ZSTD = 5
+_ZSTD_WITH_HEADER = 6
+_MICROMETERS = 1e6  # in a meter
+
+
+class _Tile(NamedTuple):
+    """A subblock. Its start and size are in pixels of the full resolution."""
+
+    entry: Any
+    scene: int
+    start: dict[str, int]
+    size: dict[str, int]
+    stored: dict[str, int]
+
+    @property
+    def reduction(self) -> int:
+        return max(1, round(min(self.size[axis] / max(self.stored[axis], 1) for axis in "YX")))
+
+
+def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
+    czifile = extra("czifile", "microscopy", "reading CZI")
+    with ignored_warnings("czifile"), czifile.CziFile(borrowed(file)) as czi:
+        require_length(file, max(czi.header.directory_position, czi.header.metadata_position) + 64)
+        entries = [e for e in czi.subblock_directory if e.file_part == czi.header.file_part]
+        scenes = defaultdict(list)
+        for tile in map(_tile, sorted(entries, key=lambda entry: entry.mosaic_index or 0)):
+            scenes[tile.scene].append(tile)
+        calibration, names, warnings = _metadata(czi.metadata())
+        if len(entries) < len(czi.subblock_directory):
+            warnings += ("some of its planes are in other files, which were not opened",)
+        all_series = [_series(czi, scenes[key], calibration, reading) for key in sorted(scenes)]
+        yield frames_of(
+            [replace(each, channel_names=names, warnings=warnings) for each in all_series], reading
+        )
+
+
+def _tile(entry: Any) -> _Tile:
+    axes = (getattr(entry, "dims", None) or entry.axes)[:-1]  # the last one holds the samples
+    start, size, stored = (
+        dict(zip(axes, map(int, values), strict=False))
+        for values in (entry.start, entry.shape, entry.stored_shape)
+    )
+    size.pop("S", None)
+    return _Tile(entry, start.pop("S", getattr(entry, "scene_index", 0)), start, size, stored)
+
+
+def _metadata(xml: str | None) -> tuple[Calibration | None, list[str | None], tuple[str, ...]]:
+    try:
+        root = ElementTree.fromstring(xml or "<none/>")
+        steps = {
+            item.get("Id"): _MICROMETERS * float(item.findtext("Value") or 0)
+            for item in root.iterfind("Metadata/Scaling/Items/Distance")
+        }
+    except (ElementTree.ParseError, ValueError):
+        return None, [], ("its metadata cannot be read, so the pixel size is unknown",)
+    axes = "Metadata/Information/Image/Dimensions"
+    interval = root.findtext(f"{axes}/T/Positions/Interval/Increment")
+    names = [channel.get("Name") for channel in root.iterfind(f"{axes}/Channels/Channel")]
+    return Calibration.of(steps.get("X"), steps.get("Y"), steps.get("Z"), "µm", interval), names, ()
+
+
+def _series(
+    czi: Any, tiles: list[_Tile], calibration: Calibration | None, reading: ReadOptions
+) -> Series:
+    # Sparse scans are stored reduced, too, but not as part of a pyramid.
+    full = [t for t in tiles if t.reduction == 1] or [t for t in tiles if not t.entry.pyramid_type]
+    reductions = [
+        1,
+        *sorted(
+            {t.reduction for t in tiles if min(t.stored["Y"], t.stored["X"]) > 16}
+            - {t.reduction for t in full}
+        ),
+    ]
+    reading.check_level(len(reductions))
+    factor = reductions[reading.level]
+    tiles = [tile for tile in tiles if tile.reduction == factor] if reading.level else full
+    if not tiles:
+        raise corrupt("a scene has no image at full resolution")
+    first = {axis: min(tile.start.get(axis, 0) for tile in tiles) for axis in tiles[0].start}
+    sizes = {
+        axis: max(tile.start.get(axis, 0) + tile.size.get(axis, 1) for tile in tiles) - start
+        for axis, start in first.items()
+    }
+    height, width = (-(-sizes.pop(axis) // factor) for axis in "YX")
+    planes: dict[tuple[int, ...], list[tuple[_Tile, Index]]] = defaultdict(list)
+    for tile in tiles:
+        extent = {axis: tile.size.get(axis, 1) for axis in sizes}
+        reading.check_pages(max(len(planes), math.prod(extent.values())))
+        reading.check_buffer(
+            tile.stored["X"],
+            tile.stored["Y"],
+            math.prod(tile.entry.stored_shape) // max(tile.stored["X"] * tile.stored["Y"], 1),
+        )
+        for inner in all_indices(extent):
+            key = tuple(tile.start.get(axis, 0) + inner[axis] - first[axis] for axis in sizes)
+            planes[key].append((tile, inner))
+
+    def read(index: Index, reading: ReadOptions) -> np.ndarray:
+        canvas = None
+        for tile, inner in planes[tuple(index.values())]:
+            samples = _samples(czi, tile, inner)
+            if canvas is None:
+                canvas = np.zeros((height, width, samples.shape[2]), samples.dtype)
+            top, left = ((tile.start[axis] - first[axis]) // factor for axis in "YX")
+            tall, wide = (-(-tile.size[axis] // factor) for axis in "YX")
+            if samples.shape[:2] != (tall, wide):
+                samples = samples[np.arange(tall) * samples.shape[0] // tall]
+                samples = samples[:, np.arange(wide) * samples.shape[1] // wide]
+            canvas[top : top + tall, left : left + wide] = samples[: height - top, : width - left]
+        assert canvas is not None
+        return reading.gray(canvas[..., :3] if canvas.shape[2] > 1 else canvas[..., 0])
+
+    return Series(
+        sizes,
+        width,
+        height,
+        16,
+        read,
+        calibration and calibration.scaled(1 / factor),
+        stored=[dict(zip(sizes, key, strict=True)) for key in sorted(planes)],
+        levels=len(reductions),
+    )
+
+
+def _samples(czi: Any, tile: _Tile, inner: Index) -> np.ndarray:
+    """Decode a subblock, and return one of its planes as (height, width, samples)."""
+    entry = tile.entry
+    if hasattr(entry, "read_segment_data"):
+        block = entry.read_segment_data(czi).data()
+    elif entry.compression in (_ZSTD, _ZSTD_WITH_HEADER):
+        block = _unpack_zstd(entry, entry.data_segment().data(raw=True))
+    elif entry.compression > _ZSTD:
+        raise unsupported(f"CZI compression {entry.compression}", "use Python 3.12 or later")
+    else:
+        block = entry.data_segment().data(resize=False)
+    axes = list(tile.stored)
+    plane = block[tuple(slice(None) if axis in "YX" else inner.get(axis, 0) for axis in axes)]
+    return np.asarray(plane if axes.index("Y") < axes.index("X") else plane.swapaxes(0, 1))
+
+
+def _unpack_zstd(entry: Any, data: bytes) -> np.ndarray:
+    """Decode what current ZEN versions write, which the czifile for Python 3.11 cannot."""
+    dtype, header = np.dtype(entry.dtype).base, data[: data[0] * (entry.compression != _ZSTD)]
+    size = math.prod(entry.stored_shape) * dtype.itemsize
+    values = np.frombuffer(imagecodecs.zstd_decode(data[len(header) :], out=size), np.uint8)
+    if header[1:3] == b"\1\1" and dtype.itemsize == 2:  # all low bytes come before the high ones
+        values = values.reshape(2, -1).T.ravel()
+    block = values.view(dtype).reshape(entry.stored_shape)
+    return block[..., 2::-1] if block.shape[-1] > 1 else block

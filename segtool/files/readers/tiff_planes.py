@@ -1,0 +1,140 @@
+"""Builds a series from TIFF pages, each of which may hold several planes itself."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from segtool.files.frame import ReadOptions, read_values, truncated, unsupported
+from segtool.files.named_axes import Index, Series, all_indices, flat_index
+from segtool.files.readers.tiff_calibration import dpi_of
+from segtool.files.readers.tiff_pixels import (
+    check_buffers,
+    colors_of,
+    gray_of,
+    interleaved,
+    planes_of,
+    stored_samples,
+)
+
+_LUMA_HINT = (
+    "its three 16-bit channels were mixed to one gray; if they are separate stains, pick one with "
+    "--channel 1, 2 or 3"
+)
+_ORIENTATION = 274
+REDUCED = 0b101  # the subfile bits of a thumbnail or pyramid level, and of a transparency mask
+
+
+class TiffPlanes:
+    """`key` is the page whose size and type all planes of a series share."""
+
+    def __init__(self, file: BinaryIO, tiff: Any, reading: ReadOptions) -> None:
+        self.tiff, self.reading = tiff, reading
+        self._file, self._size = file, file.seek(0, 2)
+
+    def page(self, index: int) -> Any:
+        return self.tiff.pages.get(index).aspage()
+
+    def samples(self, page: Any) -> np.ndarray:
+        return stored_samples(page, self._file, self._size, self.reading)
+
+    def from_pages(
+        self, key: Any, axes: dict[str, int], pages: dict[int, Any], levels: int = 1
+    ) -> Series:
+        """Build a series from pages by their flat index, or from their numbers in the file.
+
+        With numbers, a long file does not hold the tags of every page.
+        """
+
+        def load(flat: int) -> tuple[Any, np.ndarray]:
+            page = self.page(pages[flat]) if isinstance(pages[flat], int) else pages[flat].aspage()
+            return page, self.samples(page)
+
+        return self._series(key, axes, load, list(pages), levels)
+
+    def from_block(self, key: Any, axes: dict[str, int]) -> Series:
+        """Build a series whose planes all follow the first, as ImageJ stores a large stack."""
+        self.reading.check_pages(count := math.prod(axes.values()))
+        if not key.is_final and not (key.is_contiguous and key.predictor == 1):
+            raise unsupported("a compressed stack with one directory", "save it uncompressed")
+        start, dtype = key.dataoffsets[0], key.dtype.newbyteorder(self.tiff.byteorder)
+        if start + count * key.nbytes > self._size:
+            raise truncated()
+
+        def load(flat: int) -> tuple[Any, np.ndarray]:
+            offset = start + flat * key.nbytes
+            return key, interleaved(read_values(self._file, offset, dtype, key.shaped))
+
+        return self._series(key, axes, load, range(count), 1)
+
+    def _series(
+        self,
+        key: Any,
+        outer: dict[str, int],
+        load: Callable[[int], tuple[Any, np.ndarray]],
+        present: Sequence[int],
+        levels: int,
+    ) -> Series:
+        inner = {"Z": key.imagedepth, "C": planes_of(key)}
+        self.reading.check_pages(len(present) * math.prod(inner.values()))
+        self.reading.check_size(key.imagewidth, key.imagelength, levels)
+        check_buffers(key, self.reading)
+        axes = outer | {axis: outer.get(axis, 1) * size for axis, size in inner.items()}
+
+        def read(index: Index, reading: ReadOptions) -> np.ndarray:
+            of_page = {axis: index[axis] // inner.get(axis, 1) for axis in outer}
+            page, samples = load(flat_index(outer, of_page))
+            samples = samples[index["Z"] % inner["Z"]]
+            if inner["C"] > 1:
+                samples = samples[..., [index["C"] % inner["C"]]]
+            return gray_of(page, samples, reading)
+
+        stored = []
+        for flat in present:
+            index = (
+                dict(
+                    zip(outer, map(int, np.unravel_index(flat, tuple(outer.values()))), strict=True)
+                )
+                if outer
+                else {}
+            )
+            stored += (
+                index | {axis: index.get(axis, 0) * inner[axis] + n for axis, n in within.items()}
+                for within in all_indices(inner)
+            )
+        item = max(key.dtype.itemsize if key.dtype else 4, 1)
+        is_deep_color = colors_of(key) == 3 and np.max(key.bitspersample) > 8
+        return Series(
+            axes,
+            key.imagewidth,
+            key.imagelength,
+            3 * key.samplesperpixel * key.imagedepth * item,
+            read,
+            stored=stored,
+            levels=levels,
+            dpi=dpi_of(key),
+            orientation=key.tags.valueof(_ORIENTATION),
+            hint=_LUMA_HINT if is_deep_color and self.reading.channel == "luma" else "",
+        )
+
+    def from_library(self, series: Any, **facts: Any) -> Series:
+        """Build a series from one of tifffile's, at the pyramid level that is asked for."""
+        self.reading.check_level(len(series.levels))
+        level = series.levels[self.reading.level]
+        key = level.keyframe
+        sizes = list(zip(level.axes, level.shape, strict=True))[: level.ndim - key.ndim]
+        axes = (
+            dict(sizes) if len(dict(sizes)) == len(sizes) else {"Z": math.prod(n for _, n in sizes)}
+        )
+        pages = {flat: page for flat, page in enumerate(level.pages) if page is not None}
+        found = replace(self.from_pages(key, axes, pages, len(series.levels)), **facts)
+        if not self.reading.level:
+            return found
+        ratio, dpi = key.imagewidth / series.keyframe.imagewidth, dpi_of(series.keyframe)
+        return replace(
+            found,
+            calibration=found.calibration and found.calibration.scaled(ratio),
+            dpi=dpi and (dpi[0] * ratio, dpi[1] * ratio),
+        )

@@ -1,0 +1,28 @@
+"""The tags of a gray TIFF plane, which ImageJ stacks and OME-TIFF share."""
+
+import numpy as np
+from imagecodecs import deflate_encode
+
+from segtool.files import fax
+from segtool.files.writers.tiff import TiffChain
+
+_DEFLATE = 8
+
+
+def plane_tags(
+    mask_shape: tuple[int, ...], start: int, length: int, compression: int, bits: int = 8
+) -> fax.Tags:
+    gray = {258: (fax.SHORT, 1, bits), 262: (fax.SHORT, 1, 1)}
+    return fax.strip_tags(mask_shape[1], mask_shape[0], start, length, compression) | gray
+
+
+def compressed_plane(chain: TiffChain, pixels: np.ndarray) -> fax.Tags:
+    """Append a mask or a plane of labels to the file, and return its tags."""
+    values = pixels * np.uint8(255) if pixels.dtype == np.bool_ else pixels
+    data = deflate_encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")), level=1)
+    return plane_tags(pixels.shape, chain.put(data), len(data), _DEFLATE, 8 * values.itemsize)
+
+
+def description_tag(chain: TiffChain, text: str) -> fax.Tags:
+    data = text.encode("ascii", "xmlcharrefreplace") + b"\0"
+    return {270: (fax.TEXT, len(data), chain.put(data))}

@@ -1,0 +1,123 @@
+"""OME-TIFF, with the input's series, axes, channel names and calibration."""
+
+from collections import defaultdict
+from html import escape
+from typing import BinaryIO, NamedTuple
+
+from segtool.files import fax
+from segtool.files.signatures import SOFTWARE
+from segtool.files.writers import Mask, Masks, NotKept
+from segtool.files.writers.gray_tiff import compressed_plane, description_tag
+from segtool.files.writers.stack_axes import Grid, calibration_on, grid_of
+from segtool.files.writers.tiff import INCH, TiffChain, dpi_fractions
+
+_PREFIXES = (
+    "Y",
+    "Z",
+    "E",
+    "P",
+    "T",
+    "G",
+    "M",
+    "k",
+    "h",
+    "da",
+    "",
+    "d",
+    "c",
+    "m",
+    "µ",
+    "n",
+    "p",
+    "f",
+)
+_UNITS = {prefix + unit for prefix in _PREFIXES for unit in "ms"} | {
+    "Å", "thou", "li", "in", "ft", "yd", "mi", "pt", "pixel", "reference frame", "min", "h", "d",
+}  # fmt: skip
+_NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
+
+
+class _Plane(NamedTuple):
+    number: int
+    tags: fax.Tags
+    mask: Mask  # without its pixels
+    shape: tuple[int, ...]
+
+
+def write_ome(file: BinaryIO, masks: Masks) -> list[NotKept]:
+    """Write an OME-TIFF, in which each series, or each run of pages of one size, is an image."""
+    chain, planes, run = TiffChain(file), list[_Plane](), 0
+    groups = defaultdict(list)
+    for number, mask in enumerate(masks.pages):
+        tags = compressed_plane(chain, mask.pixels) | chain.resolution(
+            dpi_fractions(mask.dpi), INCH
+        )
+        plane = _Plane(
+            number, tags, mask._replace(pixels=mask.pixels[:0].copy()), mask.pixels.shape
+        )
+        series = (mask.plane or {}).get("series")
+        run += bool(planes) and planes[-1].shape != plane.shape
+        groups[(series, plane.shape) if series else run].append(plane)
+        planes.append(plane)
+    images, warnings = list[str](), []
+    for group in groups.values():
+        grid = grid_of([plane.mask.plane for plane in group])
+        sizes, lost = _physical_sizes(group[0].mask, grid)
+        warnings += [NotKept(group[0].number, text) for text in (grid.lost, *lost) if text]
+        images.append(_image(len(images), group, grid, sizes))
+    xml = (
+        f'<?xml version="1.0" encoding="UTF-8"?><OME xmlns="{_NAMESPACE}" Creator="{SOFTWARE}">'
+        f"{''.join(images)}</OME>"
+    )
+    planes[0].tags.update(description_tag(chain, xml))
+    for plane in planes:
+        chain.add_page(plane.tags)
+    return warnings
+
+
+def _physical_sizes(mask: Mask, grid: Grid) -> tuple[dict[str, object], set[str]]:
+    """Return the attributes for a calibration, and warnings for what OME cannot express."""
+    sizes, fields, lost = calibration_on(grid, mask.calibration), dict[str, object](), set()
+    steps = {f"PhysicalSize{axis}": (getattr(sizes, axis.lower()), sizes.unit) for axis in "XYZ"}
+    for name, (step, unit) in (steps | {"TimeIncrement": (sizes.t, sizes.time_unit)}).items():
+        if step and unit in _UNITS:
+            fields |= {name: step, f"{name}Unit": unit}
+        elif step:
+            lost.add(f"OME-TIFF has no unit {unit!r}, so it was left out; use --format imagej")
+    return fields, lost
+
+
+def _attributes(fields: dict[str, object]) -> str:
+    texts = {name: "".join(filter(str.isprintable, str(value))) for name, value in fields.items()}
+    return " ".join(f'{name}="{escape(text)}"' for name, text in texts.items() if text)
+
+
+def _image(number: int, planes: list[_Plane], grid: Grid, sizes: dict[str, object]) -> str:
+    (height, width), first = planes[0].shape, planes[0].number
+    fields: dict[str, object] = {
+        "ID": f"Pixels:{number}",
+        "DimensionOrder": "XY" + "".join(dict.fromkeys([*reversed(grid.sizes), *"CZT"])),
+        "Type": f"uint{planes[0].tags[258][2]}",
+        "SizeX": width,
+        "SizeY": height,
+        **{f"Size{axis}": grid.sizes.get(axis, 1) for axis in "CZT"},
+    }
+    pairs = list(zip(planes, grid.indices, strict=True))
+    names = {(index.get("C", 0), plane.mask.channel_name or "") for plane, index in pairs}
+    name_of = dict(names) if len(names) == grid.sizes.get("C", 1) else {}
+    channels = "".join(
+        f"<Channel {_attributes({'ID': f'Channel:{number}:{n}', 'Name': name_of.get(n, '')})} "
+        'SamplesPerPixel="1"/>'
+        for n in range(grid.sizes.get("C", 1))
+    )
+    order = [tuple(index.values()) for index in grid.indices]
+    if order == sorted(order) and planes[-1].number - first == len(planes) - 1:
+        data = f'<TiffData IFD="{first}" PlaneCount="{len(planes)}"/>'
+    else:
+        data = "".join(
+            f'<TiffData IFD="{plane.number}" PlaneCount="1" '
+            f"{_attributes({f'First{axis}': n for axis, n in index.items()})}/>"
+            for plane, index in pairs
+        )
+    pixels = f"<Pixels {_attributes(fields | sizes)}>{channels}{data}</Pixels>"
+    return f'<Image ID="Image:{number}">{pixels}</Image>'
