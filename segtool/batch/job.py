@@ -126,7 +126,9 @@ class FileRun:
                 report["earlier_outputs"] = others
             self._commit(writer, report)
         hints += [f"{task.shown(path)} has been edited, and was kept" for path in writer.kept]
-        return JobResult(report, notices=notices + tuple(hints))
+        is_pdf_to_pdf = task.format == "pdf" and frames[0].pdf_page
+        sizes = (source.seek(0, 2), records(report)[names[0]]["bytes"]) if is_pdf_to_pdf else None
+        return JobResult(report, notices=notices + tuple(hints), pdf_sizes=sizes)
 
     def _stream(self, frames: list[Frame], source: BinaryIO) -> JobResult:
         if len(frames) > 1 and self._task.format == "png":
@@ -145,8 +147,10 @@ class FileRun:
 
     def _encode(self, file: BinaryIO, pages: Pages, order: list[int], source: BinaryIO) -> None:
         """Write the masks of the pages in `order`, and report what the format could not hold."""
-        masks = Masks(pages.masks(order), [pages.frames[index].plane for index in order], source)
-        _add_warnings(pages, order, WRITERS[self._task.format](file, masks))
+        task, frames = self._task, [pages.frames[index] for index in order]
+        planes, pdf_pages = [f.plane for f in frames], [f.pdf_page for f in frames if f.pdf_page]
+        masks = Masks(pages.masks(order), planes, source, pdf_pages, task.no_text, task.scans_only)
+        _add_warnings(pages, order, WRITERS[task.format](file, masks))
 
     def _pages(
         self,
@@ -212,10 +216,7 @@ def _write_labels(file: BinaryIO, pages: Pages, source: BinaryIO) -> None:
 
 
 def _add_warnings(pages: Pages, order: list[int], found: list[NotKept] | None) -> None:
-    for position, message in found or ():
-        warning, known = (
-            {"code": "not-kept", "message": message},
-            pages.reports[order[position]]["warnings"],
-        )
-        if warning not in known:
+    for position, message, code in found or ():
+        known = pages.reports[order[position]]["warnings"]
+        if (warning := {"code": code, "message": message}) not in known:
             known.append(warning)

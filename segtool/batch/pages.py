@@ -137,6 +137,8 @@ class Pages:
         )
         report = self.reports[index] = page_report(page, result, mask, self._names[index])
         self._headers[index] = mask._replace(pixels=np.empty((0, 0)))
+        if task.scans_only and frame.pdf_page and not frame.pdf_page.is_scan:
+            report |= {"details": {"copied": True}, "warnings": []}
         if task.timings:
             times = {"read": loaded - start, "segment": time.perf_counter() - loaded}
             report["timings"] = {step: round(seconds, 6) for step, seconds in times.items()}

@@ -129,3 +129,4 @@ class JobResult(NamedTuple):
     skipped: bool = False
     content: bytes = b""  # the mask, if it is for standard output
     notices: tuple[str, ...] = ()  # about the folder as it was, so no part of the report
+    pdf_sizes: tuple[int, int] | None = None  # in bytes, before and after

@@ -23,6 +23,7 @@ class Progress:
         self._done = self._skipped = self._errors = self._warned = 0
         self._has_problem = False
         self._objects: int | None = None
+        self._pdf_sizes = [0, 0]
         self._bar: Any = None
         if total > 1 and not quiet and sys.stderr.isatty():
             self._bar = _tqdm.tqdm(total=total, unit="file", leave=False, dynamic_ncols=True)
@@ -43,6 +44,8 @@ class Progress:
             self._show_warnings(report)
             if (count := object_count(report)) is not None:
                 self._objects = (self._objects or 0) + count
+            for side, size in enumerate(done.pdf_sizes or ()):
+                self._pdf_sizes[side] += size
             for notice in [] if self._quiet else done.notices:
                 say(f"warning: {notice}")
             if not self._quiet and (self._verbose or self._total == 1):
@@ -84,6 +87,8 @@ class Progress:
         line = f"{', '.join(parts)} in {time.monotonic() - self._start:.1f} s"
         if self._objects is not None and self._total > 1:
             line += f"; {pluralize(self._objects, 'object')}"
+        if any(self._pdf_sizes):
+            line += "; PDF size {} before and {} after".format(*map(_bytes, self._pdf_sizes))
         if interrupted:
             say(f"interrupted: {line}; run again with --resume to continue")
         else:
@@ -99,6 +104,13 @@ class Progress:
                     f"{'error' if self._strict else 'warning'}: {place}: "
                     f"{warning['message']} [{warning['code']}]"
                 )
+
+
+def _bytes(size: int) -> str:
+    unit, name = next(
+        (10**n, name) for n, name in ((9, "GB"), (6, "MB"), (3, "kB")) if size >= 10**n or n == 3
+    )
+    return f"{size / unit:.1f} {name}"
 
 
 def _not_images(discovery: Discovery) -> str:

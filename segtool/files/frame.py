@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, Protocol, cast
 
 from segtool import kernels
 from segtool.calibration import Calibration
@@ -93,6 +93,18 @@ class ReadOptions:
         )
 
 
+class PdfPage(Protocol):
+    """What the writer of a PDF asks about the page that a mask was made from."""
+
+    is_scan: bool
+
+    def hidden_words(self, mask: np.ndarray) -> int:
+        """Count the words of the page's text that do not show in its mask."""
+
+    def unchanged_image(self, mask: np.ndarray) -> tuple[float, ...] | None:
+        """If the page is one 1-bit image that equals the mask, return that image's matrix."""
+
+
 @dataclass(frozen=True)
 class Frame:
     """One page, as stored. `decode` gives its gray pixels, masked where they are padding."""
@@ -107,6 +119,7 @@ class Frame:
     calibration: Calibration | None = None
     channel_name: str | None = None
     levels: int = 1  # in the pyramid that it comes from
+    pdf_page: PdfPage | None = None
     siblings: tuple[Frame, ...] = ()  # all channels at this position of a stack, if they are wanted
     warnings: tuple[str, ...] = ()  # about metadata that is present and cannot be used
     hint: str = ""  # advice for the console, which is no part of the report

@@ -2,11 +2,13 @@
 
 import io
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pikepdf
+import pypdfium2
 import pytest
 from pikepdf import Dictionary, Name
 from PIL import Image
@@ -99,8 +101,17 @@ def difference(one, other):
 
 
 def placed_words(path):
-    text = subprocess.run(["pdftotext", "-bbox", path, "-"], capture_output=True, check=True).stdout
-    return re.findall(rb"<(?:word|page).*", text)
+    """Each letter of the first page with its box, and Poppler's words too if it is installed."""
+    with pypdfium2.PdfDocument(Path(path).read_bytes()) as document:
+        text = document[0].get_textpage()
+        found = [
+            (a, np.round(text.get_charbox(n), 2).tolist())
+            for n, a in enumerate(text.get_text_range())
+        ]
+    if shutil.which("pdftotext"):
+        page = subprocess.run(["pdftotext", "-bbox", path, "-"], capture_output=True, check=True)
+        found += re.findall(rb"<(?:word|page).*", page.stdout)
+    return found
 
 
 STRIPS = " ".join(f"q 280 0 0 18 0 {top} cm /I Do Q" for top in range(0, 180, 18))
@@ -172,26 +183,25 @@ def with_extras(document, page):
         outline.root.append(pikepdf.OutlineItem("Monday", 0))
 
 
-@needs("pdftotext")
-@needs("qpdf")
 @pytest.mark.parametrize(
     "entries", [{}, *({"Rotate": turn, "CropBox": [10, 20, 250, 170]} for turn in (90, 180, -90))]
 )
 def test_a_searchable_scan_stays_searchable(here, entries):
     pdf(FULL + HIDDEN + "/T Do", np.dstack([SCAN, SCAN, SCAN // 2]), with_extras, **entries)
     assert run("otsu", "a.pdf", "-o", "m.pdf", "--strict").exit_code == 0
-    assert placed_words("m.pdf") == placed_words("a.pdf") and len(placed_words("m.pdf")) == 7
-    assert subprocess.run(["qpdf", "--check", "m.pdf"], capture_output=True).returncode == 0
+    assert placed_words("m.pdf") == placed_words("a.pdf") and len(placed_words("m.pdf")) > 30
     assert Path("m.pdf").stat().st_size < Path("a.pdf").stat().st_size / 10
     mask = segtool.segment(pixels_of("a.pdf")[0], "otsu").mask
     assert ((pixels_of("m.pdf")[0] > 127) == mask).all()
-    assert difference(poppler("m.pdf", mask.shape), 255 * mask) < 60
+    if shutil.which("pdftoppm"):
+        assert difference(poppler("m.pdf", mask.shape), 255 * mask) < 60
     with pikepdf.open("m.pdf") as document:
         kept = (
             document.docinfo.Title,
             document.Root.Outlines.First.Title,
             document.pages[0].Annots[0].A.URI,
         )
+        assert not document.check_pdf_syntax()
         assert kept == ("Harbor log", "Monday", "urn:tide")
     before = tree(".")
     assert (run("otsu", "a.pdf", "-o", "m.pdf").exit_code, tree(".")) == (0, before)

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -11,12 +12,14 @@ import pypdfium2 as pdfium
 import pypdfium2.raw as pdfium_c
 
 from segtool.errors import SegtoolError
-from segtool.files.frame import Frame, ReadOptions, resolution
+from segtool.files.frame import Frame, ReadOptions, corrupt, resolution
+from segtool.files.readers import pdf_contents
 from segtool.files.readers.pdf_resolution import page_resolution
 from segtool.files.readers.pdf_structure import PageFacts, check_complete, page_facts
 
 _PDFIUM = threading.RLock()  # it allows one call at a time, across all documents
-_PAGES_PER_OPENING = 32
+_PAGES_PER_OPENING = 32  # at the least
+_BYTES_PER_OPENING = 1 << 25
 _INSET = 0.05  # pixels: PDFium rounds outward, and one pixel too many resamples the whole scan
 
 
@@ -36,15 +39,22 @@ class _Document:
         self._file, self._open, self._loaded = file, _open(file), 0
         with _PDFIUM:
             self.pages = len(self._open)
+        # Opening costs time for each page of the file, so small pages must not cause many.
+        page_bytes = file.seek(0, 2) // max(self.pages, 1) + 1
+        self._pages_per_opening = max(_PAGES_PER_OPENING, _BYTES_PER_OPENING // page_bytes)
 
     @contextmanager
     def page(self, index: int) -> Iterator[Any]:
         with _PDFIUM:
             self._loaded += 1
-            if self._loaded % _PAGES_PER_OPENING == 0:
+            if self._loaded % self._pages_per_opening == 0:
                 self._open.close()
                 self._open = _open(self._file)
             with closing(self._open[index]) as page:
+                if not (page.get_width() > 0 and page.get_height() > 0):
+                    page.set_cropbox(*page.get_mediabox())  # viewers ignore one that is outside
+                if not (page.get_width() > 0 and page.get_height() > 0):
+                    raise corrupt(f"page {index + 1} has no area")
                 yield page
 
     def close(self) -> None:
@@ -77,13 +87,40 @@ def _open(file: BinaryIO) -> Any:
 
 def _frame(document: _Document, index: int, facts: PageFacts, reading: ReadOptions) -> Frame:
     with document.page(index) as page:
-        dpi = page_resolution(page, facts.unit, facts.images, reading)
+        dpi, is_scan = page_resolution(page, facts.unit, facts.images, reading)
         width, height = (
             max(1, round(points * facts.unit * dots / 72))
             for points, dots in zip(page.get_size(), dpi, strict=True)
         )
     render = partial(_render, document, index, width, height, reading)
-    return Frame(width, height, 8, render, resolution(*dpi))
+    about = _Page(document, index, (height, width), is_scan)
+    return Frame(width, height, 8, render, resolution(*dpi), pdf_page=about)
+
+
+@dataclass
+class _Page:
+    """A `PdfPage` that PDFium answers for."""
+
+    document: _Document
+    index: int
+    shape: tuple[int, int]
+    is_scan: bool
+
+    def hidden_words(self, mask: np.ndarray) -> int:
+        with self.document.page(self.index) as page:
+            return pdf_contents.count_hidden_words(page, mask, self.is_scan)
+
+    def unchanged_image(self, mask: np.ndarray) -> tuple[float, ...] | None:
+        if not self.is_scan or mask.shape != self.shape:
+            return None
+        with self.document.page(self.index) as page:
+            matrix = pdf_contents.lone_bilevel_image(page)
+        if matrix is None:
+            return None
+        pixels = _render(self.document, self.index, *self.shape[::-1], ReadOptions())
+        # An image that does not fill its page exactly is rendered with gray edges.
+        is_changed = (mask & (pixels < 64)) | (~mask & (pixels > 191))
+        return matrix if not is_changed.any() and pixels.min() in (0, 255) else None
 
 
 def _render(

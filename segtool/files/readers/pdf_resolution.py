@@ -12,7 +12,8 @@ import pypdfium2.raw as raw
 from segtool.files.frame import Dpi, ReadOptions
 
 DRAWN_DPI = 300  # the least for text and paths, which have no resolution of their own
-_SCAN_COVERS = 0.25  # of the page, at the least; less is an illustration
+SCAN_COVERS = 0.25  # of the page, at the least; less is an illustration
+_MARKED_SCAN_COVERS = 0.75  # beside visible text or paths, less is a figure
 _FINEST_PATCH = 600  # dpi: a small 1-bit image may be a scan's text, or just a stamp
 _DEEPEST = 15  # forms within forms
 Box = tuple[float, float, float, float]  # left, bottom, right and top
@@ -35,32 +36,35 @@ class _Image(NamedTuple):
 
 def page_resolution(
     page: Any, unit: float, stored: dict[tuple[int, int], Stored], reading: ReadOptions
-) -> Dpi:
-    """Choose the resolution for a page, and refuse images that are too large to decode.
+) -> tuple[Dpi, bool]:
+    """Return a page's resolution and whether it is a scan. Refuse images that are too large.
 
     `unit` is the page's /UserUnit.
     """
     images: list[_Image] = []
-    drawn: list[tuple[Box, int]] = []  # each with the number of images that lie under it
-    for item, outer in _objects(page):
+    drawn: dict[int, Box] = {}  # around all marks that have this many images under them
+    for item, outer in page_objects(page):
         if item.type == raw.FPDF_PAGEOBJ_IMAGE:
             size = item.get_px_size()
             about = stored.get(size, Stored(size, True))
             reading.check_buffer(*about.finest)
             images += _placed(item, outer, about, 72 / unit, page.get_rotation() % 180 == 90)
-        elif _leaves_a_mark(item):
-            drawn.append((outer.on_rect(*item.get_bounds()), len(images)))
-    if reading.dpi:
-        return reading.dpi, reading.dpi
+        elif leaves_a_mark(item):
+            box = outer.on_rect(*item.get_bounds())
+            drawn[len(images)] = _union([box, drawn.get(len(images), box)])
 
     # A scan may lie in strips or tiles, which share a resolution.
     areas: dict[tuple[int, ...], float] = defaultdict(float)
     for image in images:
         areas[_rounded(image.dpi)] += image.area
-    least_area = _SCAN_COVERS * page.get_width() * page.get_height()
-    scans = [image for image in images if areas[_rounded(image.dpi)] >= least_area]
+    page_area = page.get_width() * page.get_height()
+    scans = [image for image in images if areas[_rounded(image.dpi)] >= SCAN_COVERS * page_area]
     if not scans:
-        return DRAWN_DPI, DRAWN_DPI
+        return (reading.dpi or DRAWN_DPI,) * 2, False
+    has_marks = _any_shows(drawn, images)
+    is_scan = not has_marks or max(areas.values()) >= _MARKED_SCAN_COVERS * page_area
+    if reading.dpi:
+        return (reading.dpi, reading.dpi), is_scan
     finest = max(
         scans, key=lambda image: (_rounded(image.dpi)[0] * _rounded(image.dpi)[1], image.area)
     )
@@ -69,17 +73,18 @@ def page_resolution(
         for image in images
         if math.prod(image.dpi) > 1.1 * math.prod(finest.dpi)
     ]
-    if _has_annotations(page) or _any_shows(drawn, images):
+    if has_annotations(page) or has_marks:
         needs.append(DRAWN_DPI)
     least = max(needs, default=0)
-    return finest.dpi if min(finest.dpi) > 0.99 * least else (max(least, min(finest.dpi)),) * 2
+    is_enough = min(finest.dpi) > 0.99 * least
+    return finest.dpi if is_enough else (max(least, min(finest.dpi)),) * 2, is_scan
 
 
 def _rounded(dpi: Dpi) -> tuple[int, ...]:
     return tuple(round(value) for value in dpi)
 
 
-def _objects(page: Any) -> Iterator[tuple[Any, Any]]:
+def page_objects(page: Any) -> Iterator[tuple[Any, Any]]:
     """Yield a page's objects in painting order, each with the matrix of the forms around it."""
     for item in page.get_objects(max_depth=_DEEPEST):
         if item.type != raw.FPDF_PAGEOBJ_FORM:
@@ -105,7 +110,7 @@ def _placed(
     return [_Image(dpi, matrix.on_rect(0, 0, 1, 1), wide * tall, about.is_opaque, is_one_bit)]
 
 
-def _leaves_a_mark(item: Any) -> bool:
+def leaves_a_mark(item: Any) -> bool:
     """Return whether an object is visible. The text that OCR adds is not."""
     if item.type != raw.FPDF_PAGEOBJ_TEXT:
         return True
@@ -118,14 +123,18 @@ def _leaves_a_mark(item: Any) -> bool:
     )
 
 
-def _any_shows(drawn: list[tuple[Box, int]], images: list[_Image]) -> bool:
+def _any_shows(drawn: dict[int, Box], images: list[_Image]) -> bool:
     """Return whether anything drawn is uncovered. Some OCR programs put text under the scan."""
-    covers = {count: _cover(images[count:]) for count in {count for _, count in drawn}}
     return not all(
-        (cover := covers[count])
+        (cover := _cover(images[count:]))
         and min(box[0] - cover[0], box[1] - cover[1], cover[2] - box[2], cover[3] - box[3]) > -2
-        for box, count in drawn
+        for count, box in drawn.items()
     )
+
+
+def _union(boxes: list[Box]) -> Box:
+    lefts, bottoms, rights, tops = zip(*boxes, strict=True)
+    return min(lefts), min(bottoms), max(rights), max(tops)
 
 
 def _cover(images: list[_Image]) -> Box | None:
@@ -133,13 +142,12 @@ def _cover(images: list[_Image]) -> Box | None:
     opaque = [image for image in images if image.is_opaque]
     if not opaque:
         return None
-    lefts, bottoms, rights, tops = zip(*(image.box for image in opaque), strict=True)
-    box = min(lefts), min(bottoms), max(rights), max(tops)
+    box = _union([image.box for image in opaque])
     is_full = sum(image.area for image in opaque) > 0.98 * (box[2] - box[0]) * (box[3] - box[1])
     return box if is_full else None
 
 
-def _has_annotations(page: Any) -> bool:
+def has_annotations(page: Any) -> bool:
     kinds = set()
     for index in range(raw.FPDFPage_GetAnnotCount(page)):
         annotation = raw.FPDFPage_GetAnnot(page, index)

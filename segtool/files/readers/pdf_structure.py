@@ -13,11 +13,12 @@ from segtool.files.readers.pdf_resolution import Stored
 _BLOCK = 1 << 16
 _LANDMARK = re.compile(rb"(?<=\d)\sobj\b|endobj|trailer\s*<<|startxref|%%EOF")
 _LENGTH = re.compile(rb"/Linearized\b[^>]*?/L\s+(\d+)")
+Images = dict[tuple[int, int], Stored]  # by their size
 
 
 class PageFacts(NamedTuple):
     unit: float
-    images: dict[tuple[int, int], Stored]
+    images: Images
 
 
 def check_complete(file: BinaryIO) -> None:
@@ -40,33 +41,50 @@ def page_facts(file: BinaryIO, count: int) -> list[PageFacts]:
     file.seek(0)
     with suppress(Exception), pikepdf.open(file) as document:
         if len(document.pages) == count:
-            return [_facts(page.obj) for page in document.pages]
+            known: dict[Any, Images] = {}
+            return [_facts(page.obj, known) for page in document.pages]
     return [PageFacts(1, {})] * count
 
 
-def _facts(page: Any) -> PageFacts:
+def _facts(page: Any, known: dict[Any, Images]) -> PageFacts:
     facts = PageFacts(1, {})
     with suppress(Exception):
         unit = float(page.get("/UserUnit", 1))
         facts = facts._replace(unit=unit if math.isfinite(unit) and unit > 0 else 1)
-        _add_images(page, facts.images, set())
+        facts = facts._replace(images=_images(page, known))
     return facts
 
 
-def _add_images(owner: Any, images: dict[tuple[int, int], Stored], seen: set[Any]) -> None:
-    for _, item in owner.get("/Resources", {}).get("/XObject", {}).items():
-        if not isinstance(item, pikepdf.Stream) or item.objgen in seen:
-            continue
-        seen.add(item.objgen)
-        if item.get("/Subtype") == "/Form":
-            _add_images(item, images, seen)
-        elif item.get("/Subtype") == "/Image":
-            masks = [item[key] for key in ("/Mask", "/SMask") if key in item]
-            size, *others = (
-                (int(each.Width), int(each.Height))
-                for each in (item, *masks)
-                if isinstance(each, pikepdf.Stream)
-            )
-            known = images.get(size, Stored(size, True))
-            is_opaque = known.is_opaque and not masks and not item.get("/ImageMask", False)
-            images[size] = Stored(max([known.finest, *others], key=math.prod), is_opaque)
+def _images(owner: Any, known: dict[Any, Images]) -> Images:
+    """Find the images of a page or form. `known` keeps those of resources that are shared."""
+    resources = owner.get("/Resources")
+    if resources is None or (objects := resources.get("/XObject")) is None:
+        return {}
+    key = next(each.objgen for each in (objects, resources, owner) if each.is_indirect)
+    if key in known:
+        return known[key]
+    images = known[key] = {}
+    for _, item in objects.items():
+        if isinstance(item, pikepdf.Stream) and item.get("/Subtype") == "/Image":
+            _add(images, *_stored(item))
+        elif isinstance(item, pikepdf.Stream) and (inner := _images(item, known)) is not images:
+            for size, stored in inner.items():
+                _add(images, size, stored)
+    return images
+
+
+def _stored(image: Any) -> tuple[tuple[int, int], Stored]:
+    masks = [image[key] for key in ("/Mask", "/SMask") if key in image]
+    sizes = [
+        (int(each.Width), int(each.Height))
+        for each in (image, *masks)
+        if isinstance(each, pikepdf.Stream)
+    ]
+    is_opaque = not masks and not image.get("/ImageMask", False)
+    return sizes[0], Stored(max(sizes, key=math.prod), is_opaque)
+
+
+def _add(images: Images, size: tuple[int, int], new: Stored) -> None:
+    old = images.get(size, new)
+    finest = max(old.finest, new.finest, key=math.prod)
+    images[size] = Stored(finest, old.is_opaque and new.is_opaque)

@@ -6,7 +6,7 @@ same mask always gives the same bytes.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
@@ -14,7 +14,7 @@ from segtool.lazy import np
 
 if TYPE_CHECKING:
     from segtool.calibration import Calibration
-    from segtool.files.frame import Dpi
+    from segtool.files.frame import Dpi, PdfPage
 
 
 class Mask(NamedTuple):
@@ -31,6 +31,7 @@ class NotKept(NamedTuple):
 
     page: int  # the index among the pages that the writer was given
     message: str
+    code: str = "not-kept"
 
 
 class Masks(NamedTuple):
@@ -39,6 +40,9 @@ class Masks(NamedTuple):
     pages: Iterable[Mask]
     planes: list[dict[str, int] | None]  # of the same pages, known ahead
     source: BinaryIO
+    pdf_pages: Sequence[PdfPage] = ()  # if the source is a PDF
+    no_text: bool = False
+    scans_only: bool = False
 
 
 class Format(NamedTuple):

@@ -1,89 +1,40 @@
 """PDF with Group 4 pages."""
 
 from collections.abc import Iterable
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
-from segtool.files import fax, formats
-from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE, SOFTWARE
-from segtool.files.writers import Mask, Masks, NotKept
+from segtool.files.writers import Masks, NotKept
+from segtool.files.writers.pdf_images import Coded, encode_mask
 from segtool.lazy import Deferred
 
-_DPI = 300  # a page needs a size, even where the input gave none
-# PDFium shows a larger image white
-_WIDEST_IMAGE = 65535
-_PIECE = 32768
-_INSET = 0.1  # pixels: readers round a piece outward, and resample one that comes out too large
-# in a page's own units, for Acrobat
-_SMALLEST_SIDE = 3
-_LARGEST_SIDE = 14400
+_SMALLEST_SIDE = 3  # in a page's own units, for Acrobat
+_LARGEST_SIDE = 14400  # likewise
 _searchable = Deferred("segtool.files.writers.searchable_pdf")
 
 
-class Piece(NamedTuple):
-    left: int
-    bottom: int
-    width: int
-    height: int
-    data: bytes
-
-    @property
-    def entries(self) -> str:
-        return (
-            f"/Type /XObject /Subtype /Image /Width {self.width} /Height {self.height} "
-            "/ColorSpace /DeviceGray /BitsPerComponent 1 /Filter /CCITTFaxDecode "
-            f"/DecodeParms << /K -1 /Columns {self.width} /Rows {self.height} >>"
-        )
-
-
-class Coded(NamedTuple):
-    """A mask as one image, or as several if it is very large."""
-
-    width: int
-    height: int
-    pieces: dict[str, Piece]  # by their names among the page's resources
-    dpi: Dpi
-
-    def drawing(self, matrix: str) -> str:
-        """Return the operators that draw it on the unit square of `matrix`."""
-        if len(self.pieces) == 1:
-            return f"q {matrix} cm /Mask Do Q"
-        parts = " ".join(
-            f"q {(p.width - 2 * _INSET) / self.width:.12f} 0 0 "
-            f"{(p.height - 2 * _INSET) / self.height:.12f} {(p.left + _INSET) / self.width:.12f} "
-            f"{(p.bottom + _INSET) / self.height:.12f} cm {name} Do Q"
-            for name, p in self.pieces.items()
-        )
-        return f"q {matrix} cm {parts} Q"
-
-
 def write_pdf(file: BinaryIO, masks: Masks) -> list[NotKept]:
-    masks.source.seek(0)
-    is_pdf = formats.format_of(masks.source.read(formats.HEAD_BYTES), named=True) == "PDF"
-    pages: Iterable[Coded] = map(_coded, masks.pages)
-    if not is_pdf:
-        return _write_pictures(file, pages)
-    pages = list(pages)
-    warnings: list[NotKept] | None = _searchable.rewrite(masks.source, pages, file)
+    if not masks.pdf_pages:
+        return _write_pictures(file, map(encode_mask, masks.pages))
+    pages, hidden = [], []
+    for index, (mask, source) in enumerate(zip(masks.pages, masks.pdf_pages, strict=True)):
+        is_copied = masks.scans_only and not source.is_scan
+        matrix = None if is_copied else source.unchanged_image(mask.pixels)
+        pages.append(_searchable.NewPage(encode_mask(mask), is_copied, matrix))
+        if not (masks.no_text or is_copied) and (count := source.hidden_words(mask.pixels)):
+            message = (
+                f"{count} of its words are covered or do not show in the mask, but can still be "
+                "searched and copied; add --no-text to leave all text out"
+            )
+            hidden.append(NotKept(index, message, "hidden-text"))
+    warnings: list[NotKept] | None = _searchable.rewrite(masks.source, pages, masks.no_text, file)
     if warnings is not None:
-        return warnings
+        return warnings + hidden
     message = (
-        "the PDF is too damaged to keep its text, bookmarks, links or title; "
+        "the PDF is too damaged to keep its text, bookmarks, links or title, or to copy pages; "
         "repair it first, for example with qpdf"
     )
-    return [NotKept(0, message), *_write_pictures(file, pages)]
-
-
-def _coded(mask: Mask) -> Coded:
-    height, width = mask.pixels.shape
-    down, across = (size if size <= _WIDEST_IMAGE else _PIECE for size in (height, width))
-    pieces: dict[str, Piece] = {}
-    for top in range(0, height, down):
-        for left in range(0, width, across):
-            part = mask.pixels[top : top + down, left : left + across]
-            place = left, height - top - len(part), part.shape[1], len(part)
-            pieces[f"/Mask{len(pieces) or ''}"] = Piece(*place, fax.encode_group4(part))
-    return Coded(width, height, pieces, mask.dpi or (_DPI * mask.scale,) * 2)
+    return [NotKept(0, message), *_write_pictures(file, (page.mask for page in pages))]
 
 
 def _layout(page: Coded) -> tuple[float, float, float, bool]:

@@ -1,39 +1,53 @@
-"""From a PDF to a PDF: the same document, in which each page shows its mask and nothing else.
+"""From a PDF to a PDF: a new document, in which each page shows its mask and nothing else.
 
-A page keeps its text, made invisible and laid under the mask. So it can be searched in its place,
-and nothing that was hidden, by a layer, a box or the page's edge, can come to show.
+A page keeps its text, made invisible and laid under the mask, so it can be searched in its place.
+Only what is named here and in `pdf_navigation` is copied.
 """
 
 import io
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import pikepdf
 from pikepdf import Dictionary, Name
 
 from segtool.files.signatures import PDF_SIGNATURE
 from segtool.files.writers import NotKept
-from segtool.files.writers.pdf import Coded
+from segtool.files.writers.pdf_copying import BILEVEL_IMAGE, Copier, keys
+from segtool.files.writers.pdf_images import Coded
+from segtool.files.writers.pdf_layers import Layers
+from segtool.files.writers.pdf_navigation import Navigation
+from segtool.files.writers.pdf_text import TextLayer
 
-_SHOWING = {"Tj", "TJ", "'", '"'}
-_PLACING = {"cm", "Tc", "Tw", "Tz", "TL", "Tf", "Ts", "Td", "TD", "Tm", "T*"}
-_CLOSERS = {"q": "Q", "BT": "ET", "BMC": "EMC", "BDC": "EMC"}
-_LEFTOVERS = ("/Thumb", "/PieceInfo", "/Group", "/SeparationInfo")  # they hold the old picture
-_KEPT_RESOURCES = ("/Font", "/Properties")
+_GEOMETRY = keys("MediaBox CropBox BleedBox TrimBox ArtBox Rotate UserUnit")
+_MARKUP = keys(
+    "Text FreeText Line Square Circle Polygon PolyLine Highlight Underline Squiggly StrikeOut "
+    "Stamp Caret Ink"
+)
+_LETTER = (0.0, 612.0), (0.0, 792.0)  # what viewers take a page to be if its box is empty
+_DAMAGE = pikepdf.PdfError, TypeError, ValueError, AttributeError, RecursionError, RuntimeError
 
 
-def rewrite(source: BinaryIO, pages: list[Coded], file: BinaryIO) -> list[NotKept] | None:
+class NewPage(NamedTuple):
+    mask: Coded
+    is_copied: bool  # the old page stays as it is
+    image_matrix: tuple[float, ...] | None  # if the page's own image equals the mask
+
+
+def rewrite(
+    source: BinaryIO, pages: list[NewPage], no_text: bool, file: BinaryIO
+) -> list[NotKept] | None:
     """Return the warnings, or None with nothing written if the document is too damaged."""
     source.seek(0)
     content = io.BytesIO()
     try:
-        with pikepdf.open(source) as document:
-            warnings = _replace_pages(document, pages)
-            document.save(
+        with pikepdf.open(source) as old, pikepdf.new() as new:
+            warnings = _Rewriter(old, new, no_text).run(pages)
+            new.save(
                 content,
                 deterministic_id=True,
                 object_stream_mode=pikepdf.ObjectStreamMode.disable,
                 fix_metadata_version=False,
-                min_version="1.4",
+                min_version=max(old.pdf_version, "1.4"),
             )
     except MemoryError:
         raise
@@ -46,133 +60,150 @@ def rewrite(source: BinaryIO, pages: list[Coded], file: BinaryIO) -> list[NotKep
     return warnings
 
 
-def _replace_pages(document: Any, masks: list[Coded]) -> list[NotKept]:
-    warnings = []
-    if document.is_encrypted:
-        warnings.append(NotKept(0, "the PDF's encryption and restrictions were not kept"))
-    pairs = list(zip(document.pages, masks, strict=True))
-    for index, (page, _) in enumerate(pairs):
-        kinds = {str(item.get("/Subtype"))[1:] for item in _annotations(page)} - {"Link", "Popup"}
-        if kinds:
-            warnings.append(
-                NotKept(
-                    index,
-                    f"its annotations and form fields ({', '.join(sorted(kinds))}) are now part "
-                    "of the picture; their notes, attachments and signatures were not kept",
+class _Rewriter:
+    def __init__(self, source: Any, target: Any, no_text: bool) -> None:
+        self._source, self._target, self._no_text = source, target, no_text
+        self._old = [page.obj for page in source.pages]
+        tree = target.Root.Pages
+        self._new = [
+            target.make_indirect(Dictionary(Type=Name.Page, Parent=tree)) for _ in self._old
+        ]
+        tree.Kids, tree.Count = self._new, len(self._new)
+        self._copier = Copier(
+            target, {a.objgen: b for a, b in zip(self._old, self._new, strict=True)}
+        )
+        self._layers, self._navigation = Layers(source.Root), Navigation(self._copier)
+        self._forms: dict[Any, Any] = {}
+        self._warnings: list[NotKept] = []
+
+    def run(self, pages: list[NewPage]) -> list[NotKept]:
+        self._navigation.copy_document(self._source)
+        has_drawn = [self._sort_annotations(n, page.is_copied) for n, page in enumerate(pages)]
+        if any(has_drawn):
+            self._source.flatten_annotations("screen")  # which brings their words into the text
+        for index, (old, new, page) in enumerate(zip(self._old, self._new, pages, strict=True)):
+            for name, value in self._copier.entries(old, _GEOMETRY).items():
+                new[name] = value
+            if page.is_copied:
+                self._copy_page(old, new)
+            else:
+                self._draw_page(index, page)
+            self._navigation.lost |= {
+                w for k, w in (("/AA", "scripts"), ("/AF", "attachments")) if k in old
+            }
+        if any(page.is_copied for page in pages) and "/OCProperties" in self._source.Root:
+            self._target.Root.OCProperties = self._copier.copy(self._source.Root.OCProperties, None)
+        if lost := self._navigation.lost:
+            message = f"these parts of the PDF were not kept: {', '.join(sorted(lost))}"
+            self._warnings.insert(0, NotKept(0, message))
+        return self._warnings
+
+    def _sort_annotations(self, index: int, is_copied: bool) -> bool:
+        """Copy the annotations that stay. Leave those to be drawn, and return whether any are."""
+        old, kept, drawn, kinds = self._old[index], [], [], set()
+        found = old.get("/Annots")
+        for item in found if isinstance(found, pikepdf.Array) else []:
+            kind = str(item.get("/Subtype")) if isinstance(item, Dictionary) else "/Popup"
+            if kind == "/Link":
+                kept.append(self._navigation.link(item))
+            elif is_copied and kind in _MARKUP:
+                kept.append(
+                    self._target.make_indirect(
+                        self._copier.entries(
+                            item, item.keys() - keys("A AA AF P Popup IRT StructParent"), None
+                        )
+                    )
                 )
+            elif kind != "/Popup":
+                kinds.add(kind[1:])
+                drawn += [] if self._layers.hides(item.get("/OC")) else [item]
+        old.Annots = drawn
+        if kept:
+            self._new[index].Annots = kept
+        if kinds:
+            message = (
+                f"its annotations and form fields ({', '.join(sorted(kinds))}) are now part of the "
+                "picture; their notes, attachments and signatures were not kept"
             )
-    links = [
-        [item for item in _annotations(page) if item.get("/Subtype") == "/Link"]
-        for page, _ in pairs
-    ]
-    for page, _ in pairs:
-        page.obj.Annots = [item for item in _annotations(page) if item.get("/Subtype") != "/Link"]
-    document.flatten_annotations("screen")  # which brings their words into the page's text
-    forms: dict[Any, Any] = {}
-    for index, ((page, mask), kept) in enumerate(zip(pairs, links, strict=True)):
-        if not _replace_page(document, page, mask, forms):
-            message = "the page's text cannot be read, so it is no longer searchable"
-            warnings.append(NotKept(index, message))
-        page.obj.Annots = kept
-        if not kept:
-            del page.obj.Annots
-    for key in ("/AcroForm", "/Perms", "/NeedsRendering", "/PieceInfo"):
-        if key in document.Root:
-            del document.Root[key]
-    return warnings
+            self._warnings.append(NotKept(index, message))
+        return bool(drawn)
 
+    def _copy_page(self, old: Any, new: Any) -> None:
+        for name, value in self._copier.entries(old, keys("Contents Group"), None).items():
+            new[name] = value
+        new.Resources = self._copier.used_resources(old)
 
-def _annotations(page: Any) -> list[Any]:
-    found = page.obj.get("/Annots")
-    return (
-        [item for item in found if isinstance(item, Dictionary)]
-        if isinstance(found, pikepdf.Array)
-        else []
-    )
-
-
-def _replace_page(document: Any, page: Any, mask: Coded, forms: dict[Any, Any]) -> bool:
-    has_text = True
-    try:
-        text, resources = _text_only(document, page, page.obj.get("/Resources"), forms)
-    except (pikepdf.PdfError, TypeError, ValueError, AttributeError, RecursionError):
+    def _draw_page(self, index: int, page: NewPage) -> None:
+        old, new = self._old[index], self._new[index]
+        layer = TextLayer(self._copier, self._layers, old.get("/Resources"), self._forms)
         text, resources = b"", Dictionary(XObject=Dictionary())
-        has_text = False
-    for name, piece in mask.pieces.items():
-        entries = pikepdf.Object.parse(f"<< {piece.entries} >>".encode())
-        resources.XObject[name] = document.make_stream(piece.data, entries)
-    left, bottom, wide, tall = _shown_box(page)
-    right, top = left + wide, bottom + tall
-    matrix = {  # the mask is upright as the page is shown, and the page may be stored turned
-        0: (wide, 0, 0, tall, left, bottom),
-        90: (0, tall, -wide, 0, right, bottom),
-        180: (-wide, 0, 0, -tall, right, top),
-        270: (0, -tall, wide, 0, left, top),
-    }[int(int(page.obj.get("/Rotate", 0)) / 90) % 4 * 90]
-    clip = f"q {left:f} {bottom:f} {wide:f} {tall:f} re W n\n".encode()
-    drawing = mask.drawing(" ".join(f"{value:f}" for value in matrix)).encode()
-    page.obj.Contents = document.make_stream((clip + text + b"\nQ\n" if text else b"") + drawing)
-    page.obj.Resources = resources
-    for key in _LEFTOVERS:
-        if key in page.obj:
-            del page.obj[key]
-    return has_text
+        try:
+            layer.read(old)
+            if not self._no_text:
+                text, resources = layer.content, layer.resources
+        except _DAMAGE:
+            layer.images.clear()
+            if not self._no_text:
+                message = "the page's text cannot be read, so it is no longer searchable"
+                self._warnings.append(NotKept(index, message))
+        if layer.has_hidden_layer:
+            self._warnings.append(NotKept(index, "what it has on hidden layers was not kept"))
+        left, bottom, wide, tall = _shown_box(new)
+        if page.image_matrix and len(layer.images) == 1 and _is_bilevel(layer.images[0]):
+            resources.XObject.Mask = self._copier.copy(layer.images[0], BILEVEL_IMAGE)
+            drawing = f"q {_numbers(page.image_matrix)} cm /Mask Do Q"
+        else:
+            for name, piece in page.mask.pieces.items():
+                entries = pikepdf.Object.parse(f"<< {piece.entries} >>".encode())
+                resources.XObject[name] = self._target.make_stream(piece.data, entries)
+            right, top = left + wide, bottom + tall
+            matrix = {  # the mask is upright as the page is shown, and the page may be stored turned
+                0: (wide, 0, 0, tall, left, bottom),
+                90: (0, tall, -wide, 0, right, bottom),
+                180: (-wide, 0, 0, -tall, right, top),
+                270: (0, -tall, wide, 0, left, top),
+            }[int(int(old.get("/Rotate", 0)) / 90) % 4 * 90]
+            drawing = page.mask.drawing(_numbers(matrix))
+        clip = f"q {_numbers((left, bottom, wide, tall))} re W n\n".encode()
+        new.Contents = self._target.make_stream(
+            (clip + text + b"\nQ\n") * bool(text) + drawing.encode()
+        )
+        new.Resources = resources
+
+
+def _numbers(values: tuple[float, ...]) -> str:
+    return " ".join(f"{value:f}" for value in values)
+
+
+def _is_bilevel(image: Any) -> bool:
+    if image is None or "/SMask" in image or "/Mask" in image:  # None stands for an inline image
+        return False
+    space = image.get("/ColorSpace")
+    is_gray = not isinstance(space, pikepdf.Array) or space[0] in (
+        "/ICCBased",
+        "/CalGray",
+        "/Indexed",
+    )
+    return bool(is_gray and (image.get("/ImageMask") or image.get("/BitsPerComponent") == 1))
 
 
 def _shown_box(page: Any) -> tuple[float, float, float, float]:
-    """The left, bottom, width and height of what both the media box and the crop box hold."""
-    media, crop = (
-        [sorted(map(float, list(box)[axis::2])) for axis in (0, 1)]
-        for box in (page.mediabox, page.cropbox)
-    )
-    spans = [(max(a[0], b[0]), min(a[1], b[1])) for a, b in zip(media, crop, strict=True)]
-    (left, right), (bottom, top) = spans if all(low < high for low, high in spans) else media
+    """Return the left, bottom, width and height that a viewer shows, and mend an empty box."""
+
+    def spans(name: str) -> list[tuple[float, float]] | None:
+        numbers = [float(value) for value in page.get(name, ())][:4]
+        pairs = (
+            [(min(p), max(p)) for p in (numbers[::2], numbers[1::2])] if len(numbers) == 4 else []
+        )
+        return pairs if pairs and all(low < high for low, high in pairs) else None
+
+    if not (media := spans("/MediaBox")):
+        media, page.MediaBox = list(_LETTER), [0, 0, _LETTER[0][1], _LETTER[1][1]]
+    crop = spans("/CropBox") or media
+    shown = [(max(a[0], b[0]), min(a[1], b[1])) for a, b in zip(media, crop, strict=True)]
+    if not all(low < high for low, high in shown):
+        shown = media
+    if shown == media and "/CropBox" in page:
+        del page.CropBox
+    (left, right), (bottom, top) = shown
     return left, bottom, right - left, top - bottom
-
-
-def _text_only(document: Any, content: Any, old: Any, forms: dict[Any, Any]) -> tuple[bytes, Any]:
-    """Return the operators that place and show text, balanced and invisible, and what they need."""
-    old = old if isinstance(old, Dictionary) else Dictionary()
-    resources, kept, unclosed, has_text = Dictionary(XObject=Dictionary()), [], list[str](), False
-    for instruction in pikepdf.parse_content_stream(content):
-        operator, operands = str(instruction.operator), instruction.operands
-        if operator == "Do":
-            form = _text_form(document, old.get("/XObject", {}).get(operands[0]), old, forms)
-            if form is None:
-                continue
-            operands = [Name(f"/Text{len(resources.XObject)}")]
-            resources.XObject[operands[0]] = form
-        elif operator in _CLOSERS:
-            unclosed.append(_CLOSERS[operator])
-        elif operator in unclosed:
-            del unclosed[len(unclosed) - 1 - unclosed[::-1].index(operator)]
-        elif operator not in _SHOWING | _PLACING:
-            continue
-        has_text |= operator in _SHOWING or operator == "Do"
-        kept.append((operands, pikepdf.Operator(operator)))
-    if not has_text:
-        return b"", resources
-    for key in _KEPT_RESOURCES:
-        if key in old:
-            resources[key] = old[key]
-    closing = " ".join(reversed(unclosed)).encode()
-    return b"3 Tr\n" + pikepdf.unparse_content_stream(kept) + b"\n" + closing, resources
-
-
-def _text_form(document: Any, form: Any, inherited: Any, forms: dict[Any, Any]) -> Any:
-    """Return a copy of a form with its text alone, or None if it has none or is an image."""
-    if not isinstance(form, pikepdf.Stream) or form.get("/Subtype") != "/Form":
-        return None
-    if form.objgen not in forms:
-        forms[form.objgen] = None  # in case it draws itself
-        text, resources = _text_only(document, form, form.get("/Resources", inherited), forms)
-        entries = {
-            key: form[key]
-            for key in ("/Type", "/Subtype", "/BBox", "/Matrix", "/OC")
-            if key in form
-        }
-        if text:
-            forms[form.objgen] = document.make_stream(
-                text, Dictionary(entries | {"/Resources": resources})
-            )
-    return forms[form.objgen]
