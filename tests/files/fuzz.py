@@ -1,6 +1,7 @@
 """Mutates small files of each format, and runs each as a job under caps on memory and time.
 
-`python -m tests.files.fuzz COUNT [SEED]` fails on a crash, a hang, or an error with no name.
+`python -m tests.files.fuzz COUNT [SEED [PATTERN]]` fails on a crash, a hang, or an error with no
+name. The pattern picks formats by the names in `seeds`.
 """
 
 import faulthandler
@@ -23,10 +24,22 @@ from segtool.files.frame import ReadOptions
 from segtool.files.writers import FORMATS
 from segtool.files.writers.png import framed
 from segtool.methods import METHODS
-from tests.files import test_more_formats, test_pdf, test_reader, test_stacks
-from tests.helpers import PAGE
+from tests.files import (
+    test_dicom_and_fits,
+    test_microscopy,
+    test_more_formats,
+    test_pdf,
+    test_pdf_to_pdf,
+    test_reader,
+    test_stacks,
+    test_tiff_stacks,
+    volumes,
+)
+from tests.helpers import PAGE, SHARED
 
 SECONDS, SPARE_MEMORY = 60, 2 << 30
+ND2 = SHARED / "microscopy/cluster.nd2"  # no library writes this format
+INSIDE_ZARR = {"ome-zarr": "input.zarr/zarr.json", "zarr array": "input.zarr/0/zarr.json"}
 EDGES = [b"\0\0\0\0", b"\xff\xff\xff\xff", b"\x7f\xff\xff\xff", b"\xff\x7f", b"\1\0", b"\x80"]
 
 
@@ -42,31 +55,47 @@ def seeds():
         "searchable": Path(
             test_pdf.pdf(content, PAGE[:18, :28].copy(), test_pdf.with_extras)
         ).read_bytes(),
+        **{
+            f"pdf with {name}": Path(
+                test_pdf.pdf(content, PAGE[:18, :28].copy(), edit)
+            ).read_bytes()
+            for name, edit in test_pdf_to_pdf.LEFT_OUT.items()
+            if name in ("note", "link")
+        },
+        "split ome": test_tiff_stacks.described(test_tiff_stacks.ome_header("b", "a", "b")),
+        "micro-manager": test_tiff_stacks.micro_manager({"PixelSize_um": 1}),
+        "named axes": test_reader.tiff(
+            stack[0], metadata={"axes": "ZCYX"}, photometric="minisblack"
+        ),
+        "enhanced dicom": test_dicom_and_fits.enhanced([(1, 1), (1, 2), (2, 1), (2, 2)]),
+        "gzipped fits": volumes.gzipped(files["fits"]),
+        **{name: make() for name, (_, make, *_) in test_microscopy.FILES.items()},
+        "ome-zarr": volumes.ome_zarr(Path("input.zarr")).joinpath("zarr.json").read_bytes(),
+        "zarr array": Path("input.zarr/0/zarr.json").read_bytes(),
+        **({"nd2": ND2.read_bytes()} if ND2.exists() else {}),
     }
 
 
-def mutated(data, dice):
+def mutated(data, rng):
     data = bytearray(data)
-    for _ in range(dice.choice((1, 1, 2, 4))):
-        near = int(dice.expovariate(1 / 150)) % len(data)  # headers lie at one end or the other
-        at = dice.choice((near, near, len(data) - 1 - near, dice.randrange(len(data))))
-        kind = dice.random()
+    for _ in range(rng.choice((1, 1, 2, 4))):
+        near = int(rng.expovariate(1 / 150)) % len(data)  # headers lie at one end or the other
+        at = rng.choice((near, near, len(data) - 1 - near, rng.randrange(len(data))))
+        kind = rng.random()
         if kind < 0.15 and (number := re.compile(rb"\d+").search(data, at)):
-            text = dice.choice((b"0", b"1", b"-1", b"99999", b"1e99", b"4294967296"))
-            data[number.start() : number.end()] = dice.choice(
+            text = rng.choice((b"0", b"1", b"-1", b"99999", b"1e99", b"4294967296"))
+            data[number.start() : number.end()] = rng.choice(
                 (text, text[: len(number[0])].rjust(len(number[0])))
             )
         elif kind < 0.85:
-            new = dice.choice(
-                (dice.choice(EDGES), dice.randbytes(1), bytes([data[at] ^ 1 << dice.randrange(8)]))
+            new = rng.choice(
+                (rng.choice(EDGES), rng.randbytes(1), bytes([data[at] ^ 1 << rng.randrange(8)]))
             )
             data[at : at + len(new)] = new
         else:
-            data[at : at + dice.randrange(8)] = dice.randbytes(dice.randrange(1, 8))
+            data[at : at + rng.randrange(8)] = rng.randbytes(rng.randrange(1, 8))
     return (
-        resealed(bytes(data))
-        if data.startswith(b"\x89PNG") and dice.random() < 0.8
-        else bytes(data)
+        resealed(bytes(data)) if data.startswith(b"\x89PNG") and rng.random() < 0.8 else bytes(data)
     )
 
 
@@ -80,9 +109,10 @@ def resealed(png):
     return framed(chunks)
 
 
-def main(count, seed=0):
+def main(count, seed=0, pattern=""):
     warnings.simplefilter("ignore"), logging.disable(), faulthandler.enable()
     files, codes, faults = seeds(), Counter(), []
+    kinds = sorted(kind for kind in files if re.search(pattern, kind))
     used = (
         int(Path("/proc/self/statm").read_text().split()[0]) * 4096
         if sys.platform == "linux"
@@ -90,17 +120,20 @@ def main(count, seed=0):
     )
     resource.setrlimit(resource.RLIMIT_AS, (used + SPARE_MEMORY,) * 2)
     for number in range(count):
-        dice = random.Random(f"{seed} {number}")
-        kind, output = dice.choice(sorted(files)), dice.choice(list(FORMATS))
-        Path("input").write_bytes(data := mutated(files[kind], dice))
+        rng = random.Random(f"{seed} {number}")
+        kind, output = rng.choice(kinds), rng.choice(list(FORMATS))
+        for name, path in INSIDE_ZARR.items():
+            Path(path).write_bytes(files[name])
+        Path(INSIDE_ZARR.get(kind, "input")).write_bytes(data := mutated(files[kind], rng))
+        source = "input.zarr" if kind in INSIDE_ZARR else "input"
         output = "pdf" if b"%PDF" in data[:9] else output
-        limits = ReadOptions(max_pixels=2_000_000, max_pages=40)
+        limits = ReadOptions(max_pixels=2_000_000, max_pages=80)
         task = Task(
             "otsu", METHODS["otsu"].settings({}), limits, "-", output, FORMATS[output].suffix
         )
         print(f"\r{number}: {kind}".ljust(50), end="", file=sys.stderr)  # names the file of a crash
         faulthandler.dump_traceback_later(SECONDS, exit=True)
-        error = run_job(Job("input", "mask"), task, Resources(1, 1 << 30)).report["error"]
+        error = run_job(Job(source, "mask"), task, Resources(1, 1 << 30)).report["error"]
         codes[error["code"] if error else "ok"] += 1
         if error and error["code"] in ("internal", "out-of-memory", "system-error"):
             faults.append(f"{number}: {kind} as {output}: {error['message']}")
@@ -112,4 +145,4 @@ def main(count, seed=0):
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        sys.exit(main(*map(int, sys.argv[1:])))
+        sys.exit(main(int(sys.argv[1]), *sys.argv[2:]))
