@@ -1,5 +1,6 @@
 """Histograms of one image or two, and look-up tables."""
 
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -12,6 +13,7 @@ _CODES = 1 << 16
 # keeps a value's two counters out of one cache set.
 _TABLES = (2, _CODES + 40)
 _SAFE_COUNT = 1 << 31  # what the 32-bit tables can take before they are added to the total
+_CACHED_PIXELS = 1 << 18
 _SMALL_PAGE = 1 << 18  # below this, clearing the wide tables costs more than they save
 
 
@@ -38,16 +40,28 @@ def _band_histogram(values: np.ndarray) -> np.ndarray:
     return counts
 
 
-def joint_histogram(f: np.ndarray, g: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
-    """Count the pairs `(f, g)` of two uint8 images, in a table of 256×256."""
+def joint_histogram(
+    f: np.ndarray,
+    g: np.ndarray,
+    valid: np.ndarray | None = None,
+    make_rows: Callable[[np.ndarray, np.ndarray, int, int], None] | None = None,
+) -> np.ndarray:
+    """Count the pairs `(f, g)` of two uint8 images, in a table of 256×256.
+
+    `make_rows(f, g, top, bottom)` fills rows of `g` just in time, so they are still in the cache.
+    """
+    step = max(1, _CACHED_PIXELS // f.shape[1])
 
     def band(top: int, bottom: int) -> np.ndarray:
-        counts = np.zeros(_CODES, np.int64)
-        step = max(1, _SAFE_COUNT // f.shape[1])
-        for start in range(top, bottom, step):
-            tables = np.zeros(_TABLES, np.uint32)
+        counts, tables = np.zeros(_CODES, np.int64), np.zeros(_TABLES, np.uint32)
+        for number, start in enumerate(range(top, bottom, step), 1):
+            if make_rows:
+                make_rows(f, g, start, min(start + step, bottom))
             _count_pairs(f, g, valid, tables, start, min(start + step, bottom))
-            _add_tables(tables, counts)
+            if number % max(1, _SAFE_COUNT // (step * f.shape[1])) == 0:
+                _add_tables(tables, counts)
+                tables[:] = 0
+        _add_tables(tables, counts)
         return counts
 
     return reduce(np.add, in_bands(band, f.shape)).reshape(256, 256)
@@ -120,18 +134,20 @@ def _count_pairs(
 ) -> None:
     even, odd = tables[0], tables[1]
     line = np.empty(f.shape[1] // 4 * 4, np.uint16)
-    fours = line.view(np.uint64)  # one load for four codes: loads and stores are the limit
+    # Neighbors often share a counter, so the four quarters of a row take turns.
+    quarter = line.size // 4
+    a, b, c, d = line[:quarter], line[quarter:], line[2 * quarter :], line[3 * quarter :]
     for y in range(top, bottom):
         first, second = f[y], g[y]
         count = line.size if valid is None else 0
         for x in range(count):
             line[x] = first[x] * 256 + second[x]
         for x in range(count // 4):
-            codes = fours[x]
-            even[np.uint16(codes)] += 1
-            odd[np.uint16(codes >> np.uint64(16))] += 1
-            even[np.uint16(codes >> np.uint64(32))] += 1
-            odd[codes >> np.uint64(48)] += 1
+            i, j, k, m = a[x], b[x], c[x], d[x]
+            even[i] += 1
+            odd[j] += 1
+            even[k] += 1
+            odd[m] += 1
         for x in range(count, first.size):
             even[first[x] * 256 + second[x]] += 1 if valid is None else valid[y, x] != 0
 

@@ -1,9 +1,16 @@
 """The first and last steps of a network: normalizing its input, and reading out its logits."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from segtool.kernels.blocks import BLOCK
 from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.vectors import I16, I32, greatest, lanes, least, load, pointer
 
 FIXED_POINT_ONE = 256  # 1.0 in the 16-bit integers that pass between layers
 INPUT_CLIP = 16  # the largest magnitude of an input, after the logarithm
@@ -73,16 +80,37 @@ def _fixed_point_log(value: np.float32) -> np.int32:
     return np.int32(-size) if value < 0 else size
 
 
+@intrinsic
+def _eight_logits(_typing: Any, head: Any, inputs: Any, out: Any) -> Any:
+    """Compute the logits of a row of 8 pixels, from the addresses of 4 positions of the head."""
+
+    def generate(_context: Any, b: ir.IRBuilder, _signature: Any, arguments: Any) -> None:
+        def pick(address: Any, count: int, indices: Iterable[int]) -> Any:
+            values = load(b, address, 0, ir.VectorType(I16, count))
+            return b.sext(b.shuffle_vector(values, values, lanes(indices)), ir.VectorType(I32, 8))
+
+        offsets, slopes = (
+            pick(arguments[0], 32, (8 * (x // 2) + x % 2 + first for x in range(8)))
+            for first in (0, 4)
+        )
+        products = b.mul(slopes, pick(arguments[1], 16, range(0, 16, 2)))
+        logits = b.add(offsets, b.ashr(products, lanes([8] * 8)))
+        clipped = least(b, greatest(b, logits, lanes([-32767] * 8)), lanes([32767] * 8))
+        narrow = b.trunc(clipped, ir.VectorType(I16, 8))
+        b.store(narrow, pointer(b, arguments[2], 0, narrow.type), align=2)
+
+    return types.void(types.int64, types.int64, types.int64), generate
+
+
 @kernel
 def head_to_logits(head: np.ndarray, inputs: np.ndarray, out: np.ndarray) -> None:
-    """Write offset + slope·input for each pixel.
+    """Write offset + slope·input for each pixel. The width must be a multiple of 8.
 
     Each position of `head` has the offsets of 2×2 pixels, and then their slopes.
     """
     for y in range(out.shape[0]):
-        lines, row, result = head[y // 2 + 1][8 + y % 2 * 2 :], inputs[y + 1], out[y]
-        for x in range(result.size // 2):
-            left = lines[8 * x] + (lines[8 * x + 4] * row[4 * x + 2] >> 8)
-            right = lines[8 * x + 1] + (lines[8 * x + 5] * row[4 * x + 4] >> 8)
-            result[2 * x] = min(max(np.int32(left), np.int32(-32767)), np.int32(32767))
-            result[2 * x + 1] = min(max(np.int32(right), np.int32(-32767)), np.int32(32767))
+        first = np.int64(head.ctypes.data) + (y // 2 + 1) * head.strides[0] + 16 + y % 2 * 4
+        row = np.int64(inputs.ctypes.data) + (y + 1) * inputs.strides[0] + 4
+        result = np.int64(out.ctypes.data) + y * out.strides[0]
+        for x in range(0, out.shape[1], 8):
+            _eight_logits(first + 8 * x, row + 4 * x, result + 2 * x)

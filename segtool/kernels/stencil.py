@@ -1,7 +1,7 @@
 """3×3 filters: one loop, under a formula of the nine pixels `a b c / d e f / g h i`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,12 +23,20 @@ def pad_row(row: np.ndarray, padded: np.ndarray, margin: int) -> None:
         right[x] = row[row.size - 1]
 
 
-def stencil(
-    dtype: type | None = None,
-) -> Callable[[Callable[[Nine], Any]], Callable[[np.ndarray], np.ndarray]]:
+class Stencil(NamedTuple):
+    """A filter. `loop(image, out, top, bottom)` fills some rows of its result."""
+
+    loop: Callable[[np.ndarray, np.ndarray, int, int], None]
+    dtype: type | None
+
+    def __call__(self, image: np.ndarray) -> np.ndarray:
+        return fill(np.empty(image.shape, self.dtype or image.dtype), self.loop, image)
+
+
+def stencil(dtype: type | None = None) -> Callable[[Callable[[Nine], Any]], Stencil]:
     """Turn a formula of nine pixels into a filter whose result has `dtype`, or the image's."""
 
-    def build(function: Callable[[Nine], Any]) -> Callable[[np.ndarray], np.ndarray]:
+    def build(function: Callable[[Nine], Any]) -> Stencil:
         formula = inlined(function)
 
         @kernel_for(function)
@@ -47,7 +55,7 @@ def stencil(
                         down[x], down[x + 1], down[x + 2],
                     ))  # fmt: skip
 
-        return lambda image: fill(np.empty(image.shape, dtype or image.dtype), loop, image)
+        return Stencil(loop, dtype)
 
     return build
 

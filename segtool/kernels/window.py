@@ -4,11 +4,16 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from segtool.kernels.bands import in_bands
 from segtool.kernels.compiling import inlined, kernel_for, subroutine
+from segtool.kernels.vectors import I32, I64, lanes, repeated
 
 WIDEST = 32767  # at this width the squares of 16-bit levels still sum to less than 2**63
+_SCANNED = 8  # running sums that are computed at once
 
 
 class Window(NamedTuple):
@@ -109,6 +114,30 @@ def _swap_rows(
             counts[x] += plus - minus
 
 
+@intrinsic
+def _scan(_typing: Any, plus: Any, minus: Any, out: Any, _at: Any, _start: Any) -> Any:
+    """Write a few running sums of `plus − minus` at once, in logarithmic steps. Return the last."""
+
+    def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+        item = ir.IntType(out.dtype.bitwidth)
+        kind, at, start = ir.VectorType(item, _SCANNED), arguments[3], arguments[4]
+        arrays = (
+            context.make_array(t)(context, b, a)
+            for t, a in zip(signature.args[:3], arguments, strict=False)
+        )
+        one, other, result = (
+            b.bitcast(b.gep(each.data, [at]), kind.as_pointer()) for each in arrays
+        )
+        sums = b.sub(b.load(one, align=4), b.load(other, align=4))
+        for step in (1, 2, 4):
+            moved = lanes(k - step if k >= step else _SCANNED for k in range(_SCANNED))
+            sums = b.add(sums, b.shuffle_vector(sums, ir.Constant(kind, None), moved))
+        b.store(b.add(sums, repeated(b, b.trunc(start, item), _SCANNED)), result, align=4)
+        return b.add(start, b.zext(b.extract_element(sums, I32(_SCANNED - 1)), I64))
+
+    return types.int64(plus, minus, out, types.int64, types.int64), generate
+
+
 @subroutine
 def _sum_across(padded: np.ndarray, radius: int, sums: np.ndarray) -> None:
     """Window sums along a row: each differs from the last by one column in and one out."""
@@ -125,7 +154,10 @@ def _sum_across(padded: np.ndarray, radius: int, sums: np.ndarray) -> None:
         running += columns[x]
         padded[x], beyond[x] = first, last
     padded[reach] = first
-    for x in range(width):
+    whole = width // _SCANNED * _SCANNED
+    for x in range(0, whole, _SCANNED):
+        running = _scan(entering, padded, sums, x, running)
+    for x in range(whole, width):
         running += np.int64(entering[x]) - np.int64(padded[x])
         sums[x] = running
 

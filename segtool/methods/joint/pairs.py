@@ -52,18 +52,22 @@ class Joint:
     def __init__(self, picture: Picture, neighborhood: str, window: int) -> None:
         self._picture, self._levels = picture, picture.stretched
         self.f = self._levels.image
+        stencil = (
+            kernels.stencil.corner_mean if neighborhood == "corners" else kernels.stencil.median8
+        )
+        pooled, make_rows = picture.stack.counts if picture.stack else None, None
         if neighborhood == "mean":
             self.g = kernels.window.box_mean(self.f, min(window, kernels.window.WIDEST))
+        elif pooled is None:
+            self.g, make_rows = np.empty(self.f.shape, np.uint8), stencil.loop
         else:
-            self.g = (
-                kernels.stencil.median8
-                if neighborhood == "median8"
-                else kernels.stencil.corner_mean
-            )(self.f)
-        if picture.stack and picture.stack.counts is not None:
-            self.counts = picture.stack.counts
+            self.g = stencil(self.f)
+        if pooled is None:
+            self.counts = kernels.histogram.joint_histogram(
+                self.f, self.g, picture.valid, make_rows
+            )
         else:
-            self.counts = kernels.histogram.joint_histogram(self.f, self.g, picture.valid)
+            self.counts = pooled
 
     def bounds(self) -> np.ndarray:
         """Return the lowest and highest level in use, of `f` and of `g`."""

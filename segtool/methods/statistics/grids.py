@@ -49,7 +49,10 @@ def adaptive_pool(grid: np.ndarray, side: int, combine: np.ufunc = np.add) -> np
     for axis in (0, 1):
         size = grid.shape[axis]
         starts = np.arange(side) * size // side
-        grid = combine.reduceat(grid, starts, axis, np.float32)
+        if axis == 0 and size % side == 0:  # several times as fast as `reduceat` down the columns
+            grid = combine.reduce(grid.reshape(side, -1, grid.shape[1]), 1, np.float32)
+        else:
+            grid = combine.reduceat(grid, starts, axis, np.float32)
         if combine is np.add:
             counts = np.maximum(np.diff(starts, append=size), 1).astype(np.float32)
             grid /= counts if axis else counts[:, None]
