@@ -19,6 +19,8 @@ _RAIN_STROKE = 2.5
 _REACH = 6  # pixels of that copy
 _DROPS_PER_DEPTH = 10
 _ROUNDS = 30
+_NOISE_SEEDS = 0.75  # of the pixels: on pages, well under half are steep
+_FEW_SEEDS = 1 << 20  # rain on this many takes too little time to matter
 
 
 def flatten(picture: Picture, how: str, size: int | None) -> Picture:
@@ -63,10 +65,10 @@ def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, floa
     """Return the surface after rain on a denoised 8-bit `terrain`, and its valleys' usual depth."""
     strokes = measure_strokes(sample_lines(terrain))
     factor = max(1, round(strokes.width / _RAIN_STROKE))
-    small = shrink(terrain, factor, np.uint8)
-    slope = stencil.sobel(small)
-    steep = 10 * math.log(max(float(slope.mean()), 1.1))  # Long et al. 2012, eq. 13
-    seeds = np.flatnonzero(np.pad(slope > min(steep, strokes.depth / 4), MARGIN))
+    small, seeds = _steep_places(terrain, factor, strokes.depth)
+    # Where nearly everything is steep, the features that were measured are noise and not strokes.
+    while seeds.size > max(_NOISE_SEEDS * small.size, _FEW_SEEDS):
+        small, seeds = _steep_places(terrain, factor := 2 * factor, strokes.depth)
     surface = np.pad(small.astype(np.int16), MARGIN, constant_values=np.iinfo(np.int16).max)
     drop = max(1, round(strokes.depth / _DROPS_PER_DEPTH))
     count = seeds.size
@@ -79,3 +81,11 @@ def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, floa
     )
     picture.diagnostics.show("image", "background", image=lambda: level if picture.dark else ~level)
     return level, strokes.depth
+
+
+def _steep_places(terrain: np.ndarray, factor: int, depth: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the reduced terrain, and where rain falls on it, as indices inside its margin."""
+    small = shrink(terrain, factor, np.uint8)
+    slope = stencil.sobel(small)
+    steep = 10 * math.log(max(float(slope.mean()), 1.1))  # Long et al. 2012, eq. 13
+    return small, np.flatnonzero(np.pad(slope > min(steep, depth / 4), MARGIN))
