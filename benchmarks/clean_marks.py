@@ -16,7 +16,9 @@ def clean_marks(seed: int) -> tuple[np.ndarray, np.ndarray, bool]:
     kinds = KINDS if rng.random() < 0.6 else rng.choice(KINDS, 2)
     for _ in range(rng.choice([1, 2, 4, 8, 16])):
         _draw(ImageDraw.Draw(sheet), rng.choice(kinds), rng, width, height)
-    cover = np.asarray(sheet.filter(ImageFilter.GaussianBlur(rng.choice([0, 0.5, 0.8])))) / 255
+    cover = (
+        np.asarray(sheet.filter(ImageFilter.GaussianBlur(float(rng.choice([0, 0.5, 0.8]))))) / 255
+    )
     contrast = rng.uniform(60, 220)
     paper, noise = rng.uniform(contrast + 10, 250), rng.choice([0, 1, 2, 4, contrast / 15])
     gray = np.clip(np.rint(rng.normal(paper - contrast * cover, noise)), 0, 255).astype(np.uint8)

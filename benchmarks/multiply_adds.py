@@ -27,11 +27,13 @@ def count(work: Work) -> int:
     with mock.patch.object(convolution, "_convolve", wraps=convolution._convolve) as kernel:
         work()
     calls = (call.args for call in kernel.call_args_list)
-    return sum(weights.size * (out.shape[1] - 4) * width for *_, weights, _, _, out, width in calls)
+    return sum(
+        weights.size * (out.shape[1] - 4) * width for *_, weights, _, _, _, out, width in calls
+    )
 
 
 def rates(page: np.ndarray) -> Iterator[list[str]]:
-    layer = networks.load("pages", "detail")["deep1"]
+    layer = networks.built_in("pages")["detail"]["deep1"]
     planes = convolution.Planes.zeros(layer.groups, 32, 48)
     for name, work in (
         ("`auto` on the page, all steps counted", partial(segtool.segment, page)),

@@ -10,8 +10,9 @@ from torch.nn import functional as F
 
 from segtool.learning.batches import random_batch
 from segtool.learning.losses import segmentation_loss
-from segtool.learning.networks import Architecture, Classifier, Segmenter
-from segtool.learning.optimization import Loss
+from segtool.learning.networks import Classifier, Segmenter
+from segtool.learning.optimization import Loss, has_fast_bfloat16
+from segtool.methods.automatic.layers import Architecture
 from training.examples import SampleBuffer, Sources, classifier_examples, segmenter_example
 from training.generate.rng import Rng
 
@@ -25,11 +26,6 @@ class TrainConfig(NamedTuple):
     loss: Callable[[nn.Module, Sources, int], Loss]  # from the network, the data and the seed
     steps: int
     learning_rate: float
-
-
-def has_fast_bfloat16() -> bool:
-    """Where the processor multiplies bfloat16, a step takes two thirds of the time."""
-    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 
 def _segmenter_loss(

@@ -21,14 +21,15 @@ T = TypeVar("T")
 # Each network meets the other's kinds too, so that a wrong choice between them costs little.
 _GROUPS = ("real page", "page", "graphic", "marks", "objects", "real objects")
 _MIXES = {
-    "pages": (39, 29, 14, 10, 6, 2),
+    "pages": (45, 27, 12, 9, 5, 2),
     "objects": (1, 4, 8, 8, 44, 35),
     "choice": (14, 13, 11, 8, 32, 22),
 }
 _OTHER_POLARITY = 0.04  # the fraction of images in which the background is taken for the objects
-# These sets' labels are coarse, or leave out what plainly shows, so they are drawn less often.
+# A set is drawn less often if its labels are coarse or leave out what plainly shows.
 _SET_WEIGHTS = {
-    "bickley": 0.5, "dibco2019-a": 0.5, "bbbc038-brightfield": 0.5, "axons-sem": 0.7, "emps": 1.3,
+    "bickley": 0.5, "dibco2019-a": 0.5, "bbbc038-he": 1.2, "axons-sem": 0.7, "emps": 1.3,
+    "hdibco2014": 2,
 }  # fmt: skip
 _THINLY_LABELED = ("dibco2019-a",)
 _REAL_COMPONENT_WEIGHT = 0.35  # the specks in real labels are often slips
@@ -73,6 +74,8 @@ def segmenter_example(rng: Rng, sources: Sources, network: str) -> Example:
     is_swapped = rng.chance(_OTHER_POLARITY) and (truth.mean() > 25 or group == "marks")
     strength = _REAL_COMPONENT_WEIGHT if group.startswith("real") else 1
     weight = component_weights(truth > UNLABELED, strength) * is_labeled
+    if group == "real page":  # a hairline that is drawn too thin breaks, and a word with it
+        weight += (truth > UNLABELED) * (weight // 2)
     targets = Targets(~truth if is_swapped else truth, weight)
     image = ~image if is_swapped else image
     if network == "pages":

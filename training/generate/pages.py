@@ -89,7 +89,16 @@ def generated_page(
     gray = black + (white - black) * sheet.gray * light
     contrast = ink * (white - black) * float(light.min()) ** 0.5
     image, truth = capture.photographed(rng, gray, size, contrast), as_levels(sheet.truth)
-    return Scene(image, with_loose_outline(truth) if kind == "old" else truth, True)
+    return Scene(
+        image, with_loose_outline(_with_full_hairlines(truth)) if kind == "old" else truth, True
+    )
+
+
+def _with_full_hairlines(truth: np.ndarray) -> np.ndarray:
+    """A scan shows a hairline wider than the pen drew it, and people label what they see."""
+    thick = cv2.morphologyEx(truth, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    widened = 2.2 * blurred((truth - thick) / np.float32(255), 0.8)
+    return np.maximum(truth, as_levels(np.minimum(widened, 1)))
 
 
 def varied_page(rng: Rng, sample: Sample, papers: Sequence[np.ndarray] = ()) -> Scene:
