@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 # Folders of labeled sets, for `make train` and `make bench`.
 PAGES ?=
 OBJECTS ?=
+# For `make train`: folders of photos of blank, stained paper.
+PAPERS ?=
 # For `make bench`: sets with their text, and a real scan to tile to A4.
 TEXT ?=
 SCAN ?=
 # More flags for `make train`, such as --only pages.
 ARGS ?=
+TORCH ?= 2.13.0
 
-.PHONY: demo test lint bench train docs wheel-check test-lowest
+.PHONY: demo test lint bench train docs wheel-check test-lowest test-train
 
 demo: $(VENV)/.installed
 	$(BIN)/segtool auto sample_images/images -o segmented -v
@@ -21,6 +24,12 @@ test: $(VENV)/.installed-dev
 # On the lowest versions that pyproject.toml declares, in an environment of its own.
 test-lowest:
 	$(MAKE) test VENV=.venv-lowest PINS="$$($(PYTHON) .ci/lowest_versions.py)"
+
+# The tests that need PyTorch, in an environment of their own.
+test-train: VENV = .venv-train
+test-train:
+	$(MAKE) $(VENV)/.installed-train VENV=$(VENV)
+	$(VENV)/bin/python -m pytest tests/commands/test_training.py tests/training
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -33,13 +42,15 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.kernel_speed $(if $(SCAN),--scan "$(SCAN)")
 	$(BIN)/python -m benchmarks.shell_speed $(if $(SCAN),--scan "$(SCAN)")
 	$(BIN)/python -m benchmarks.quality --pages $(PAGES) --objects $(OBJECTS) --text $(TEXT)
+	$(BIN)/python -m benchmarks.gallery
 	$(BIN)/python -m benchmarks.papers
+	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.scale
 
 # Huge pages make a step a quarter faster.
 train: $(VENV)/.installed-train
 	GLIBC_TUNABLES=glibc.malloc.hugetlb=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_THREADS=1 \
-		$(BIN)/python -m training --pages $(PAGES) --objects $(OBJECTS) $(ARGS)
+		$(BIN)/python -m training --pages $(PAGES) --objects $(OBJECTS) --papers $(PAPERS) $(ARGS)
 
 docs: $(VENV)/.installed
 	$(BIN)/python -m docs.generate
@@ -58,6 +69,8 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]" $(PINS)
 	touch $@ $(VENV)/.installed
 
-$(VENV)/.installed-train: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[train]"
-	touch $@ $(VENV)/.installed
+# PyTorch's CPU build, from the usual index if that has it, and otherwise from PyTorch's own.
+$(VENV)/.installed-train: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet "torch==$(TORCH)+cpu" 2>/dev/null || \
+		$(BIN)/python -m pip install --quiet "torch==$(TORCH)" --extra-index-url https://download.pytorch.org/whl/cpu
+	touch $@

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,10 @@ COMMAND = [sys.executable, "-m", "segtool"]
 PAGE = pictures.stained_print()[0][:90, :131].copy()  # an odd width, to catch padding faults
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the public test data is not in ../shared"
+)
+
+needs_torch = pytest.mark.skipif(
+    not find_spec("torch"), reason="PyTorch, of the train extra, is not installed"
 )
 
 compile_notice.acquire()  # which test compiles a kernel first must not change its messages

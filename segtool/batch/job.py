@@ -31,6 +31,7 @@ from segtool.lazy import Deferred
 
 _METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
 _LABELS_BYTES_PER_PIXEL = 50  # what splitting and measuring add, when the mask is nearly full
+_MODEL_BYTES_PER_PIXEL = 12  # what a model adds for each channel
 _LARGEST_AUTO_SCALE = 3
 _LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a huge file's hash
 _REFUSALS = ("output-exists", "output-is-input")
@@ -170,7 +171,10 @@ class FileRun:
         has_labels = (
             task.measure or task.labels or task.join_3d or settings.split or settings.filters_size
         )
-        work = int(growth * (_METHOD_BYTES_PER_PIXEL + has_labels * _LABELS_BYTES_PER_PIXEL))
+        extra = _MODEL_BYTES_PER_PIXEL * (settings.model.channel_count if settings.model else 0)
+        work = int(
+            growth * (_METHOD_BYTES_PER_PIXEL + extra + has_labels * _LABELS_BYTES_PER_PIXEL)
+        )
         return self._resources.admit(
             max(
                 f.width * f.height * (f.bytes_per_pixel * (1 + len(f.siblings)) + work)

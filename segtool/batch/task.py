@@ -91,7 +91,7 @@ class Task:
     def weights(self) -> str | None:
         """The digest of the built-in weights, if the method uses them."""
         digest = find_method(self.method).weights
-        return digest() if digest else None
+        return digest() if digest and not self.settings.model else None
 
     def locate(self, path: str) -> str:
         return os.path.join(self.home, path)

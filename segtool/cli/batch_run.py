@@ -54,7 +54,11 @@ def run_batch(method: Method, settings: Settings, flags: Flags) -> int:
     if mask_format != "pdf" and (flags["no_text"] or flags["scans_only"]):
         name = "--no-text" if flags["no_text"] else "--scans-only"
         raise UsageError(f"{name} applies to PDF output; add --format pdf")
-    reading = replace(read_options_from(flags), all_channels=flags["measure"])
+    reading = replace(
+        read_options_from(flags),
+        channel=settings.channel_for(flags["channel"]),
+        all_channels=flags["measure"] or settings.model is not None,
+    )
     task = Task(
         method.name, settings, reading, folder, mask_format, suffix,
         flags["roi"], _region_hash(flags["roi"], reading),
@@ -138,7 +142,7 @@ def _find_jobs(
     discovery = find_inputs(paths, task.folder if stem is None and task.folder != STREAM else None)
     plan.require_images(discovery, paths)
     inputs = plan.without_repeats(discovery.inputs) if len(paths) > 1 else discovery.inputs
-    also_read = [path for path in (flags["roi"], flags["files_from"]) if path]
+    also_read = [path for path in (flags["roi"], flags["files_from"], flags.get("model")) if path]
     tables = {}
     for name in filter(flags.get, _TABLES):
         read = (*(item.path for item in inputs), *also_read)

@@ -32,6 +32,9 @@ from segtool.cli.parameters import (
     help="The methods to compare. Options follow a name after colons, as in otsu,sauvola:k=0.3.  "
     "[default: seven methods of different families]",
 )
+@click.option(
+    "--model", type=PATH, metavar="FILE", help="Also show this model from `segtool train`."
+)
 @click.option("--truth", type=PATH, help="A file or folder of ground truth to rank the methods by.")
 @click.option(
     "--objects",
@@ -54,11 +57,12 @@ def compare(
 ) -> None:
     """Show several methods side by side, each with the command that makes its mask."""
     sheet, comparison = commands.sheets.Sheet(output), commands.comparison
-    candidates = comparison.parse_candidates(methods, channels)
+    candidates = comparison.parse_candidates(methods, channels, flags["model"])
     discovery = comparison.find_pages(inputs, output if sheet.is_earlier_sheet() else None)
     paths = [item.path for item in discovery.inputs]
     truths, all_truths = comparison.find_truths(discovery.inputs, truth) if truth else ({}, [])
-    sheet.guard([*paths, *all_truths], flags["overwrite"])
+    models = [each.options["model"] for each in candidates if "model" in each.options]
+    sheet.guard([*paths, *all_truths, *models], flags["overwrite"])
     announce_compiling()
     reading = read_options_from(flags)
     pages = [

@@ -28,7 +28,7 @@ def method_command(method: Method) -> click.Command:
     options = method.options + method.shared
 
     def run(**values: Any) -> None:
-        settings = method.settings({option.name: values.pop(option.name) for option in options})
+        settings = method.settings({option.name: values[option.name] for option in options})
         click.get_current_context().exit(_batch_run.run_batch(method, settings, values))
 
     own = f"Options of {method.name}"

@@ -31,6 +31,8 @@ def click_option(option: Option) -> click.Option:
             metavar="|".join(("N", *option.words)),
             help=f"{option.help}  [{note}]",
         )
+    if option.load:
+        return click.Option([option.flag], type=PATH, metavar="FILE", help=option.help)
     kind = click.Choice(option.choices) if option.choices else option.type
     metavar = {int: "N", float: "X"}.get(option.type)
     return click.Option([option.flag], type=kind, metavar=metavar, help=f"{option.help}  [{note}]")

@@ -18,6 +18,7 @@ _COMMANDS = {
     "compare": ("compare", "Show several methods side by side."),
     "evaluate": ("evaluate", "Score masks against ground truth."),
     "review": ("review", "Show the pages of a finished batch that most need a look."),
+    "train": ("train", "Teach segtool a new kind of image from a few labeled examples."),
     "methods": ("about", "List every method."),
     "schema": ("about", "Print the JSON Schema of the report."),
     "warmup": ("warmup", "Compile the kernels ahead of time, for a container or CI image."),

@@ -23,7 +23,7 @@ from segtool.files.masks import read_masks
 from segtool.files.reader import Page, read_pages
 from segtool.kernels.channels import PRIMARIES, parse_channel
 from segtool.methods import find_method
-from segtool.pipeline import run_method, segment
+from segtool.pipeline import Extras, run_method, segment
 from segtool.pipeline.scaling import repeated
 from segtool.scoring.metrics import evaluate
 from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
@@ -40,7 +40,9 @@ class Candidate(NamedTuple):
     channel: str | int | None  # its own, if it has one
 
 
-def parse_candidates(methods: str | None, channels: str | None) -> list[Candidate]:
+def parse_candidates(
+    methods: str | None, channels: str | None, model: str | None = None
+) -> list[Candidate]:
     labels = _listed(("auto" if channels else DEFAULT_METHODS) if methods is None else methods)
     if channels:
         labels = [f"{label}:channel={name}" for label in labels for name in _listed(channels)]
@@ -57,9 +59,13 @@ def parse_candidates(methods: str | None, channels: str | None) -> list[Candidat
             except ValueError:
                 raise UsageError(f"-m {label}: {value!r} is not a value for {key}") from None
         channel = options.pop("channel", None)
-        if options:
-            method.settings(options)
+        if options and (own := method.settings(options).channel_for("luma")) != "luma":
+            channel = channel or own
         candidates.append(Candidate(label, method.name, options, channel))
+    if model:
+        own = find_method("auto").settings({"model": model}).channel_for("luma")
+        channel = None if own == "luma" else own
+        candidates.insert(0, Candidate(f"auto:model={model}", "auto", {"model": model}, channel))
     if not candidates:
         raise UsageError("-m names no method; give a list such as otsu,sauvola")
     return candidates
@@ -96,7 +102,11 @@ def compare_file(
 ) -> Iterator[Comparison]:
     truths = read_masks(truth, reading) if truth else repeat(None)
     channels = list(dict.fromkeys(candidate.channel or reading.channel for candidate in candidates))
-    readers = {c: read_pages(path, replace(reading, channel=c)) for c in (*channels, *PRIMARIES)}
+    has_model = any("model" in candidate.options for candidate in candidates)
+    readers = {
+        c: read_pages(path, replace(reading, channel=c, all_channels=has_model and c in channels))
+        for c in (*channels, *PRIMARIES)
+    }
     has_color = True
     try:
         for page in readers[channels[0]]:
@@ -124,9 +134,7 @@ def compare_file(
                     if real is None or polarities[channel] == polarities[channels[0]]
                     else ~real
                 )
-                panel = _panel(
-                    path, pages[channel].pixels, candidate, own, polarities[channel], wanted
-                )
+                panel = _panel(path, pages[channel], candidate, own, polarities[channel], wanted)
                 comparison.panels.append(panel)
             yield comparison
     except SegtoolError as error:
@@ -154,19 +162,24 @@ def _polarity(pixels: np.ndarray) -> str:
 
 def _panel(
     path: str,
-    pixels: np.ndarray,
+    page: Page,
     candidate: Candidate,
     reading: ReadOptions,
     objects: str,
     truth: np.ndarray | None,
 ) -> Panel:
-    options, method = {"objects": objects} | candidate.options, find_method(candidate.method)
+    method, has_model = find_method(candidate.method), "model" in candidate.options
+    options = candidate.options if has_model else {"objects": objects} | candidate.options
     panel = Panel(candidate.label, _command(path, candidate.method, options, reading))
     try:
         for _ in range(2):  # so that the time leaves out loading kernels
             start = time.perf_counter()
             result = run_method(
-                pixels, method, method.settings(options), max_pixels=reading.max_pixels
+                page,
+                method,
+                method.settings(options),
+                max_pixels=reading.max_pixels,
+                extras=Extras(page.channels),
             )
             seconds = time.perf_counter() - start
     except Exception as error:  # one method's failure belongs in its panel
@@ -185,6 +198,7 @@ def _panel(
     )
     panel.mask = as_png(result.mask)
     if truth is not None:
+        objects = str(result.polarity) if has_model else objects
         truth = repeated(truth, result.mask.shape)
         panel.scores, panel.errors = (
             evaluate(result.mask, truth, objects),

@@ -30,6 +30,8 @@ def exercises(methods: list[str]) -> list[Callable[[], object]]:
                 {"flatten": "water-flow"},
                 {"flatten": "closing"},
                 {"despeckle": 4, "fill_holes": True},
+                {"split": True, "measure": True, "min_size": 2},
+                {"labels": True},
             )
             settings += [settings[0] | extra for extra in extras]
         steps.append(partial(_run, name, settings, pages, region))

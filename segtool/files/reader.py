@@ -44,6 +44,8 @@ class Page:
     calibration : Calibration or None
         The pixel size ``x`` and ``y`` and the plane spacing ``z`` in ``unit``, and the time step
         ``t`` in ``time_unit``, if the file records them.
+    channels : tuple of ndarray
+        The separate channels, if there are several and ``all_channels`` was given.
     valid : ndarray of bool or None
         False where the file marks pixels as padding. `segment` treats them as outside the region.
 
@@ -59,7 +61,7 @@ class Page:
     dpi: Dpi | None
     plane: dict[str, int] | None
     calibration: Calibration | None = None
-    channels: tuple[np.ndarray, ...] = ()  # only for `ReadOptions.all_channels`
+    channels: tuple[np.ndarray, ...] = ()
     valid: np.ndarray | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -78,6 +80,7 @@ def read(
     max_pixels: int = MAX_PIXELS,
     max_pages: int = MAX_PAGES,
     level: int = 0,
+    all_channels: bool = False,
 ) -> Iterator[Page]:
     """Read the pages of an image file, one at a time.
 
@@ -96,6 +99,8 @@ def read(
         A file with more pages is refused.
     level : int, default 0
         The level of a slide's or an OME-Zarr's pyramid, where 0 is the full size.
+    all_channels : bool, default False
+        Also keep each page's separate ``channels``, for measuring them or for a color model.
 
     Returns
     -------
@@ -118,7 +123,9 @@ def read(
         raise UsageError(f"channel must be {CHANNEL_NAMES} or a number from 1, not {channel!r}")
     if not isinstance(level, int) or level < 0:
         raise UsageError(f"level must be an integer from 0, not {level!r}")
-    return read_pages(source, ReadOptions(channel, dpi, max_pixels, max_pages, level))
+    return read_pages(
+        source, ReadOptions(channel, dpi, max_pixels, max_pages, level, all_channels=all_channels)
+    )
 
 
 def read_pages(source: Source, reading: ReadOptions) -> Iterator[Page]:

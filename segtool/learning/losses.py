@@ -18,7 +18,10 @@ _NEAR_CONTACT_WEIGHT = 4  # where two objects meet, the distance map matters mos
 _cross_entropy = F.binary_cross_entropy_with_logits
 
 
-def segmentation_loss(network: Segmenter, batch: Batch, bfloat16: bool = False) -> Tensor:
+def segmentation_loss(
+    network: Segmenter, batch: Batch, bfloat16: bool = False, prior: float = 0
+) -> Tensor:
+    """`prior` is the cost of objects where there is no label, which keeps them near scribbles."""
     overviews, overview_targets, channels, indices, targets, has_instances = map(
         torch.from_numpy, batch
     )
@@ -31,6 +34,8 @@ def segmentation_loss(network: Segmenter, batch: Batch, bfloat16: bool = False) 
     loss = _mask_loss(logits, truth, weight) + _AUXILIARY_WEIGHT * _cross_entropy(
         auxiliary_logits[..., 0], coarse_truth, coarse_weight
     )
+    if prior:
+        loss = loss + prior * ((logits.sigmoid() * (weight == 0)).mean((1, 2)) + 0.003).log().mean()
     if instance_logits and has_instances.any():
         inside = truth * weight.sqrt() * has_instances[:, None, None]
         loss = loss + _instance_loss(instance_logits, targets[:, 2], targets[:, 3], inside)

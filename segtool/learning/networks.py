@@ -1,10 +1,14 @@
 """The networks in PyTorch. `segtool/methods/automatic/networks.py` runs the same layers by name."""
 
-from typing import NamedTuple
+from typing import Self
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
+
+from segtool.methods.automatic.layers import Architecture, Shape
+
+_GAINS = {"lateral": 0.5, "summary": 0.5, "head": 0.25}  # of the random weights at the start
 
 
 def layer(inputs: int, outputs: int, size: int = 3, stride: int = 1, gain: float = 1) -> nn.Conv2d:
@@ -24,25 +28,17 @@ class Pyramid(nn.ModuleDict):
         merged = F.interpolate(self[f"lateral{level}"](deep), scale_factor=2).add_(skip)
         return self.activate(f"up{level}", merged)
 
-    def add_levels(self, widths: tuple[int, ...]) -> None:
-        for level in range(1, len(widths)):
-            fine, coarse = widths[level - 1 : level + 1]
-            self[f"down{level}"] = layer(fine, coarse, stride=2)
-            self[f"lateral{level}"] = layer(coarse, fine, 1, gain=0.5)
-            self[f"up{level}"] = layer(fine, fine)
+    @classmethod
+    def of(cls, shapes: dict[str, Shape]) -> Self:
+        def make(name: str, outputs: int, inputs: int, size: int) -> nn.Conv2d:
+            stride = 2 if name.startswith("down") or size == 4 else 1
+            return layer(inputs, outputs, size, stride, _GAINS.get(name.rstrip("1234"), 1))
+
+        return cls({name: make(name, *shape) for name, shape in shapes.items()})
 
 
 class Context(Pyramid):
     """A U-Net over the overview, with a summary of all of it at the bottom."""
-
-    def __init__(self, widths: tuple[int, ...], outputs: int) -> None:
-        super().__init__()
-        self["stem"] = layer(8, widths[0])
-        self.add_levels(widths)
-        self["mix"] = layer(widths[2], widths[2])
-        self["summary"] = layer(widths[-1], widths[-1], 1, gain=0.5)
-        self["deep"] = layer(widths[-1], widths[-1])
-        self["head"] = layer(widths[0], outputs, 1, gain=0.3)
 
     def forward(self, overview: Tensor) -> Tensor:
         skips = [self.activate("stem", overview)]
@@ -64,16 +60,6 @@ class Detail(Pyramid):
     outputs, it also gives the logits of the distance map and of the contacts between objects.
     """
 
-    def __init__(self, channels: int, widths: tuple[int, ...], outputs: int) -> None:
-        super().__init__()
-        self["stem"] = layer(channels, widths[0], 4, 2)
-        self.add_levels(widths)
-        self["mix"] = layer(widths[2], widths[2])
-        self["deep1"] = layer(widths[3], widths[3])
-        self["deep2"] = layer(widths[3], widths[3], gain=0.5)
-        self["head"] = layer(widths[0], outputs, 1, gain=0.2)
-        self["head"].bias.data[:8] = torch.tensor([-2.0] * 4 + [2.0] * 4)
-
     def forward(self, channels: Tensor, context: Tensor) -> list[Tensor]:
         half = self.activate("stem", channels)
         quarter = self.activate("down1", half)
@@ -86,20 +72,12 @@ class Detail(Pyramid):
         return [offset + slope * channels[:, 0], *instance_logits]
 
 
-class Architecture(NamedTuple):
-    """The numbers of channels in a segmenter."""
-
-    inputs: int
-    detail: tuple[int, ...]
-    context: tuple[int, ...]
-    outputs: int
-
-
 class Segmenter(nn.Module):
     def __init__(self, architecture: Architecture) -> None:
         super().__init__()
-        inputs, detail, context, outputs = architecture
-        self.context, self.detail = Context(context, detail[2]), Detail(inputs, detail, outputs)
+        shapes = architecture.shapes
+        self.context, self.detail = Context.of(shapes["context"]), Detail.of(shapes["detail"])
+        self.detail["head"].bias.data[:8] = torch.tensor([-2.0] * 4 + [2.0] * 4)
 
     def forward(
         self, overviews: Tensor, channels: Tensor, indices: Tensor

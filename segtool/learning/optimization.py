@@ -11,6 +11,11 @@ _WEIGHT_DECAY = 0.04
 _ADAM_RATIO = 0.55  # Adam's learning rate, for biases and heads, over Muon's
 
 
+def has_fast_bfloat16() -> bool:
+    """Where the processor multiplies bfloat16, a step takes two thirds of the time."""
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+
+
 class Muon(torch.optim.Optimizer):
     """Orthogonalized momentum (Jordan et al. 2024). PyTorch's own takes no convolutions."""
 

@@ -34,7 +34,9 @@ def component_weights(truth: np.ndarray, strength: float = 1) -> np.ndarray:
         weights = _COMPONENT_WORTH / np.maximum(parts.areas(), _SMALLEST_AREA)
         extra |= parts.fill((weights * WEIGHT_ONE * strength * (1 if value else 0.4)).astype("u1"))
     is_hairline = truth.view(np.uint8) > opening(truth.view(np.uint8), 3)
-    np.maximum(extra, is_hairline * np.uint8((_HAIRLINE_WEIGHT - 1) * WEIGHT_ONE * strength), extra)
+    np.maximum(
+        extra, is_hairline * np.uint8((_HAIRLINE_WEIGHT - 1) * WEIGHT_ONE * strength), out=extra
+    )
     return dilate(extra, 3) + np.uint8(WEIGHT_ONE)
 
 

@@ -92,14 +92,17 @@ class Method(NamedTuple):
             raise UsageError("--split-strength only applies when objects are split; add --split")
         if settings.max_size is not None and settings.max_size < settings.min_size:
             raise UsageError("--max-size is below --min-size, so no object would be left; raise it")
+        if settings.model and settings.flatten != "none":
+            raise UsageError("a model has learned from unflattened images; leave out --flatten")
         if self.check:
             self.check(**parameters)
         return settings
 
     def option_values(self, settings: Settings) -> dict[str, Any]:
-        """Return every option's value by name, as the report records them."""
+        """Return every option's value as the report records it. A file gives its digest."""
+        own = {name: getattr(value, "sha256", value) for name, value in settings.parameters.items()}
         shared = {each.name: each.checked(getattr(settings, each.name)) for each in self.shared}
-        return {**settings.parameters, **shared}
+        return own | shared
 
 
 def method(

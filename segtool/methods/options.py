@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ class Option(NamedTuple):
     words: tuple[str, ...] = ()  # what it takes besides numbers
     group: str = ""  # its heading in the help; a method's own options have none
     unset: str = "automatic"  # what a default of None means
+    load: Callable[[Any], Any] | None = None  # reads the file that the option names
 
     @property
     def flag(self) -> str:
@@ -32,6 +34,8 @@ class Option(NamedTuple):
     @property
     def expected(self) -> str:
         """The values that the option accepts, in words."""
+        if self.load:
+            return "a file"
         if self.choices:
             return "one of " + ", ".join(self.choices)
         if self.type is bool:
@@ -47,6 +51,8 @@ class Option(NamedTuple):
             raise UsageError(f"{self.flag} is required: give {self.expected}")
         if value is None:
             return self.default
+        if self.load:
+            return self.load(value)
         if isinstance(value, str) and value in self.words:
             return value
         if not self._allows(value):

@@ -23,6 +23,7 @@ class Picture:
     quantity: str = "gray"  # the report's name for a threshold on these pixels
     scale: float = 1  # how much --scale has enlarged the page
     stack: statistics.stacks.StackSummary | None = None  # only with --whole-stack
+    channels: tuple[np.ndarray, ...] = ()  # of an image that has several; only for a model
 
     def with_polarity(self, dark: bool) -> Picture:
         """Return the same page with the other class as its objects, if `dark` differs."""

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from segtool.kernels.channels import parse_channel
 from segtool.lazy import np
+
+if TYPE_CHECKING:
+    from segtool.methods.automatic.model_file import Model
 
 Polarity = Literal["dark", "bright"]
 
@@ -29,6 +33,14 @@ class Settings(NamedTuple):
     split_strength: float
     min_size: int
     max_size: int | None
+
+    @property
+    def model(self) -> Model | None:
+        return self.parameters.get("model")
+
+    def channel_for(self, given: str | int) -> str | int:
+        """Return the channel to read. By default, a model takes that of its examples."""
+        return parse_channel(self.model.channel) if self.model and given == "luma" else given
 
     @property
     def filters_size(self) -> bool:

@@ -89,11 +89,13 @@ def segment(
     """
     definition, diagnostics = find_method(method), Diagnostics()
     settings = definition.settings(options)
-    pixels = gray_array(image, channel, diagnostics)
+    pixels = gray_array(
+        image, settings.channel_for(channel) if np.ndim(image) == 3 else channel, diagnostics
+    )
     calibration = getattr(image, "calibration", None)
     if pixel_size is not None:
         calibration = parse_pixel_size(pixel_size).overriding(calibration)
-    channels = channels_of(image) if measure else ()
+    channels = channels_of(image) if measure or settings.model else ()
     extras = Extras(channels, calibration, labels=labels, measure=measure)
     page = pixels if getattr(image, "valid", None) is None else image
     return run_method(page, definition, settings, roi=roi, diagnostics=diagnostics, extras=extras)
@@ -162,7 +164,10 @@ def _threshold(
         )
         return MethodResult(np.full(page.pixels.shape, dark), dark=dark)
     box, inside, included = cropped(page.pixels, page.included)
-    picture = Picture(inside, included, diagnostics, dark, scale=page.scale, stack=stack)
+    channels = tuple(plane[box] for plane in page.channels)
+    picture = Picture(
+        inside, included, diagnostics, dark, scale=page.scale, stack=stack, channels=channels
+    )
     result = method.apply(picture, settings)
     if page.included is None:
         return result

@@ -53,6 +53,8 @@ def gray_array(image: ArrayLike, channel: str | int, diagnostics: Diagnostics) -
 
 def channels_of(image: ArrayLike) -> tuple[np.ndarray, ...]:
     """Return the separate channels of an image that has several, without any alpha."""
+    if isinstance(own := getattr(image, "channels", None), tuple):  # a page that `read` gave
+        return own
     array = np.asarray(image)
     if array.ndim < 3 or array.shape[2] == 1:
         return ()

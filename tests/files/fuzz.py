@@ -5,6 +5,7 @@ name. The pattern picks formats by the names in `seeds`.
 """
 
 import faulthandler
+import io
 import logging
 import os
 import random
@@ -13,13 +14,16 @@ import resource
 import sys
 import tempfile
 import warnings
+import zipfile
 from collections import Counter
 from contextlib import chdir
 from pathlib import Path
 
+import segtool
 from segtool.batch.job import run_job
 from segtool.batch.resources import Resources
 from segtool.batch.task import Job, Task
+from segtool.errors import SegtoolError
 from segtool.files.frame import ReadOptions
 from segtool.files.writers import FORMATS
 from segtool.files.writers.png import framed
@@ -36,6 +40,7 @@ from tests.files import (
     volumes,
 )
 from tests.helpers import PAGE, SHARED
+from tests.methods.automatic import test_model_file
 
 SECONDS, SPARE_MEMORY = 60, 2 << 30
 ND2 = SHARED / "microscopy/cluster.nd2"  # no library writes this format
@@ -70,6 +75,7 @@ def seeds():
         "enhanced dicom": test_dicom_and_fits.enhanced([(1, 1), (1, 2), (2, 1), (2, 2)]),
         "gzipped fits": volumes.gzipped(files["fits"]),
         **{name: make() for name, (_, make, *_) in test_microscopy.FILES.items()},
+        "model": test_model_file.MODEL.read_bytes(),
         "ome-zarr": volumes.ome_zarr(Path("input.zarr")).joinpath("zarr.json").read_bytes(),
         "zarr array": Path("input.zarr/0/zarr.json").read_bytes(),
         **({"nd2": ND2.read_bytes()} if ND2.exists() else {}),
@@ -109,6 +115,23 @@ def resealed(png):
     return framed(chunks)
 
 
+def try_model(data, rng):
+    """Mutate one array of a model, since few mutations of the archive would pass its checksums."""
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile("model", "w") as new:
+        victim = rng.choice(rng.choice((old.namelist(), old.namelist()[:10])))
+        for name in old.namelist():
+            new.writestr(name, mutated(old.read(name), rng) if name == victim else old.read(name))
+    try:
+        segtool.segment(
+            test_model_file.IMAGE[:50, :70],
+            model=rng.choice(("model", "model", "input")),
+            split=True,
+        )
+    except SegtoolError as error:
+        return {"code": error.code}
+    return None
+
+
 def main(count, seed=0, pattern=""):
     warnings.simplefilter("ignore"), logging.disable(), faulthandler.enable()
     files, codes, faults = seeds(), Counter(), []
@@ -133,7 +156,10 @@ def main(count, seed=0, pattern=""):
         )
         print(f"\r{number}: {kind}".ljust(50), end="", file=sys.stderr)  # names the file of a crash
         faulthandler.dump_traceback_later(SECONDS, exit=True)
-        error = run_job(Job(source, "mask"), task, Resources(1, 1 << 30)).report["error"]
+        if kind == "model":
+            error = try_model(files[kind], rng)
+        else:
+            error = run_job(Job(source, "mask"), task, Resources(1, 1 << 30)).report["error"]
         codes[error["code"] if error else "ok"] += 1
         if error and error["code"] in ("internal", "out-of-memory", "system-error"):
             faults.append(f"{number}: {kind} as {output}: {error['message']}")

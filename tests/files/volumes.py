@@ -92,7 +92,8 @@ def czi(compression=0, scenes=1):
         f'<Distance Id="{axis}"><Value>{step}e-6</Value></Distance>'
         for axis, step in zip("XYZ", (1.5, 2.5, 4), strict=True)
     )
-    xml = f"<ImageDocument><Metadata><Scaling><Items>{steps}</Items></Scaling></Metadata></ImageDocument>".encode()
+    scaling = f"<Scaling><Items>{steps}</Items></Scaling>"
+    xml = f"<ImageDocument><Metadata>{scaling}</Metadata></ImageDocument>".encode()
     header = struct.pack("<4i32siqqiq", 1, 0, 0, 0, b"", 0, directory, len(data), 0, 0)
     data[: 32 + 512] = segment(b"ZISRAWFILE", header.ljust(512, b"\0"))
     return bytes(data + segment(b"ZISRAWMETADATA", struct.pack("<ii248x", len(xml), 0) + xml))

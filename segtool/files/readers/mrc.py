@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         raise truncated()
     # The byte order stamp is often wrong, but only one order gives a small axis number and mode.
     headers = [np.frombuffer(head, layout.newbyteorder(order)) for order in "<>"]
-    header = min(
+    header: Any = min(
         (each.view(np.recarray).reshape(()) for each in headers),
         key=lambda each: sum(int(each[name]) % 2**32 for name in ("mode", "mapc", "nx", "ny")),
     )

@@ -36,7 +36,7 @@ def _series(root: Any, image: Any, names: list[str | None], reading: ReadOptions
     if "pickle" in repr(array.metadata).lower():  # decoding it would run code from the file
         raise unsupported("a Zarr array of pickled data", "save it with a standard codec")
     # Older versions have five fixed axes, or only their names.
-    described = [
+    described: list[Any] = [
         {"name": axis} if isinstance(axis, str) else axis for axis in image.get("axes", "tczyx")
     ]
     order = [_TYPES.get(axis.get("type"), axis["name"].upper()) for axis in described]
@@ -60,7 +60,8 @@ def _series(root: Any, image: Any, names: list[str | None], reading: ReadOptions
     sizes = {a: (n, d.get("unit")) for a, n, d in zip(order, scale, described, strict=True)}
     unit = unit_name(sizes[columns][1] or "")
     x, y, z = (
-        converted(*sizes.get(a, (None, None)), unit) if unit else None for a in (columns, rows, "Z")
+        converted(size, own, unit) if unit else None
+        for size, own in (sizes.get(a, (None, None)) for a in (columns, rows, "Z"))
     )
     interval, time_unit = sizes.get("T", (None, None))
     calibration = Calibration.of(x, y, z, unit, time_unit and interval, time_unit or "s")

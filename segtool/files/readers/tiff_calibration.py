@@ -53,6 +53,6 @@ def maker_calibration(tiff: Any) -> Calibration | None:
         x, y = (converted(fields.get(name), "m", "nm") for name in ("PixelWidth", "PixelHeight"))
         return Calibration.of(x, y, None, "nm")
     if tiff.is_sem and (fields := tiff.sem_metadata):
-        _, *size = fields.get("ap_image_pixel_size") or fields.get("ap_pixel_size") or ("",)
-        return Calibration.of(size[0], size[0], None, size[1]) if len(size) == 2 else None
+        _, *step = fields.get("ap_image_pixel_size") or fields.get("ap_pixel_size") or ("",)
+        return Calibration.of(step[0], step[0], None, step[1]) if len(step) == 2 else None
     return None

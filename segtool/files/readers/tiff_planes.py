@@ -91,7 +91,7 @@ class TiffPlanes:
                 samples = samples[..., [index["C"] % inner["C"]]]
             return gray_of(page, samples, reading)
 
-        stored = []
+        stored: list[Index] = []
         for flat in present:
             index = (
                 dict(

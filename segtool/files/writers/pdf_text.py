@@ -116,7 +116,9 @@ class TextLayer:
         self._emit("Tf", [name, size])
 
     def _paint(self, operator: str, operands: list[Any]) -> None:
-        item = self._resource("/XObject", operands[0]) if operator == "Do" and operands else None
+        item: Any = (
+            self._resource("/XObject", operands[0]) if operator == "Do" and operands else None
+        )
         is_object = isinstance(item, pikepdf.Stream)
         if self._is_hidden or (is_object and self._layers.hides(item.get("/OC"))):
             self.has_hidden_layer = True

@@ -157,7 +157,7 @@ class _Rewriter:
                 entries = pikepdf.Object.parse(f"<< {piece.entries} >>".encode())
                 resources.XObject[name] = self._target.make_stream(piece.data, entries)
             right, top = left + wide, bottom + tall
-            matrix = {  # the mask is upright as the page is shown, and the page may be stored turned
+            matrix = {  # the mask is upright, and the page may be stored turned
                 0: (wide, 0, 0, tall, left, bottom),
                 90: (0, tall, -wide, 0, right, bottom),
                 180: (-wide, 0, 0, -tall, right, top),

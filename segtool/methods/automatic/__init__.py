@@ -14,6 +14,7 @@ from segtool.methods.result import MethodResult
 from segtool.methods.settings import Settings
 
 _steps = Deferred("segtool.methods.automatic.steps")
+_model_file = Deferred("segtool.methods.automatic.model_file")
 _digest = Deferred("segtool.methods.automatic.weights_digest")
 
 WEIGHT = Option(
@@ -21,6 +22,11 @@ WEIGHT = Option(
     "Make the mask lighter or heavier. Go down to -1 to drop show-through and pale marks, or up "
     "to 1 to keep fainter ones.",
     minimum=-1, maximum=1,
+)  # fmt: skip
+MODEL = Option(
+    "model", str, None,
+    "Use this model from `segtool train`. Its masks are white where its labels were white.",
+    unset="the built-in networks", load=lambda path: _model_file.load_model(path),
 )  # fmt: skip
 _SHARED = tuple(each._replace(default=None) if each is OBJECTS else each for each in SHARED_OPTIONS)
 
@@ -37,6 +43,7 @@ def _automatic(name: str) -> Callable[[Callable[..., MethodResult]], Method]:
         name,
         "",
         WEIGHT,
+        MODEL,
         shared=_SHARED,
         is_formula=False,
         collect=collect,

@@ -44,10 +44,9 @@ class Inputs:
     def image(self) -> np.ndarray:
         return self.sources[0]
 
-    def with_channels(self, planes: list[np.ndarray]) -> "Inputs":
-        """Return these inputs with more channels, which are already normalized."""
-        maps = np.zeros((2 * len(planes), *self.maps.shape[1:]), np.float32)
-        maps[1::2] = 1
+    def with_channels(self, planes: list[np.ndarray], scales: np.ndarray) -> "Inputs":
+        """Return these inputs with more channels. `scales` has the zero and the gain of each."""
+        maps = np.broadcast_to(scales.reshape(-1, 1, 1), (scales.size, *self.maps.shape[1:]))
         return replace(self, sources=(*self.sources, *planes), maps=np.vstack([self.maps, maps]))
 
     def channels(self, top: int, left: int, height: int, width: int) -> np.ndarray:

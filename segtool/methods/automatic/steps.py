@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from segtool.methods.automatic import trained
 from segtool.methods.automatic.choice import Choice, choose, class_probabilities
 from segtool.methods.automatic.emptiness import textured_blocks
 from segtool.methods.automatic.segmenters import find_ink, find_objects, predict_instances
@@ -23,6 +24,8 @@ _SMALLEST_SIDE = 12  # pixels: a network has nothing to go by in less
 
 
 def segment(method: str, picture: Picture, settings: Settings) -> MethodResult:
+    if settings.model:
+        return trained.segment(picture, settings.model, settings)
     values = few_values(picture)
     if values and len(values) == 1:
         mask = constant_page(picture, values[0]).mask
@@ -86,6 +89,8 @@ def summarize_stack(
         return stack
     probabilities = votes / votes.sum()
     choice = choose(probabilities, method, settings.objects)
-    strongest = strongest.with_polarity(choice.objects == "dark")
-    inputs = view_for("pages" if choice.method == "document" else "objects", strongest, 1).inputs
+    network, dark = "pages" if choice.method == "document" else "objects", choice.objects == "dark"
+    if settings.model:
+        network, dark = settings.model.network, settings.model.dark_input
+    inputs = view_for(network, strongest.with_polarity(dark), 1).inputs
     return stack._replace(class_probabilities=probabilities, contrast=inputs.contrast)
