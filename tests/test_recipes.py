@@ -43,15 +43,35 @@ def test_phone_photos(here):
     assert "harbor" in follow("Phone photos")[0]
 
 
-@needs("jq")
+def rows_of(path):
+    with open(path, encoding="utf-8-sig") as table:
+        return list(csv.DictReader(table))
+
+
+CALIBRATED = {"imagej": True, "resolution": (2, 2)}
+
+
 def test_counting_nuclei(here):
-    planes = [noisy(20 + glow * DOTS, seed) for seed, glow in enumerate((0, 120, 90))]
-    sizes = {"resolution": (2, 2), "metadata": {"axes": "ZYX", "unit": "um"}}
-    tifffile.imwrite("stack.tif", np.array(planes), imagej=True, **sizes)
-    assert follow("Counting nuclei")[0].split() == ["0", "16", "16"]
-    with open("nuclei/stack.objects.csv", encoding="utf-8") as table:
-        areas = [float(row["area"]) for row in csv.DictReader(table)]
-    assert areas == pytest.approx([np.pi * 5.5**2] * 32, rel=0.1)
+    pairs = DOTS | np.roll(DOTS, 19, 1) & (X % 60 > 30)
+    Path("plates").mkdir()
+    for name, glow in (("a", 60), ("b", 150)):
+        planes = np.array([noisy(20 + 120 * pairs), noisy(glow * pairs, 1)])
+        tifffile.imwrite(
+            f"plates/{name}.tif", planes, **CALIBRATED, metadata={"axes": "CYX", "unit": "um"}
+        )
+    follow("Counting nuclei")
+    rows = rows_of("nuclei.csv")
+    assert [row["file"] for row in rows] == ["plates/a.tif"] * 32 + ["plates/b.tif"] * 32
+    assert [float(row["mean_c2"]) for row in rows] == pytest.approx([60] * 32 + [150] * 32, rel=0.1)
+    assert tifffile.imread("nuclei/b.labels.tif").max() == 32
+
+
+def test_volumes(here):
+    planes = np.array([noisy(20 + glow * DOTS, seed) for seed, glow in enumerate((0, 120, 90))])
+    tifffile.imwrite("stack.tif", planes, **CALIBRATED, metadata={"axes": "ZYX", "unit": "um"})
+    follow("Volumes")
+    volumes = [float(row["volume"]) for row in rows_of("volumes/stack.objects.csv")]
+    assert volumes == pytest.approx([2 * np.pi * 5.5**2] * 16, rel=0.1)
 
 
 def test_porosity(here):

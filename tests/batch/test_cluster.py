@@ -11,7 +11,9 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
-from tests.helpers import ROOT, many_files, report, run, spawn, tree, wait_for
+from tests.helpers import ROOT, many_files, report, run, save, spawn, tree, wait_for
+from tests.methods.automatic.models import discs
+from tests.methods.automatic.test_model_file import MODEL
 
 
 @pytest.fixture
@@ -85,6 +87,25 @@ def test_a_worker_with_another_release(here, address, start):
     result = run("otsu", "in", "--scheduler", address)
     assert (result.exit_code, tree("segmented")) == (1, {})
     assert "runs segtool 0.0.1" in result.stderr
+
+
+def test_a_worker_with_other_weights(here, address, start):
+    many_files("in", 2)
+    shutil.copytree(ROOT / "segtool", "other/segtool", ignore=shutil.ignore_patterns("__pycache__"))
+    weights = Path("other/segtool/methods/automatic/weights")
+    shutil.copy(weights / "objects.npz", weights / "pages.npz")
+    start(1, PYTHONPATH=str(here / "other"))
+    result = run("auto", "in", "--scheduler", address)
+    assert (result.exit_code, "other built-in weights" in result.stderr) == (1, True)
+
+
+def test_a_model_and_its_tables_equal_a_local_run(here, address, start):
+    save("in/a.png", discs(5)[0]), save("in/b.png", discs(6)[0])
+    words = "auto", "in", "--model", MODEL, "--split", "--labels"
+    run(*words, "-o", "local", "--table", "local/all.csv")
+    start(1)
+    assert run(*words, "-o", "out", "--table", "out/all.csv", "--scheduler", address).exit_code == 0
+    assert tree("out") == tree("local")
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/cwd"), reason="needs Linux's /proc")

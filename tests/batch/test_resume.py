@@ -62,3 +62,14 @@ def test_a_mask_that_a_power_cut_left_short_is_made_again(here, length):
     whole = tree("segmented")
     os.truncate("segmented/a.png", length)
     assert (run("otsu", "a.png", "--resume").exit_code, tree("segmented")) == (0, whole)
+
+
+def test_a_batch_of_release_0_2_resumes_and_names_its_other_weights(here):
+    """Release 0.2 wrote the files in tests/release_0_2. They must never be rewritten."""
+    shutil.copytree(ROOT / "tests" / "release_0_2", here, dirs_exist_ok=True)
+    before, words = tree("out"), ("auto", "in.pgm", "-o", "out", "--measure")
+    message = run(*words, "--resume").stderr
+    assert "1 already done" in message and "run again without --resume" in message
+    assert tree("out") == before and run("review", "out").exit_code == 0
+    assert run(*words).exit_code == 0 and len(report("out/in.json")["weights"]) == 64
+    assert "other built-in weights" not in run(*words, "--resume").stderr

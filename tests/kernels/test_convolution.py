@@ -6,17 +6,20 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from segtool.kernels.blocks import block_stats
-from segtool.kernels.convolution import LARGEST, Layer, Planes
+from segtool.kernels.convolution import Layer, Planes
+from segtool.kernels.multiply_add import LARGEST
 from segtool.methods.automatic.inputs import object_inputs
 
 
-def plain_layer(x, weight, bias, stride=1, relu=True):
-    """On whole numbers by channel, row and column."""
+def plain_layer(x, weight, bias, shift, stride=1, relu=True):
+    """On integers by channel, row and column."""
     size = weight.shape[-1]
     padded = np.pad(x.astype(float), [(0, 0), *[((size - 1) // 2,) * 2] * 2])
     windows = np.lib.stride_tricks.sliding_window_view(padded, (size, size), (1, 2))
     sums = np.einsum("iyxab,oiab->oyx", windows[:, ::stride, ::stride], weight, optimize=True)
-    return np.clip((sums + bias[:, None, None] + 2048) // 4096, 0 if relu else -LARGEST, LARGEST)
+    return np.clip(
+        (sums + bias[:, None, None] + 2**shift // 2) // 2**shift, 0 if relu else -LARGEST, LARGEST
+    )
 
 
 def by_channel(planes):
@@ -30,7 +33,7 @@ def channels_of(inputs, height, width):
 
 @given(
     st.sampled_from([(1, 1), (3, 1), (3, 2)]),
-    st.tuples(*[st.sampled_from([8, 24])] * 2),
+    st.tuples(*[st.sampled_from([8, 16, 24])] * 2),
     st.tuples(st.integers(1, 4), st.integers(1, 20)),
     st.booleans(),
     st.integers(0, 99),
@@ -40,13 +43,13 @@ def test_a_layer_gives_the_very_same_numbers(form, channels, halves, relu, seed)
     weight = rng.integers(-3000, 3000, (*channels, size, size), np.int16)
     bias = rng.integers(-(2**22), 2**22, channels[0], np.int32)
     x = rng.integers(-4000, 4000, (channels[1], 2 * halves[0], 2 * halves[1]))
-    out = Layer(weight, bias)(Planes.of(x), stride, relu)
-    assert (by_channel(out) == plain_layer(x, weight, bias, stride, relu)).all()
+    out = Layer(weight, bias, 12)(Planes.of(x), stride, relu)
+    assert (by_channel(out) == plain_layer(x, weight, bias, 12, stride, relu)).all()
     assert np.count_nonzero(out.data) == np.count_nonzero(out.inside)
 
 
 @given(st.integers(1, 30), st.integers(1, 30))
-def test_cells(height, width):
+def test_block_statistics(height, width):
     image = np.random.default_rng(height).integers(0, 65536, (height, width), np.uint16)
     padded = np.pad(image, [(0, -n % 8) for n in image.shape], "edge").astype(float)
     fours = padded.reshape(len(padded) // 8, 4, 2, -1, 4, 2)
@@ -55,10 +58,11 @@ def test_cells(height, width):
     assert np.allclose(blocks, [pairs.mean((1, 3)), pairs.min((1, 3)), pairs.max((1, 3)), steps])
 
 
-def test_relief_interpolates_its_maps():
+def test_inputs_interpolate_their_maps():
     image = np.random.default_rng(0).integers(0, 256, (48, 72), np.uint8)
     inputs = object_inputs(image)
     maps = ndimage.zoom(inputs.maps, (1, 8, 8), order=1, mode="nearest", grid_mode=True)
     values = (image - maps[::2]) * maps[1::2]
-    wanted = 256 * np.clip(values / np.sqrt(1 + np.abs(values)), -12, 12)
-    assert np.abs(channels_of(inputs, 48, 72) - wanted).max() < 1.01
+    powers = np.arange(17)  # the logarithm is linear between powers of two
+    wanted = 256 * np.sign(values) * np.interp(1 + np.abs(values), 2.0**powers, powers)
+    assert np.abs(channels_of(inputs, 48, 72) - wanted).max() < 1.1

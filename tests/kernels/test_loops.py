@@ -77,7 +77,9 @@ def test_components(image, diagonal, value):
     labels, count = ndimage.label(mask == value, np.ones((3, 3)) if diagonal else None)
     parts = Components(mask, diagonal, value)
     assert parts.areas().tolist() == np.bincount(labels.ravel(), minlength=1)[1:].tolist()
-    assert parts.sums(image).tolist() == [image[labels == n + 1].sum() for n in range(count)]
+    assert parts.counts(image > 99).tolist() == [
+        (image[labels == n + 1] > 99).sum() for n in range(count)
+    ]
     assert (parts.paint(np.arange(count) % 2 == 0) == (labels % 2 == 1)).all()
 
 

@@ -1,33 +1,33 @@
 """The generators, the split, and, where PyTorch is installed, the training itself."""
 
+import os
 import subprocess
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from segtool.learning.batches import make_example, random_batch
+from segtool.learning.targets import Targets
 from segtool.methods.automatic import networks
-from tests.helpers import PAGE, ROOT, save
+from segtool.methods.automatic.inputs import page_inputs
+from tests.helpers import PAGE, ROOT, needs_torch, save
 from tests.kernels.test_convolution import channels_of
 from tests.methods.automatic.test_networks import CASES
-from training import lessons
+from training.examples import Sources
 from training.generate.rng import Rng
 from training.sets import Sample, load_sets
 
-needs_torch = pytest.mark.skipif(
-    not find_spec("torch"), reason="PyTorch, of the train extra, is not installed"
-)
 REAL = {"set": [Sample("a", PAGE, PAGE < 130, True)]}
-SOURCES = lessons.Sources(REAL, REAL)
+SOURCES = Sources(REAL, REAL)
 
 
 @pytest.mark.parametrize("kind", ["page", "object_scene"])
 def test_pictures_depend_on_their_seed_alone_and_show_their_truth(kind):
     make, agree = getattr(SOURCES, kind), []
     for seed in range(20):
-        image, truth, dark = make(Rng(seed))
+        image, truth, dark, *_ = make(Rng(seed))
         assert image.shape == truth.shape
         if 0.01 < (truth > 127).mean() < 0.9:
             agree.append((image[truth > 127].mean() < image[truth <= 127].mean()) == dark)
@@ -37,9 +37,10 @@ def test_pictures_depend_on_their_seed_alone_and_show_their_truth(kind):
 
 def test_a_turned_crop_keeps_its_place_in_the_overview():
     image = np.random.default_rng(0).integers(0, 256, (64, 64), np.uint8).repeat(8, 0).repeat(8, 1)
-    example = lessons._lesson(lessons.page_inputs(image), image)
-    _, _, places, truths, overview_truths = lessons.batch(Rng(0), [example] * 12, 2)
-    assert np.allclose(overview_truths.ravel()[places], truths[:, ::8, ::8])
+    example = make_example(page_inputs(image), Targets(image, np.full_like(image, 16)))
+    batch = random_batch(np.random.default_rng(0), [example] * 12, 2)
+    coarse = batch.overview_targets[:, 0].ravel()[batch.indices]
+    assert np.allclose(255 * coarse, batch.targets[:, 0, ::8, ::8], atol=0.01)
 
 
 def test_one_source_falls_on_one_side_of_the_split(here):
@@ -55,56 +56,52 @@ def test_one_source_falls_on_one_side_of_the_split(here):
 def test_the_kernels_run_the_network_that_was_trained(name, make):
     import torch
 
-    from training.courses import CONFIGS
-    from training.fitting import restore
+    from segtool.learning.quantization import restore
+    from training.configs import CONFIGS
 
     network, inputs = CONFIGS[name].network(), make()
-    restore(network, networks.WEIGHTS / f"{name}.npz")
-    given = (
-        inputs.overview,
-        channels_of(inputs, 160, 208) / np.float32(256),
-        inputs.overview_places(0, 0, 160, 208),
-    )
-    wanted = (
-        network(*(torch.tensor(array[None]) for array in given))[0][0, :150, :203].detach().numpy()
-    )
-    assert np.mean((networks.predict_logits(name, inputs) > 0) != (wanted > 0)) < 0.001
+    restore(network, networks.built_in_weights(name))
+    channels = channels_of(inputs, 160, 208) / np.float32(256)
+    given = inputs.overview, channels, inputs.overview_indices(0, 0, 160, 208)
+    (wanted, *_), _ = network(*(torch.tensor(array[None]) for array in given))
+    found = networks.predict(networks.built_in(name), inputs).logits
+    assert np.mean((found > 0) != (wanted[0, :150, :203].detach().numpy() > 0)) < 0.001
 
 
 @needs_torch
-def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(here, monkeypatch):
-    import torch
+def test_a_run_resumes_only_its_own_checkpoint_and_gives_the_same_weights(here, monkeypatch):
+    from training import configs, runs
 
-    from training import fitting
-    from training.courses import CONFIGS
+    def lines(folder, steps=4, data=SOURCES):
+        run = runs.Run("objects", steps, 0.001, 0, None)
+        Path(folder).mkdir(exist_ok=True)
+        return runs.train(run, data, SOURCES, Path(folder))
 
-    def train(name, stop=None):
-        torch.manual_seed(0)
-        network = CONFIGS["objects"].network()
-        loss = CONFIGS["objects"].loss(network, SOURCES, 0)
-        fitting.fit(network, lambda step: sys.exit() if step == stop else loss(step), 4, Path(name))
-
-    monkeypatch.setattr(fitting, "_SAVE_EVERY", 2)
-    with pytest.raises(SystemExit):
-        train("broken.pt", stop=3)
-    train("broken.pt"), train("whole.pt")
-    assert Path("broken.npz").read_bytes() == Path("whole.npz").read_bytes()
+    monkeypatch.setattr(runs, "SAVE_EVERY", 2), monkeypatch.setattr(configs, "_HEAD_START", 4)
+    assert "validation loss" in next(lines("broken"))
+    other = {"set": [Sample("a", ~PAGE, PAGE < 130, False)]}
+    for change in ({"steps": 6}, {"data": Sources(REAL, other)}):
+        with pytest.raises(SystemExit, match="other data, settings or code"):
+            next(lines("broken", **change))
+    assert "resuming" in "".join(lines("broken"))
+    list(lines("whole"))
+    assert Path("broken/objects.npz").read_bytes() == Path("whole/objects.npz").read_bytes()
 
 
 @needs_torch
-def test_one_freak_picture_does_not_set_the_scale_of_the_weights():
+def test_one_freak_image_does_not_set_the_scale_of_the_weights():
     import torch
 
-    from training.fitting import _largest_value
+    from segtool.learning.quantization import typical_peak
 
     layer, peaks = torch.nn.Conv2d(1, 1, 1), [20, 22, 900, 21, 23]
-    assert _largest_value(layer, lambda n: layer(torch.full((1, 1, 1), 1.0 * peaks[n])), 4) == 22
+    assert typical_peak(layer, lambda n: layer(torch.full((1, 1, 1), 1.0 * peaks[n]))) == 22
 
 
 @needs_torch
-def test_the_command(here):
-    words = ["--steps", "1", "--only", "choice", "--work", here / "work", "--out", here / "out"]
-    subprocess.run(
-        [sys.executable, "-m", "training", *words], cwd=ROOT, check=True, capture_output=True
+def test_the_command_writes_to_build(here):
+    command = [sys.executable, "-m", "training", "--steps", "1", "--only", "choice"]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
+    assert set(np.load("build/training/choice.npz")) == set(
+        np.load(networks.WEIGHTS / "choice.npz")
     )
-    assert set(np.load("out/choice.npz")) == set(np.load(networks.WEIGHTS / "choice.npz"))

@@ -12,14 +12,14 @@ from tests.kernels.test_convolution import channels_of, plain_layer
 
 
 def plain_logits(name, inputs, height, width):
-    arrays = np.load(networks.WEIGHTS / f"{name}.npz")
+    layers = networks.built_in_weights(name)
 
     def layer(name, x, stride=1, relu=True):
-        return plain_layer(x, arrays[f"{name}.weight"], arrays[f"{name}.bias"], stride, relu)
+        return plain_layer(x, *layers[name], stride, relu)
 
-    def rise(part, level, deep, skip):
-        side = layer(f"{part}.side{level}", deep, relu=False)
-        return layer(f"{part}.up{level}", skip + side.repeat(2, 1).repeat(2, 2))
+    def upsample(part, level, deep, skip):
+        lateral = layer(f"{part}.lateral{level}", deep, relu=False)
+        return layer(f"{part}.up{level}", skip + lateral.repeat(2, 1).repeat(2, 2))
 
     skips = [layer("context.stem", np.rint(inputs.overview * 256))]
     for level in (1, 2, 3, 4):
@@ -29,21 +29,21 @@ def plain_logits(name, inputs, height, width):
     summary = layer("context.summary", np.rint(x.mean((1, 2), keepdims=True)), relu=False)
     x = layer("context.deep", x + summary)
     for level in (4, 3, 2, 1):
-        x = rise("context", level, x, skips.pop())
+        x = upsample("context", level, x, skips.pop())
     context = layer("context.head", x, relu=False).reshape(-1, 64 * 64)
 
     channels = channels_of(inputs, height, width)
     half = layer("detail.stem", channels, 2)
     quarter = layer("detail.down1", half, 2)
-    local = context[:, inputs.overview_places(0, 0, height, width)]
+    local = context[:, inputs.overview_indices(0, 0, height, width)]
     eighth = layer("detail.mix", layer("detail.down2", quarter, 2) + local)
     x = layer("detail.down3", eighth, 2)
     x = x + layer("detail.deep2", layer("detail.deep1", x))
     for level, skip in ((3, eighth), (2, quarter), (1, half)):
-        x = rise("detail", level, x, skip)
-    head = layer("detail.head", x, relu=False).reshape(2, 2, 2, height // 2, width // 2)
-    offset, slope = head.transpose(0, 3, 1, 4, 2).reshape(2, height, width)
-    return np.clip(offset + slope * channels[0] // 256, -32767, 32767)
+        x = upsample("detail", level, x, skip)
+    head = layer("detail.head", x, relu=False).reshape(-1, 2, 2, height // 2, width // 2)
+    offset, slope, *instances = head.transpose(0, 3, 1, 4, 2).reshape(-1, height, width)
+    return np.array([np.clip(offset + slope * channels[0] // 256, -32767, 32767), *instances])
 
 
 CASES = [
@@ -54,15 +54,22 @@ CASES = [
 
 @pytest.mark.parametrize(("name", "make"), CASES)
 @pytest.mark.parametrize("tile", [(48, 64), (256, 512)])
-def test_tiles_give_the_very_same_odds(monkeypatch, name, make, tile):
+def test_tiles_give_the_very_same_logits(monkeypatch, name, make, tile):
     monkeypatch.setattr(networks, "TILE", tile)
     inputs = make()
-    assert (
-        networks.predict_logits(name, inputs) == plain_logits(name, inputs, 160, 208)[:150, :203]
-    ).all()
+    logits, instances = networks.predict(networks.built_in(name), inputs, name == "objects")
+    found = [logits, *([] if instances is None else instances)]
+    assert np.array_equal(found, plain_logits(name, inputs, 160, 208)[:, :150, :203])
 
 
-def test_the_weights_are_small_plain_whole_numbers():
+@pytest.mark.parametrize("name", ["pages", "objects", "choice"])
+def test_no_sum_can_overflow(name):
+    for weight, bias, shift in networks.built_in_weights(name).values():
+        worst = np.abs(weight.astype(object)).sum((1, 2, 3)) * 2**15 + abs(bias.astype(object))
+        assert worst.max() + 2**shift < 2**31
+
+
+def test_the_weights_are_small_plain_integers():
     files = sorted(networks.WEIGHTS.iterdir())
     assert [path.name for path in files] == ["choice.npz", "objects.npz", "pages.npz"]
     assert sum(path.stat().st_size for path in files) < 3_000_000

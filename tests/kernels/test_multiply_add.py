@@ -1,0 +1,61 @@
+"""Every form of the convolution's inner loop gives the same bits, and suits its processor."""
+
+import ctypes
+import re
+
+import numpy as np
+import pytest
+from llvmlite import binding, ir
+
+from segtool.kernels.multiply_add import LARGEST, RUN, emit_run, target_of
+from segtool.kernels.vectors import I64
+
+
+def module_for(target, groups):
+    module = ir.Module()
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [I64] * 10), "run")
+    builder = ir.IRBuilder(function.append_basic_block())
+    emit_run(builder, function.args, groups, target)
+    builder.ret_void()
+    return binding.parse_assembly(str(module))
+
+
+@pytest.mark.parametrize("groups", [1, 2])
+@pytest.mark.parametrize("target", ["avx512", "x86", "other"])
+def test_each_form_gives_the_exact_sums(target, groups):
+    binding.initialize_native_target(), binding.initialize_native_asmprinter()
+    machine = binding.Target.from_default_triple().create_target_machine()
+    engine = binding.create_mcjit_compiler(module_for(target, groups), machine)
+    engine.finalize_object()
+    run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 10)(engine.get_function_address("run"))
+    rng, offsets = np.random.default_rng(0), np.array([0, 8, 16])
+    source = rng.integers(-LARGEST, LARGEST, (RUN + 2, 8), np.int16)
+    weights = rng.integers(-2000, 2000, (3, 4, 8 * groups, 2), np.int16)
+    bias, out = rng.integers(-9999, 9999, 8 * groups, np.int32), np.zeros((groups, RUN, 8), "i2")
+    a, b, c, d, e = (array.ctypes.data for array in (source, offsets, weights, bias, out))
+    run(a, b, 3, 8, c, d, 12, -LARGEST, e, out.strides[0])
+    taps = np.array([source[tap : tap + RUN] for tap in range(3)], np.int64).reshape(3, RUN, 4, 2)
+    wanted = np.clip((np.einsum("txpk,tpok->xo", taps, weights) + bias) >> 12, -LARGEST, LARGEST)
+    assert (np.hstack(out) == wanted).all()
+
+
+@pytest.mark.parametrize(
+    ("triple", "processor", "features", "instruction"),
+    [
+        ("aarch64-unknown-linux-gnu", "neoverse-n1", "+neon", "smlal"),
+        ("arm64-apple-darwin", "apple-m1", "+neon", "smlal"),
+        ("x86_64-unknown-linux-gnu", "haswell", "+avx2", "vpmaddwd"),
+        ("x86_64-unknown-linux-gnu", "znver4", "+avx512bw", "vpdpwssd|vpmaddwd"),
+    ],
+)
+def test_the_assembly_multiplies_and_adds_at_once(triple, processor, features, instruction):
+    binding.initialize_all_targets(), binding.initialize_all_asmprinters()
+    try:
+        machine = binding.Target.from_triple(triple).create_target_machine(
+            processor, features, opt=3
+        )
+    except RuntimeError:
+        pytest.skip(f"this LLVM cannot compile for {triple}")
+    assembly = machine.emit_assembly(module_for(target_of(triple, features), 2))
+    assert len(re.findall(instruction, assembly)) >= 48
+    assert not re.search(r"\b(vpmulld|mla|mul\s+v)\b", assembly)
