@@ -1,4 +1,4 @@
-"""Rewrites what the docs take from the code: `methods.md`, and the README's picture."""
+"""Rewrites what the docs take from the code: `methods.md`, and the README's pictures."""
 
 from pathlib import Path
 
@@ -24,7 +24,7 @@ its threshold. [Choosing a method](choosing.md) has the rules that they all shar
 def option_table(options: tuple[Option, ...]) -> str:
     def row(option: Option) -> str:
         default = f"{option.default:.4g}" if isinstance(option.default, float) else option.default
-        default = "required" if option.required else "per page" if default is None else default
+        default = "required" if option.required else option.unset if default is None else default
         flags = f"`{option.flag}`" + (f", `--no-{option.flag[2:]}`" * (option.default is True))
         values = "flag" if option.type is bool else option.expected.removeprefix("one of ")
         return f"| {flags} | {values} | {default} | {option.help} |"
@@ -58,6 +58,16 @@ def before_and_after() -> Image.Image:
     return Image.fromarray(np.hstack(columns))
 
 
+def split_objects() -> Image.Image:
+    """Show touching nuclei, and then each of their labels in a color of its own."""
+    image = next(segtool.read(pictures.SAMPLES / "images" / "touching-nuclei.png")).pixels
+    labels = segtool.segment(image, split=True).labels
+    colors = np.random.default_rng(0).integers(70, 256, (labels.max() + 1, 3), np.uint8)
+    colors[0] = 0
+    return Image.fromarray(np.hstack([np.dstack([for_display(image)] * 3), colors[labels]]))
+
+
 if __name__ == "__main__":
     (DOCS / "methods.md").write_text(methods_page(), "utf-8")
     before_and_after().save(DOCS / "before-and-after.png", optimize=True)
+    split_objects().save(DOCS / "split-objects.png", optimize=True)
