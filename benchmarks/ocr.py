@@ -22,7 +22,7 @@ class Transcribed(NamedTuple):
     text: str
 
     def mask_file(self, **options: object) -> bytes:
-        """With the resolution that the command line writes, since Tesseract's layout uses it."""
+        """Return the mask as a PNG with its resolution, which Tesseract's layout uses."""
         page = next(segtool.read(self.path))
         result = segtool.segment(page.pixels, **options)
         scale = result.details.get("scale", 1)

@@ -1,4 +1,4 @@
-"""Reruns the comparisons of the five papers, on generated pictures of the same kinds."""
+"""Reruns the comparisons of the five papers, on generated images of the same kinds."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -138,7 +138,7 @@ def random_search_times() -> Rows:
 
 
 def two_classes(seed: int, dark: tuple[int, int], light: tuple[int, int], fraction: float) -> Pair:
-    """A dark band over `fraction` of the picture; each class is (mean, deviation)."""
+    """A dark band over `fraction` of the image; each class is (mean, deviation)."""
     rng = np.random.default_rng(seed)
     truth = np.indices((300, 300))[0] >= 300 * fraction
     image = np.where(truth, rng.normal(*light, truth.shape), rng.normal(*dark, truth.shape))

@@ -1,4 +1,4 @@
-"""Seeded pictures with known truth, for the samples, the tests and the benchmarks.
+"""Seeded images with known truth, for the samples, the tests and the benchmarks.
 
 `python -m benchmarks.pictures` rewrites `sample_images/`. Each maker returns `(image, truth)`,
 and the truth keeps the image's polarity: True is white.

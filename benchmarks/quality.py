@@ -20,11 +20,13 @@ from training.sets import Sample, Sets, load_sets, select
 
 T = TypeVar("T")
 Scorer = Callable[[Sample], float]
-FAR_BELOW, GOOD, WORST = 15, 85, 8
+FAR_BELOW = 15  # points under Otsu
+GOOD = 85  # F-measure: a warning about such a mask is a false alarm
+WORST = 8  # images that are listed
 
 
 def f_measure(mask: np.ndarray, sample: Sample) -> float:
-    """Of a mask in the picture's own tone, without the time of the other scores."""
+    """Score a mask that has the image's own polarity."""
     found = (mask != 0) != sample.dark
     total = np.count_nonzero(found) + np.count_nonzero(sample.truth)
     return 200 * np.count_nonzero(found & sample.truth) / total if total else 100.0
@@ -62,7 +64,7 @@ def enlarged(sample: Sample) -> float:
 
 
 def deepened(sample: Sample) -> float:
-    """With noise in the low byte, so that it is no 8-bit picture in disguise."""
+    """Score an image at 16 bits, with noise in the low byte so that they are all used."""
     if sample.image.dtype == np.uint8:
         low_bytes = np.random.default_rng(0).integers(0, 256, sample.image.shape, np.uint16)
         sample = sample._replace(image=sample.image.astype(np.uint16) * 256 + low_bytes)

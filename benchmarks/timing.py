@@ -1,4 +1,4 @@
-"""Races two pieces of work in turn, so that the machine's moods hit both alike."""
+"""Races two pieces of work in turn, so that any load on the machine slows both alike."""
 
 import argparse
 import statistics
@@ -32,7 +32,7 @@ class Race(NamedTuple):
         return statistics.median(self.ratios)
 
     def cells(self, goal: float | None = None) -> list[str]:
-        """Both times, the ratio with its quartiles, and the verdict."""
+        """Return both times, the ratio with its quartiles, and whether the goal is met."""
         low, _, high = statistics.quantiles(self.ratios, method="inclusive")
         cells = [
             duration(self.ours),
@@ -65,7 +65,7 @@ def clock(work: Work) -> float:
 
 
 def race(ours: Work, theirs: Work, seconds: float = 1.5) -> Race:
-    """At least three rounds after one to warm up, and more while `seconds` last."""
+    """Warm up, and then run at least three rounds, and more while `seconds` last."""
     ours(), theirs()
     rounds: list[tuple[float, float]] = []
     while len(rounds) < 3 or (sum(map(sum, rounds)) < seconds and len(rounds) < 50):

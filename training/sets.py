@@ -81,7 +81,7 @@ def _partners(images: list[Input], folder: Path) -> dict[str, str]:
 
 
 def _sources(home: Path) -> dict[str, str]:
-    """From an optional `sources.csv`, whose rows are an image's name and where it is from."""
+    """Read the optional `sources.csv`, whose rows are an image's name and its source."""
     if not (home / "sources.csv").exists():
         return {}
     with open(home / "sources.csv", newline="", encoding="utf-8-sig") as file:

@@ -23,7 +23,7 @@ class VolumePages(Pages):
 
     @cached_property
     def _z_stacks(self) -> dict[int, list[int]]:
-        """For each page, the pages that differ from it only in Z. Plain pages are one stack."""
+        """Group the pages that differ only in Z. Plain pages are one stack."""
         groups = defaultdict(list)
         for index, frame in enumerate(self.frames):
             groups[frozenset(((frame.plane or {}) | {"Z": 0}).items())].append(index)

@@ -81,7 +81,7 @@ def min_error_search(joint: np.ndarray, floor: float) -> tuple[int, int, float]:
 
 @kernel
 def line_scores(joint: np.ndarray, cross_entropy: bool) -> np.ndarray:
-    """For each line `i + j ≤ k`, Otsu's criterion or the cross-entropy one; −∞ where it repeats."""
+    """Score each line `i + j ≤ k` by Otsu's criterion or cross-entropy. A repeat gets −∞."""
     size = joint.shape[0]
     total = block_sums(joint, 0, size, 0, size)
     scores = np.empty(2 * size - 1)

@@ -43,7 +43,7 @@ def make_example(inputs: Inputs, targets: Targets) -> Example:
         (0.12, labeled * (grids.minimum_filter(truth, 3) > 0.9)),
         (0.38, labeled + 1e-6),
     )
-    interest = np.cumsum(sum(share * grid / max(grid.sum(), 1e-9) for share, grid in groups))
+    interest = np.cumsum(sum(fraction * grid / max(grid.sum(), 1e-9) for fraction, grid in groups))
     padding = [(0, max(CROP - size, -size % BLOCK)) for size in targets.truth.shape]
     padded = (None if image is None else np.pad(image, padding, "edge") for image in targets)
     return Example(inputs, Targets._make(padded), np.array(overview), interest / interest[-1])

@@ -36,7 +36,7 @@ def hold_back(examples: list[Labeled], rng: np.random.Generator) -> list[np.ndar
             for each, cell in zip(examples, cells, strict=True)
         ]
     )
-    shares = counts / np.maximum(counts.sum(1, keepdims=True), 1)
+    fractions = counts / np.maximum(counts.sum(1, keepdims=True), 1)
     is_held, held, order = (
         np.zeros(counts.shape[1], np.bool_),
         np.zeros(2),
@@ -44,9 +44,9 @@ def hold_back(examples: list[Labeled], rng: np.random.Generator) -> list[np.ndar
     )
     for side in (0, 1):
         for cell in order:
-            is_wanted = held[side] < _HELD_BACK and shares[side, cell] and not is_held[cell]
-            if is_wanted and (held + shares[:, cell]).max() <= _MOST_HELD_BACK:
-                is_held[cell], held = True, held + shares[:, cell]
+            is_wanted = held[side] < _HELD_BACK and fractions[side, cell] and not is_held[cell]
+            if is_wanted and (held + fractions[:, cell]).max() <= _MOST_HELD_BACK:
+                is_held[cell], held = True, held + fractions[:, cell]
     if not held.all():  # a score needs both classes
         is_held[:] = False
     return [own[cell] for own, cell in zip(is_held.reshape(len(cells), -1), cells, strict=True)]

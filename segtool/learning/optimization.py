@@ -12,7 +12,7 @@ _ADAM_RATIO = 0.55  # Adam's learning rate, for biases and heads, over Muon's
 
 
 def has_fast_bfloat16() -> bool:
-    """Where the processor multiplies bfloat16, a step takes two thirds of the time."""
+    """Return whether the processor multiplies bfloat16, which saves a third of the time."""
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 

@@ -11,7 +11,7 @@ _AROUND = ((0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1))
 
 @cache
 def _removable(turn: int) -> np.ndarray:
-    """For each pattern of eight neighbors, whether the middle goes in this half of a round."""
+    """Return for each pattern of eight neighbors whether this half round removes the middle."""
     x = [np.arange(256) >> k % 8 & 1 for k in range(13)]
     crossings = sum((1 - x[k]) & (x[k + 1] | x[k + 2]) for k in range(0, 8, 2))
     one, other = (sum(x[k] | x[k + 1] for k in range(first, 8, 2)) for first in (0, 1))

@@ -1,1 +1,1 @@
-"""Seeded pictures with known truth: pages, and objects."""
+"""Seeded images with known truth: pages, and objects."""

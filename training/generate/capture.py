@@ -1,4 +1,4 @@
-"""From a sheet to a picture of it: what it lies on, the lens, the sensor and the file."""
+"""From a sheet to an image of it: what it lies on, the lens, the sensor and the file."""
 
 import cv2
 import numpy as np
@@ -9,7 +9,7 @@ from training.generate.rng import Rng, as_fraction, as_levels, blurred, fill, re
 
 
 def on_a_bed(rng: Rng, sheet: Sheet) -> Sheet:
-    """On a scanner's bed or a desk, or as a leaf of a book. All that is around it is paper."""
+    """Lay a sheet on a scanner, a desk or a book. All that is around it is background."""
     height, width = sheet.gray.shape
     wide = rng.pick((0.04, 0.1, 0.3))
     top, bottom, left, right = (

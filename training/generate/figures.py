@@ -1,4 +1,4 @@
-"""What pages hold besides writing. Each maker gives the share of each pixel that ink covers."""
+"""What pages hold besides writing. Each maker gives the fraction of each pixel that ink covers."""
 
 from functools import cache
 
@@ -102,7 +102,7 @@ def texture(rng: Rng, shape: Shape) -> np.ndarray:
 
 
 def photo(rng: Rng, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
-    """Its tones, and a truth that keeps both its masses and its detail."""
+    """Return a photo's grays, and a truth that keeps both its masses and its detail."""
     if rng.chance(0.6):
         gray = np.clip(_part_of(rng, rng.pick(_PHOTOS), shape), 0.01, 1) ** rng.log_uniform(
             0.7, 1.5

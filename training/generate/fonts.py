@@ -9,7 +9,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from training.generate.rng import Rng
 
-EM, LINE = 48, 72  # the size at which words are drawn, and the height of their strips
+EM = 48  # pixels: the size at which words are drawn
+LINE = 72  # pixels: the height of their strips
 _LATIN = "eeeeetttaaaooiiinnnssshhrrrddllcumwfgypbvkjxqz"
 
 

@@ -1,4 +1,4 @@
-"""Whole pictures of objects: generated ones, and real ones under new light and noise."""
+"""Whole images of objects: generated ones, and real ones under new light and noise."""
 
 import cv2
 import numpy as np
@@ -66,7 +66,7 @@ def generated_objects(rng: Rng, kind: str | None = None) -> Scene:
         noisiest = 0.3 if kind == "grainy" else min(0.1 + radius / 14, 0.9)
         grain = faintest * rng.log_uniform(0.02, noisiest)
 
-    if dark:  # objects take a share of the light
+    if dark:  # objects take a fraction of the light
         background, contrast = rng.uniform(0.45, 0.98), rng.log_uniform(0.12, 2.2)
         gray = background * np.exp(-contrast * height)
         grain *= background * (1 - np.exp(-contrast * faintest)) / faintest
@@ -169,7 +169,7 @@ def _with_clutter(
     rng: Rng, height: np.ndarray, truth: np.ndarray, radius: float, faintest: float
 ) -> np.ndarray:
     shape = height.shape
-    if rng.chance(0.3):  # light that the objects scatter, or a halo of the other tone
+    if rng.chance(0.3):  # light that the objects scatter, or a halo of the other polarity
         height = height + blurred(height, radius * rng.log_uniform(0.3, 2)) * rng.uniform(
             -0.35, 0.4
         )
@@ -181,7 +181,7 @@ def _with_clutter(
     if rng.chance(0.35):  # a film, a substrate or tissue
         cloth = figures.texture(rng, shape) if rng.chance(0.5) else rng.fractal(shape, 30, 0.8)
         height = height + cloth * faintest * rng.log_uniform(0.03, 0.17) * (1 - truth)
-    if rng.chance(0.08):  # dirt of the other tone
+    if rng.chance(0.08):  # dirt of the other polarity
         dirt = ramp(rng.smooth_noise(shape, rng.log_uniform(3, 20)), rng.uniform(2, 2.8), 0.3)
         height = height - dirt * rng.uniform(0.3, 1) * (1 - truth)
     return height

@@ -252,7 +252,7 @@ def _fill_old(rng: Rng, sheet: Sheet, size: float, ink: float, real: Sequence[Sa
 
 
 def _fill_prose(rng: Rng, sheet: Sheet, size: float) -> None:
-    """From edge to edge, as in a crop: from afar it is an even texture, like packed cells."""
+    """Fill a page with text from edge to edge. From afar it looks like packed cells."""
     style = writing.pick_style(rng, rng.pick(("print", "print", "print", "mono")), size)
     style, (height, width) = style._replace(leading=rng.uniform(1.1, 1.6)), sheet.gray.shape
     cover, margin = np.zeros_like(sheet.gray), int(size * rng.uniform(0, 1.5))

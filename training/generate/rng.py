@@ -43,7 +43,7 @@ class Rng:
         return math.exp(self.uniform(math.log(low), math.log(high)))
 
     def integer(self, low: float, high: float) -> int:
-        """Both ends included."""
+        """Return a random integer. Both ends are included."""
         return int(self.numpy.integers(int(low), max(int(high), int(low)) + 1))
 
     def pick(self, choices: Sequence[T]) -> T:
@@ -106,7 +106,7 @@ def blurred(image: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def ramp(values: np.ndarray, middle: float | np.ndarray, width: float) -> np.ndarray:
-    """From 0 to 1, as `values` cross `middle`."""
+    """Return values that rise from 0 to 1 as `values` cross `middle`."""
     return np.clip((values - middle) * (1 / width) + 0.5, 0, 1)
 
 

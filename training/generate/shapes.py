@@ -6,7 +6,7 @@ import numpy as np
 from training.generate.rng import Rng, Shape, fill, stroke
 
 Shapes = tuple[np.ndarray, float]
-_MOST = 900  # objects in a picture
+_MOST = 900  # objects in an image
 
 
 def _radius(rng: Rng, shape: Shape) -> float:
@@ -52,7 +52,7 @@ def grains(rng: Rng, shape: Shape) -> Shapes:
     for number, (x, y, size) in enumerate(_strewn(rng, shape, radius, long), 1):
         outline = rng.outline(x, y, size, lumps, rng.uniform(long**0.5, long))
         fill(labels, outline[::corners], number)
-        if is_ring:  # a washer's hole shows the ground
+        if is_ring:  # a washer's hole shows the background
             fill(labels, rng.outline(x, y, size * rng.uniform(0.2, 0.6), 0, 1), 0)
     return labels, radius / (2.5 if is_ring else 1)
 
@@ -69,7 +69,7 @@ def boxes(rng: Rng, shape: Shape) -> Shapes:
 
 
 def worms(rng: Rng, shape: Shape) -> Shapes:
-    """Rods, worms, and fibers that cross the whole picture."""
+    """Rods, worms, and fibers that cross the whole image."""
     labels, width = np.zeros(shape, np.float32), rng.log_uniform(1.5, min(shape) / 16)
     length, bend = width * rng.log_uniform(3, 40), rng.pick((0, 0.3, 1, 1.6))
     if rng.chance(0.35):

@@ -12,7 +12,7 @@ from training.generate.rng import Rng, Scene, as_fraction, blurred, fill, ramp
 
 
 def in_a_well(rng: Rng, gray: np.ndarray, truth: np.ndarray, dark: bool) -> None:
-    """A well, a dish or a field stop, in place. Around it the picture is dark."""
+    """A well, a dish or a field stop, in place. Around it the image is dark."""
     height, width = shape = gray.shape
     x, y = width * rng.uniform(0.45, 0.55), height * rng.uniform(0.45, 0.55)
     radius, canvas = min(shape) * rng.uniform(0.36, 0.62), np.zeros(shape, np.uint8)
@@ -65,7 +65,7 @@ def with_extras(rng: Rng, scene: Scene, often: float = 1) -> Scene:
 
 
 def _padding(rng: Rng, image: np.ndarray, truth: np.ndarray, white: int) -> None:
-    """Tiles that a mosaic lacks, or the margins of a picture that was turned or shifted."""
+    """Tiles that a mosaic lacks, or the margins of an image that was turned or shifted."""
     height, width = image.shape
     if rng.chance(0.5):
         tiles = (rng.numpy.random((rng.integer(2, 5), rng.integer(2, 5))) < 0.35).astype(np.uint8)

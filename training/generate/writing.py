@@ -1,4 +1,4 @@
-"""Lines and paragraphs, as the share of each pixel that ink covers."""
+"""Lines and paragraphs, as the fraction of each pixel that ink covers."""
 
 from typing import NamedTuple
 
@@ -79,7 +79,7 @@ def paragraph(rng: Rng, style: Style, shape: Shape, lines: int = 1000) -> np.nda
 
 
 def unsteady(rng: Rng, cover: np.ndarray, size: float) -> np.ndarray:
-    """As a hand would write it: no two letters alike, and lines that drift."""
+    """Distort text as a hand would, so that no two letters are alike and the lines drift."""
     shape = cover.shape
     y, x = np.indices(shape, np.float32)
     x += rng.smooth_noise(shape, 0.7 * size) * (0.05 * size)
@@ -90,7 +90,7 @@ def unsteady(rng: Rng, cover: np.ndarray, size: float) -> np.ndarray:
 
 
 def ragged(rng: Rng, cover: np.ndarray, size: float) -> np.ndarray:
-    """As old type prints: ink that spreads here and starves there."""
+    """Wear text as old type prints it, with ink that spreads here and starves there."""
     soft = blurred(cover, size / 50)
     return ramp(soft * (1 + 0.17 * rng.smooth_noise(cover.shape, max(size / 14, 1.5))), 0.42, 0.6)
 

@@ -54,7 +54,7 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
 
 
 def _header(file: BinaryIO, at: int) -> tuple[Header, int]:
-    """Its values by keyword, and where its data starts."""
+    """Return a header's values by keyword, and where its data starts."""
     header: Header = {}
     file.seek(at)
     while len(block := file.read(_BLOCK).decode("latin-1")) == _BLOCK:

@@ -81,7 +81,7 @@ class Inputs:
 def page_inputs(
     gray: np.ndarray, blocks: BlockStats | None = None, fixed: Contrast | None = None
 ) -> Inputs:
-    """For dark ink in 8 bits: the depth below the paper nearby, and below the page's white."""
+    """Measure dark ink in 8 bits by its depth below the nearby paper, and below white."""
     blocks = blocks or block_stats(gray)
     paper = grids.closing(blocks.high, _PAPER_BLOCKS)
     white = grids.quantile(paper, 0.85) + 10
@@ -111,7 +111,7 @@ def page_inputs(
 def object_inputs(
     image: np.ndarray, blocks: BlockStats | None = None, fixed: Contrast | None = None
 ) -> Inputs:
-    """For bright objects at any depth. No channel depends on the image's unit or its zero."""
+    """Measure bright objects at any depth. No channel depends on the image's unit or zero."""
     blocks = blocks or block_stats(image)
     active, noise, local_noise = active_blocks(blocks), noise_level(blocks), noise_map(blocks)
     split, gap = fixed or _two_classes(blocks, active)

@@ -14,6 +14,7 @@ from segtool.kernels.search1d import otsu_scores
 from segtool.kernels.stencil import gaussian
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.methods.statistics.noise import trimmed_deviation
 
 _SMALLEST_SIDE = 32  # a smaller page is too little evidence
 _MOST_NOISE = 0.1  # of the paper's brightness
@@ -94,12 +95,6 @@ def _powers(places: np.ndarray, size: int) -> np.ndarray:
     return np.vander(places / size - 0.5, 3, increasing=True)
 
 
-def _spread(values: np.ndarray) -> float:
-    """A standard deviation that the outer 5% cannot inflate and integer data cannot zero."""
-    sizes = np.sort(np.abs(values), axis=None)
-    return float(np.sqrt(np.mean(sizes[: int(0.95 * sizes.size)] ** 2))) / 0.87
-
-
 def _grid(shape: tuple[int, ...], side: int) -> tuple[np.ndarray, np.ndarray]:
     rows, columns = (np.linspace(0, size - 1, min(size, side)).astype(int) for size in shape)
     return rows, columns
@@ -123,7 +118,7 @@ def _fit_light(pixels: np.ndarray, valid: np.ndarray | None) -> np.ndarray | Non
     for _ in range(2):
         light = np.linalg.lstsq(terms[kept].T @ terms[kept], terms[kept].T @ sample[kept])[0]
         rest = sample - terms @ light
-        noise = _spread(rest)
+        noise = trimmed_deviation(rest)
         kept = np.abs(rest) <= 4 * noise + 1e-9 * brightness
         if not kept.any():
             return None
@@ -159,8 +154,8 @@ def _find_marks(picture: Picture, light: np.ndarray) -> Paper | None:
     rest = down[rows] @ across[:, columns] - sample
     if picture.valid is not None:
         rest = rest[picture.valid[np.ix_(rows, columns)]]
-    noise = max(_spread(rest), 0.35)  # rounding alone is worth about this much
-    grain = _spread(np.diff(levels.image[rows].astype(np.float64)))
+    noise = max(trimmed_deviation(rest), 0.35)  # rounding alone is worth about this much
+    grain = trimmed_deviation(np.diff(levels.image[rows].astype(np.float64)))
     if noise > 2 * grain + 1:  # what is left is not noise but broad shapes
         return None
     down, across = down.astype(np.float32), across.astype(np.float32)

@@ -1,4 +1,4 @@
-"""Estimates of an image's noise. They are in units of the mean step between neighboring pixels."""
+"""Estimates of noise. Those from blocks are in units of the mean step between neighbors."""
 
 import numpy as np
 
@@ -25,3 +25,9 @@ def noise_level(blocks: BlockStats) -> float:
 def noise_map(blocks: BlockStats) -> np.ndarray:
     """Return the noise around each block. The opening removes the roughness of edges."""
     return np.maximum(grids.opening(grids.uniform_filter(blocks.roughness, 3), 5), NOISE_FLOOR)
+
+
+def trimmed_deviation(residuals: np.ndarray) -> float:
+    """Return a standard deviation that the outer 5% cannot inflate and integers cannot zero."""
+    sizes = np.sort(np.abs(residuals), axis=None)
+    return float(np.sqrt(np.mean(sizes[: int(0.95 * sizes.size)] ** 2))) / 0.87
