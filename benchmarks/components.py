@@ -30,6 +30,11 @@ def count_components(
     )
 
 
+def percent_kept(counts: list[ComponentCounts]) -> float:
+    """Average over the images, so that one crowded image does not hide the others."""
+    return float(np.mean([100 * each.kept / each.total if each.total else 100 for each in counts]))
+
+
 def _areas(mask: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the area of each component of `mask`, and how much of it `other` covers."""
     labels, count = ndimage.label(mask, _CORNERS)

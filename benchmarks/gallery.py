@@ -10,7 +10,7 @@ import numpy as np
 
 import segtool
 from benchmarks.clean_marks import clean_marks
-from benchmarks.components import ComponentCounts, count_components
+from benchmarks.components import ComponentCounts, count_components, percent_kept
 from benchmarks.tables import table
 from segtool.methods.settings import polarity_name
 from segtool.views.html_sheet import html_sheet
@@ -43,11 +43,6 @@ def score(scene: Scene, method: str) -> tuple[ComponentCounts, np.ndarray]:
     mask = segtool.segment(scene.image, method, objects=objects).mask
     truth = scene.truth
     return count_components(mask != scene.dark, truth > UNLABELED, truth == UNLABELED), mask
-
-
-def percent_kept(counts: list[ComponentCounts]) -> float:
-    """Average over the images, so that one crowded image does not hide the others."""
-    return float(np.mean([100 * each.kept / each.total if each.total else 100 for each in counts]))
 
 
 def report_gallery(count: int, sheet: Path | None) -> None:

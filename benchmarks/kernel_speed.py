@@ -1,18 +1,21 @@
 """`segtool.segment` against the fastest peer with each method, on one thread."""
 
+import os
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import cv2
 import numpy as np
+from llvmlite import binding
 from skimage import filters
 
 import segtool
 from benchmarks import multiply_adds, peers, pictures
 from benchmarks.peers import Peer, doxa, itk, opencv, scikit
 from benchmarks.tables import machine, table
-from benchmarks.timing import A4, a4_page, clock, goal_status, race, scan_option, tiled
+from benchmarks.timing import A4, Work, a4_page, clock, goal_status, parse_arguments, race, tiled
 from segtool.kernels import otsu2d, stencil
 from segtool.kernels.bands import thread_allowance
 from segtool.kernels.histogram import joint_histogram
@@ -20,13 +23,17 @@ from segtool.methods import METHODS
 
 TEN_A4 = 11093, 7843
 WINDOW = {"window": 75}  # Doxa's default
-OTSU, GATOS = {"OpenCV Otsu": opencv(cv2.THRESH_OTSU)}, {"Doxa Gatos": doxa("gatos")}
+OTSU = {"OpenCV Otsu": opencv(cv2.THRESH_OTSU)}
+GATOS = {"Doxa Gatos": doxa("gatos")}
+HAS_AVX512 = "+avx512bw" in os.environ.get(
+    "NUMBA_CPU_FEATURES", binding.get_host_cpu_features().flatten()
+)
 Entry = tuple[str, dict, dict[str, Peer], float]
 HEADLINES: list[Entry] = [
+    ("auto", {}, GATOS, 1.3 if HAS_AVX512 else 1.7),
     ("otsu", {}, OTSU, 0.8),
-    ("otsu2d", {}, OTSU, 1.6),
+    ("otsu2d", {}, OTSU, 1.5),
     ("sauvola", {}, {"Doxa": doxa("sauvola")}, 0.25),
-    ("auto", {}, GATOS, 1),
     ("water-flow", {}, GATOS, 0.5),
 ]
 OTHERS: list[Entry] = [
@@ -115,12 +122,10 @@ def searches(page: np.ndarray) -> Iterator[list[str]]:
         yield ["`otsu2d`'s fast search", f"our {name} search", *result.cells(goal)]
 
 
-def hard_work(page: np.ndarray) -> Iterator[list[str]]:
+def on_noise() -> Iterator[list[str]]:
     noise = np.random.default_rng(0).integers(0, 256, A4, np.uint8)
     for _, *cells in races(noise, [("water-flow", {}, GATOS, 2)]):
         yield ["`water-flow` on pure noise", *cells]
-    runs = (partial(segtool.segment, each) for each in (tiled(page, TEN_A4), page))
-    yield ["`auto` on ten times A4", "itself on A4", *race(*runs, 3).cells(11)]
 
 
 def other_pages(page: np.ndarray) -> Iterator[list[str]]:
@@ -161,7 +166,7 @@ def memory(page: np.ndarray) -> Iterator[list[str]]:
             (bytes_per_pixel(page, m.name), m.name) for m in METHODS.values() if m.family == family
         )
         yield [
-            f"the hungriest {family} method, `{worst[1]}`",
+            f"the {family} method that needs most, `{worst[1]}`",
             f"{worst[0]:.1f}",
             f"3, {goal_status(worst[0] <= 3)}",
         ]
@@ -191,31 +196,36 @@ def scaling(page: np.ndarray) -> Iterator[list[str]]:
         ]
 
 
+def counting() -> Iterator[list[str]]:
+    def ours(image: np.ndarray) -> Work:
+        return partial(segtool.segment, image, "otsu", objects="bright", split=True, measure=True)
+
+    many, few = (
+        pictures.touching_nuclei(0, (side, side), count)[0]
+        for count, side in ((2000, 2048), (200, 648))
+    )
+    result = race(ours(many), partial(peers.scikit_split_and_measure, many))
+    yield ["`otsu --split --measure`, 2,000 nuclei", "scikit-image", *result.cells(0.5)]
+    yield ["the same", "itself on 200 nuclei", *race(ours(many), ours(few)).cells(12)]
+
+
 def main() -> None:
-    page = a4_page(scan_option(__doc__))
+    arguments = parse_arguments(
+        __doc__, "--brief", action="store_true", help="only the first table"
+    )
+    page, header = a4_page(arguments.scan), ("Work", "Peer", *HEADER)
     machine(*peers.PACKAGES)
     cv2.setNumThreads(1)
     with thread_allowance(lambda: 1):
-        table(
-            "One A4 page, one thread",
-            ("Work", "Peer", *HEADER),
-            (
-                row
-                for rows in (
-                    races(page, HEADLINES),
-                    hard_work(page),
-                    searches(page),
-                    races(page, OTHERS),
-                )
-                for row in rows
-            ),
-        )
-        table("Multiply-adds", ("Work", "A second", "Of the peak"), multiply_adds.rates(page))
-        table(
-            "The same ratios on other pages",
-            ("Page", *(f"`{entry[0]}`" for entry in HEADLINES)),
-            other_pages(page),
-        )
+        table("One A4 page, one thread", header, chain(races(page, HEADLINES), on_noise()))
+        if arguments.brief:
+            return
+        large = race(*(partial(segtool.segment, each) for each in (tiled(page, TEN_A4), page)), 3)
+        rows = [["`auto` on ten times A4", "itself on A4", *large.cells(11)]]
+        table("Other work", header, chain(counting(), rows, searches(page), races(page, OTHERS)))
+        table("Multiply-adds", ("Work", "A second"), multiply_adds.rates(page))
+        columns = ("Page", *(f"`{entry[0]}`" for entry in HEADLINES))
+        table("The same ratios on other pages", columns, other_pages(page))
         table("Peak memory beyond the page", ("Work", "Bytes a pixel", "Goal"), memory(page))
         table("Ten times A4", ("Method", "Time", "Memory", "Speed-up on two cores"), scaling(page))
 

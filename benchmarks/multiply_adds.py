@@ -1,9 +1,7 @@
-"""How near the networks' kernel comes to the core's peak."""
+"""How many multiply-adds the networks' kernel does in a second."""
 
-import re
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -12,15 +10,6 @@ import segtool
 from benchmarks.timing import Work, clock
 from segtool.kernels import convolution
 from segtool.methods.automatic import networks
-
-_PER_CYCLE = 32  # two AVX2 instructions, of 16 multiply-adds each
-
-
-def nominal_peak() -> float:
-    """Multiply-adds a second, or NaN where the system does not give its clock."""
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"cpu MHz\s*: ([\d.]+)", info.read_text()) if info.exists() else None
-    return _PER_CYCLE * 1e6 * float(found[1] if found else "nan")
 
 
 def count(work: Work) -> int:
@@ -40,4 +29,4 @@ def rates(page: np.ndarray) -> Iterator[list[str]]:
         ("the widest layer alone", lambda: [layer(planes) for _ in range(200)]),
     ):
         rate = count(work) / min(clock(work) for _ in range(5))
-        yield [name, f"{rate / 1e9:.0f} billion", f"{rate / nominal_peak():.0%}"]
+        yield [name, f"{rate / 1e9:.0f} billion"]

@@ -4,16 +4,20 @@ import argparse
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TypeVar
+from unittest import mock
 
 import numpy as np
 from PIL import Image
 
 import segtool
 from benchmarks import ocr, peers
+from benchmarks.components import count_components, percent_kept
 from benchmarks.tables import machine, table
 from segtool.kernels.bands import usable_cores
+from segtool.methods.automatic import guard
 from segtool.views.html_sheet import html_sheet
 from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
 from training.sets import Sample, Sets, load_sets, select
@@ -74,7 +78,7 @@ def deepened(sample: Sample) -> float:
 OTSU = peer(peers.scikit("otsu"))
 CHANGED = {
     "inverted": inverted,
-    "turned": rotated,
+    "rotated": rotated,
     "enlarged twofold": enlarged,
     "as 16-bit": deepened,
 }
@@ -114,6 +118,28 @@ def mask_rows(sets: Sets, pages: bool, earlier: Path | None) -> Iterator[list[st
     others = {"scikit-image Otsu": OTSU, "scikit-image Li": peer(peers.scikit("li"))}
     for name, scorer in (others | (PAGE_PEERS if pages else {})).items():
         yield _row(name, set_means(sets, scorer))
+
+
+def component_rows(sets: Sets) -> Iterator[list[str]]:
+    """Yield the components that are kept and invented, also with the guard switched off."""
+    unguarded = mock.patch.object(guard, "restore_components", return_value=0)
+    for title, method, context in (
+        ("**`auto`**", "auto", nullcontext()),
+        ("`auto` without its guard", "auto", unguarded),
+        ("`otsu`", "otsu", nullcontext()),
+    ):
+        with context:
+            counts = [
+                [
+                    count_components(segtool.segment(s.image, method).mask != s.dark, s.truth)
+                    for s in samples
+                ]
+                for samples in sets.values()
+            ]
+        yield _row(f"{title}: percent kept", map(percent_kept, counts))
+        yield _row(
+            f"{title}: invented in an image", (np.mean([c.invented for c in own]) for own in counts)
+        )
 
 
 def _stored(folder: Path, name: str) -> np.ndarray:
@@ -204,6 +230,7 @@ def main() -> None:
                 header,
                 mask_rows(sets, title == "pages", arguments.earlier),
             )
+            table(f"Components of the {title}", header, component_rows(sets))
             shown += worst(sets)
     if arguments.sheet:
         arguments.sheet.write_bytes(html_sheet(shown, "Where auto is furthest below Otsu"))

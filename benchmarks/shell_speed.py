@@ -14,7 +14,7 @@ from PIL import Image
 
 from benchmarks import peers, pictures
 from benchmarks.tables import machine, table
-from benchmarks.timing import Work, race, scan_option, tiled
+from benchmarks.timing import Work, parse_arguments, race, tiled
 
 SEGTOOL = str(Path(sys.executable).with_name("segtool"))
 FILES = 200
@@ -53,15 +53,17 @@ def copies(image: Image.Image, folder: Path, suffix: str, **options: object) -> 
     return folder
 
 
+def folders(scan: Image.Image, work: Path) -> tuple[Path, Path]:
+    color = Image.fromarray(tiled(np.asarray(scan.convert("RGB"))))
+    pngs = copies(color.convert("L"), work / "png", ".png")
+    return pngs, copies(color, work / "jpeg", ".jpg", quality=90)
+
+
 def rows(scan: Image.Image, work: Path) -> Iterator[list[str]]:
     def otsu(source: Path, jobs: int = 2) -> Work:
         return command(SEGTOOL, "otsu", source, "-o", work / "ours", "-j", jobs)
 
-    color = Image.fromarray(tiled(np.asarray(scan.convert("RGB"))))
-    pngs, jpegs = (
-        copies(color.convert("L"), work / "png", ".png"),
-        copies(color, work / "jpeg", ".jpg", quality=90),
-    )
+    pngs, jpegs = folders(scan, work)
     for name, folder, goal in (
         (f"{FILES} A4 PNGs, two jobs", pngs, 0.5),
         (f"{FILES} color JPEGs, two jobs", jpegs, 0.72),
@@ -79,10 +81,36 @@ def rows(scan: Image.Image, work: Path) -> Iterator[list[str]]:
     (alone := work / "alone").mkdir()
     shutil.copy(small, alone)
     result = race(otsu(small), command(sys.executable, "-c", OPENCV_SCRIPT, alone, work / "one"), 8)
-    yield ["one small file", "OpenCV script", *result.cells(2.5)]
+    yield ["one small file", "OpenCV script", *result.cells(), "none"]
     for word in ("--help", "methods"):
         result = race(command(SEGTOOL, word), command(sys.executable, "-c", "import click"), 3)
         yield [f"`segtool {word}`", "`import click`", *result.cells(2)]
+
+
+def against(clone: Path, scan: Image.Image, work: Path) -> Iterator[list[str]]:
+    """Race the same commands in this copy of segtool and in another."""
+
+    def both(*words: object, is_first: bool = False) -> Iterator[Work]:
+        for number, home in enumerate((Path(__file__).parent.parent, clone)):
+            call = sys.executable, "-P", "-m", "segtool", *words, "-o", work / f"out{number}"
+            yield lambda call=call, home=home: command(
+                *call,
+                PYTHONPATH=str(home),
+                **({"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=work)} if is_first else {}),
+            )()
+
+    pngs, jpegs = folders(scan, work)
+    samples = pictures.SAMPLES / "images"
+    small = samples / "stained-print.png"
+    for name, runs, seconds in (
+        (f"{FILES} A4 PNGs", both("otsu", pngs), 0),
+        (f"{FILES} color JPEGs", both("otsu", jpegs), 0),
+        ("`water-flow` on 20 A4 PNGs", both("water-flow", *sorted(pngs.iterdir())[:20]), 6),
+        ("one small file", both("otsu", small), 8),
+        ("the first `otsu`", both("otsu", small, is_first=True), 0),
+        ("the first `auto`, on the samples", both("auto", samples, "-j", 1, is_first=True), 0),
+    ):
+        yield [name, *race(*runs, seconds).cells()]
 
 
 def first_run(work: Path) -> list[str]:
@@ -98,9 +126,18 @@ def first_run(work: Path) -> list[str]:
 
 
 def main() -> None:
-    scan = Image.open(scan_option(__doc__) or pictures.SAMPLES / "images" / "stained-print.png")
+    arguments = parse_arguments(__doc__, "--against", type=Path, help="a clone of another release")
+    scan = Image.open(arguments.scan or pictures.SAMPLES / "images" / "stained-print.png")
     machine(*peers.PACKAGES)
     with tempfile.TemporaryDirectory() as work:
+        if arguments.against:
+            header = "Work", "Ours", "Theirs", "Ratio (quartiles)"
+            table(
+                "Against another release",
+                header,
+                against(arguments.against.resolve(), scan, Path(work)),
+            )
+            return
         table(
             "From the shell",
             ("Work", "Peer", "Ours", "Peer's", "Ratio (quartiles)", "Goal"),

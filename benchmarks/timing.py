@@ -4,7 +4,7 @@ import argparse
 import statistics
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,10 +78,12 @@ def tiled(image: np.ndarray, shape: tuple[int, int] = A4) -> np.ndarray:
     return np.tile(image, (*repeats, *[1] * (image.ndim - 2)))[: shape[0], : shape[1]].copy()
 
 
-def scan_option(description: str | None) -> str | None:
+def parse_arguments(description: str | None, flag: str, **settings: Any) -> argparse.Namespace:
+    """Parse `--scan`, and one more flag."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--scan", help="a real scan to tile to A4; by default a sample picture")
-    return parser.parse_args().scan
+    parser.add_argument("--scan", help="a real scan to tile to A4; by default a sample image")
+    parser.add_argument(flag, **settings)
+    return parser.parse_args()
 
 
 def a4_page(scan: str | None) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Kinds of picture on which rules used to lose content. None is drawn by the training generator."""
+"""Kinds of image that easily lose content. None is drawn by the training generator."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import segtool
-from benchmarks import ocr, pictures
+from benchmarks import codes, ocr, pictures
 from segtool.methods.automatic import sizing
 from tests.helpers import as_bytes, needs
 
@@ -134,3 +134,8 @@ def test_a_page_scanned_too_finely_is_told_from_a_sharp_one():
     large = np.asarray(Image.fromarray(page).resize((800, 600), Image.Resampling.BICUBIC))
     found = [sizing.is_oversampled(each, sizing.dark_features(each)) for each in (page, large)]
     assert found == [False, True]
+
+
+@needs("zbarimg")
+def test_codes_decode_at_least_as_often_as_after_otsu():
+    assert codes.decoded("auto", range(24)) >= codes.decoded("otsu", range(24)) > 12
