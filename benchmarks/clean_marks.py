@@ -9,7 +9,7 @@ KINDS = ("disc", "bar", "line", "frame", "lettering")
 
 
 def clean_marks(seed: int) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Return an image, a truth that is True on its marks, and whether they are dark."""
+    """Return an image, how much of each pixel its marks cover, and whether they are dark."""
     rng = np.random.default_rng([7, seed])
     width, height = (int(size) for size in rng.integers(160, 700, 2))
     sheet = Image.new("L", (width, height))
@@ -23,7 +23,7 @@ def clean_marks(seed: int) -> tuple[np.ndarray, np.ndarray, bool]:
     paper, noise = rng.uniform(contrast + 10, 250), rng.choice([0, 1, 2, 4, contrast / 15])
     gray = np.clip(np.rint(rng.normal(paper - contrast * cover, noise)), 0, 255).astype(np.uint8)
     dark = seed % 2 == 0
-    return gray if dark else ~gray, cover > 0.5, dark
+    return gray if dark else ~gray, cover, dark
 
 
 def _draw(draw: ImageDraw.ImageDraw, kind: str, rng: np.random.Generator, *size: int) -> None:

@@ -103,8 +103,10 @@ def clean_failures(method: str, seeds: range) -> list[int]:
     """Return the seeds of the clean images on which a method loses or invents a component."""
     failures = []
     for seed in seeds:
-        image, truth, dark = clean_marks(seed)
-        counts = count_components(segtool.segment(image, method).mask != dark, truth)
+        image, cover, dark = clean_marks(seed)
+        counts = count_components(
+            segtool.segment(image, method).mask != dark, cover > 0.5, cover > 0.15
+        )
         if counts.kept < counts.total or counts.invented:
             failures.append(seed)
     return failures

@@ -55,7 +55,9 @@ class Sources(NamedTuple):
         elif group.endswith("objects"):
             scene = generated_objects(rng)
         else:
-            kind = rng.pick([*graphics.KINDS, "tinted regions"]) if group == "graphic" else None
+            kind = (
+                rng.pick([*graphics.KINDS, *2 * ["tinted regions"]]) if group == "graphic" else None
+            )
             real = [sample for samples in self.pages.values() for sample in samples]
             scene = generated_page(rng, real, self.papers, kind)
         return scene, group

@@ -77,14 +77,19 @@ def tinted_regions(rng: Rng, sheet: Sheet, size: float) -> None:
         y, x = np.indices(shape, np.float32)
         x, y = (each + rng.fractal(shape, 120, 0.45) * 10 for each in (x, y))
         regions = cv2.remap(regions, x, y, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE)
-    ink = rng.uniform(0, 0.4)
-    tints = rng.numpy.uniform(ink + rng.uniform(0.14, 0.45), 1, count + 1).astype(np.float32)
+    ink = rng.uniform(0, rng.pick((0.2, 0.4)))
+    tints = rng.numpy.uniform(ink + rng.log_uniform(0.09, 0.4), 1, count + 1).astype(np.float32)
+    if rng.chance(0.4):  # a few classes of one color, as on a map of statistics
+        tints = rng.numpy.choice(np.linspace(tints.min(), 0.95, rng.integer(3, 6)), count + 1)
+    margin = 0
     if is_map and rng.chance(0.6):
         margin, tints[0] = rng.integer(6, 0.1 * min(shape)), 1
         regions = np.pad(regions[margin:-margin, margin:-margin], margin)
     sheet.gray[:] = tints[regions.astype(np.int32)]
     box = np.ones((rng.integer(2, 4),) * 2, np.uint8)
     lines = (cv2.erode(regions, box) != cv2.dilate(regions, box)).astype(np.float32)
+    if margin and rng.chance(0.6):  # no frame is drawn around the map
+        lines = np.pad(lines[margin + 2 : -margin - 2, margin + 2 : -margin - 2], margin + 2)
     sheet.mark(lines, ink)
     if rng.chance(0.6 if is_map else 0.1):
         scatter_words(rng, sheet, size, ink, rng.log_uniform(2, 25))

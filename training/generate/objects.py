@@ -26,7 +26,7 @@ _INDIVIDUAL = ("grains", "fibers", "clumps", "heap", "rods", "packed")  # each h
 KINDS = {
     "grains": 22, "clumps": 15, "heap": 8, "packed": 6, "rods": 7, "fibers": 6, "vessels": 3,
     "boxes": 2, "phases": 3, "porous": 3, "glows": 4, "grainy": 4, "texture": 2, "nothing": 2,
-    "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 7, "spot array": 2.5, "gel": 1,
+    "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 7, "spot array": 5, "gel": 1,
     "tight crop": 2,
 }  # fmt: skip
 

@@ -115,7 +115,7 @@ def _in_a_dish(rng: Rng, outline: np.ndarray, signal: np.ndarray, truth: np.ndar
     radial = np.square(y / shape[0] - rng.uniform(0.4, 0.6)) + np.square(x / shape[1] - 0.5)
     outside = rng.pick((agar * rng.uniform(0, 0.8), agar + contrast * rng.uniform(0.15, 1)))
     gray = outside + blurred(as_fraction(inside), 1) * (agar - outside)
-    gray += blurred(as_fraction(wall), rng.log_uniform(1, 3)) * contrast * rng.uniform(-1.2, 1.2)
+    gray += blurred(as_fraction(wall), rng.log_uniform(0.6, 3)) * contrast * rng.uniform(-1.6, 1.6)
     gray += signal * (-contrast if dark else contrast)
     gray *= 1 - radial * rng.uniform(-0.5, 3) * min(contrast / agar, 0.5)
     gray += rng.smooth_noise(shape, min(shape) / 3) * contrast * rng.uniform(0, 0.08)
@@ -144,7 +144,10 @@ def colonies(rng: Rng, shape: Shape) -> Scene:
 def spot_array(rng: Rng, shape: Shape) -> Scene:
     """A grid of spots that dried unevenly: with a ring, a mottled inside, or a dent."""
     height, width = shape
-    labels, pitch = np.zeros(shape, np.float32), rng.log_uniform(14, 15 + min(shape) / 6)
+    labels, pitch = (
+        np.zeros(shape, np.float32),
+        rng.log_uniform(rng.pick((14, 30)), 31 + min(shape) / 8),
+    )
     radius, margin = pitch * rng.uniform(0.22, 0.42), rng.uniform(0.03, 0.15)
     rows, columns = (
         np.arange(margin * n + pitch, (1 - margin) * n - pitch / 2, pitch) for n in shape
@@ -157,7 +160,12 @@ def spot_array(rng: Rng, shape: Shape) -> Scene:
     signal = middle + (1 - middle) * np.exp(-depth / (1 + radius * rng.uniform(0.05, 0.3)))
     mottle = rng.smooth_noise(shape, rng.log_uniform(2, radius), rng.pick((1, 1, 3)))
     strengths = rng.numpy.uniform(rng.pick((0.4, 0.8)), 1, int(labels.max()) + 1)
-    signal = (signal + mottle * rng.uniform(0, 0.5) * middle) * strengths[labels.astype(np.int32)]
+    signal = signal + mottle * rng.uniform(0, 0.5) * middle
+    if rng.chance(0.45):  # crystals with little between them, inside a thin rim
+        crystals = ramp(rng.smooth_noise(shape, rng.uniform(2, 6)), rng.uniform(-0.4, 0.5), 1)
+        rim = np.exp(-np.square(depth / rng.uniform(1.5, 3))) * rng.uniform(0.4, 1.2)
+        signal = np.maximum(crystals + rng.uniform(0.05, 0.4), rim)
+    signal = signal * strengths[labels.astype(np.int32)]
     slide = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * (1 - 2 * margin) + margin
     if rng.chance(0.4):  # the slide's edge is out of view
         slide = 3 * slide - 1

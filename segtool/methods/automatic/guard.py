@@ -21,6 +21,7 @@ _ABOVE_NOISE = 7  # times the noise, which is about 8 standard deviations
 _FAINTEST = 12  # gray levels: JPEG's ripples on a clean image stay below it
 _SMALLEST = 4  # pixels: anything smaller may be a hot pixel or dust
 _COVERED = 0.55  # of a component: with less in the mask, it is lost
+_MISSING = 0.1  # of a component: at least this much must plainly stand out and be missing
 _EVEN = 0.2  # of the contrast: how much an even background varies
 _REAL_PART = 0.05  # of the components or their area: restoring more gets a warning
 
@@ -60,7 +61,11 @@ def _is_even(blocks: BlockStats, background: np.ndarray, level: float, floor: np
     if not (is_marked := heights > floor).any():
         return False
     contrast, offsets = grids.leading_mean(heights[is_marked]), np.abs(background - level)
-    return bool(np.mean((offsets > _EVEN * contrast) & (offsets < _PLAIN * contrast)) < 0.005)
+    # The blocks on the edge of a large mark lie between the two levels, and do not count.
+    is_between = (offsets > _EVEN * contrast) & (
+        grids.maximum_filter(offsets, 3) < _PLAIN * contrast
+    )
+    return bool(is_between.mean() < 0.005)
 
 
 def restore_components(picture: Picture, found: np.ndarray) -> int:
@@ -75,8 +80,10 @@ def restore_components(picture: Picture, found: np.ndarray) -> int:
         return 0
     parts = Components(marks.mask)
     areas = parts.areas()
-    is_lost = (parts.counts(found) < _COVERED * areas) & (areas >= _SMALLEST)
-    is_lost &= parts.counts(missed) >= np.maximum(0.1 * areas, 2)
+    missing = parts.counts(missed)
+    is_lost = (missing >= np.maximum(_MISSING * areas, 2)) & (areas >= _SMALLEST)
+    if is_lost.any() and not marks.is_even:  # there, a part of a component may be a stain
+        is_lost &= parts.counts(found) < _COVERED * areas
     if is_lost.any():
         is_lost &= _are_isolated(parts, marks)
     if not (count := int(np.count_nonzero(is_lost))):
