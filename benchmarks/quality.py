@@ -17,7 +17,7 @@ from benchmarks import ocr, peers
 from benchmarks.components import count_components, percent_kept
 from benchmarks.tables import machine, table
 from segtool.kernels.bands import usable_cores
-from segtool.methods.automatic import guard
+from segtool.methods.automatic import confidence, guard
 from segtool.views.html_sheet import html_sheet
 from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
 from training.sets import Sample, Sets, load_sets, select
@@ -121,11 +121,13 @@ def mask_rows(sets: Sets, pages: bool, earlier: Path | None) -> Iterator[list[st
 
 
 def component_rows(sets: Sets) -> Iterator[list[str]]:
-    """Yield the components that are kept and invented, also with the guard switched off."""
+    """Yield the components that are kept and invented, also with each later step switched off."""
     unguarded = mock.patch.object(guard, "restore_components", return_value=0)
+    undoubting = mock.patch.object(confidence, "drop_doubtful", return_value=0)
     for title, method, context in (
         ("**`auto`**", "auto", nullcontext()),
         ("`auto` without its guard", "auto", unguarded),
+        ("`auto` with its doubtful specks", "auto", undoubting),
         ("`otsu`", "otsu", nullcontext()),
     ):
         with context:

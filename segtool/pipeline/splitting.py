@@ -12,9 +12,9 @@ from segtool.methods.result import InstanceMaps
 
 _STEPS = 16  # levels of height for each pixel of distance, or each level of a learned map
 _SMOOTHING = 1.0  # pixels: evens out the steps of a distance transform
-_LEAST_PROMINENCE = 0.35  # pixels of distance: anything less is the raggedness of an outline
+_LEAST_PROMINENCE = 0.45  # pixels of distance: anything less is the raggedness of an outline
 _PROMINENCE = 0.06  # of a peak's own distance
-_LEARNED_PROMINENCE = 0.15  # of the depth of an object, which is 1 in a learned map
+_LEARNED_PROMINENCE = 0.22  # of the depth of an object, which is 1 in a learned map
 _STRENGTH_RANGE = 3  # a --split-strength of 1 or -1 divides or multiplies prominences by this
 _ELONGATED = 2.6  # a basin with this many times the area of its inscribed disc is part of a fiber
 _FIBER_NECK = 0.5  # of the thinner side's width: a wider neck does not end a fiber

@@ -8,7 +8,7 @@ from segtool.kernels.bands import in_chunks
 from segtool.kernels.blocks import BLOCK
 from segtool.kernels.histogram import look_up
 from segtool.kernels.network_io import FIXED_POINT_ONE, signed_log
-from segtool.methods.automatic import emptiness, guard, networks, sizing, views
+from segtool.methods.automatic import confidence, emptiness, guard, networks, sizing, views
 from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.picture import Picture
 from segtool.methods.result import InstanceMaps, MethodResult
@@ -36,9 +36,13 @@ def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
     inputs, factor = views.view_for("objects", picture, views.object_factor(picture))
     logits, instances = networks.predict(networks.built_in("objects"), inputs, split)
     show_prediction(picture, inputs, logits)
+    # Whoever asks for a heavier mask wants the doubtful marks too.
+    dropped = confidence.drop_doubtful(logits) if weight <= 0 else 0
     found = sizing.logits_to_mask(logits, weight, factor, picture.pixels.shape)
     del logits
-    result = _checked(picture, found, weight, object_width=round(mean_width(found), 1))
+    result = _checked(
+        picture, found, weight, object_width=round(mean_width(found), 1), dropped=dropped
+    )
     return result._replace(instance_maps=instance_maps(instances, factor, found.shape))
 
 
