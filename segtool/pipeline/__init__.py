@@ -131,6 +131,8 @@ def run_method(
         objects = _measuring.measure_objects(
             labels, page.pixels, page.channels, page.valid, calibration
         )
+    if page.padding is not None and not (settings.objects or found.chose_polarity):
+        mask[page.padding] = False  # nobody has said which class is background; viewers show black
     if settings.invert:
         np.logical_not(mask, out=mask)
     are_black = dark != settings.invert

@@ -21,6 +21,7 @@ class Prepared(NamedTuple):
     ignored: dict[bool, np.ndarray]  # by whether they are white; they stay black or white
     scale: float
     channels: tuple[np.ndarray, ...]
+    padding: np.ndarray | None  # what the file itself marks as such; it is not valid
 
 
 def prepare(
@@ -33,8 +34,9 @@ def prepare(
 ) -> Prepared:
     pixels = plain_array(np.asarray(image))
     valid = valid_pixels(pixels, roi, diagnostics)
+    padding = None
     if (unpadded := getattr(image, "valid", None)) is not None:  # a page that `read` gave
-        valid = unpadded if valid is None else valid & unpadded
+        valid, padding = unpadded if valid is None else valid & unpadded, ~unpadded
     is_empty = valid is not None and not valid.any()
     ignored = {
         white: extreme_pixels(pixels, valid, white)
@@ -54,8 +56,9 @@ def prepare(
         finite = (plain_array(np.nan_to_num(plane, posinf=0, neginf=0)) for plane in channels)
         channels = tuple(_scaling.enlarged(plane, factor, max_pixels) for plane in finite)
         valid = None if valid is None else _scaling.repeated(valid, pixels.shape)
+        padding = None if padding is None else _scaling.repeated(padding, pixels.shape)
         ignored = {white: _scaling.repeated(mask, pixels.shape) for white, mask in ignored.items()}
     included = valid
     for mask in ignored.values():
         included = ~mask if included is None else included & ~mask
-    return Prepared(pixels, valid, included, ignored, factor, channels)
+    return Prepared(pixels, valid, included, ignored, factor, channels, padding)

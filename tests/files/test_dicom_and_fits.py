@@ -62,7 +62,7 @@ def test_padding_is_outside_the_region(here):
     stored = PAGE.astype(np.int16)
     stored[:, :60] = -2000
     Path("a.dcm").write_bytes(dicom(stored, PixelPaddingValue=-2000, RescaleIntercept=-1024))
-    run("otsu", "a.dcm", "--objects", "bright")
+    run("otsu", "a.dcm")
     wanted = np.pad(segtool.segment(PAGE[:, 60:], "otsu").mask, ((0, 0), (60, 0)))
     assert (load_mask("segmented/a.png") == wanted).all()
     assert (
