@@ -31,7 +31,7 @@ _tqdm = Deferred("tqdm")
 
 @click.command(
     epilog=examples(
-        "train examples/ masks/ -o cracks.npz", "auto photos/ --model cracks.npz -o out/"
+        "train examples/ masks/ -o cracks.npz", "train images/ strokes/ --scribbles -o roots.npz"
     ),
 )
 @click.argument("images", type=PATH)

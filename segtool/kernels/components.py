@@ -112,7 +112,7 @@ def _find_runs(changes: np.ndarray, ends: np.ndarray) -> None:
 
 
 @inlined
-def _root(parents: np.ndarray, run: int) -> int:
+def root_of(parents: np.ndarray, run: int) -> int:
     while parents[run] != run:
         parents[run] = parents[parents[run]]
         run = parents[run]
@@ -128,7 +128,7 @@ def _label_runs(row_starts: np.ndarray, ends: np.ndarray, reach: int, labels: np
                 ends[2 * above] < ends[2 * here + 1] + reach
                 and ends[2 * here] < ends[2 * above + 1] + reach
             ):
-                a, b = _root(labels, above), _root(labels, here)
+                a, b = root_of(labels, above), root_of(labels, here)
                 labels[max(a, b)] = min(a, b)
             if ends[2 * above + 1] < ends[2 * here + 1]:
                 above += 1

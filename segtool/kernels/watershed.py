@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.compiling import kernel
+from segtool.kernels.components import root_of
 
 
 def watershed(heights: np.ndarray, least: float, fraction: float) -> np.ndarray:
@@ -20,14 +21,6 @@ def watershed(heights: np.ndarray, least: float, fraction: float) -> np.ndarray:
     peaks = np.empty(order.size + 1, np.uint16)
     count = _flood(flat, padded.shape[1], order, least, fraction, basins.ravel(), roots, peaks)
     return renumbered(basins[1:-1, 1:-1], roots[: count + 1])
-
-
-@inlined
-def _root(parents: np.ndarray, item: int) -> int:
-    while parents[item] != item:
-        parents[item] = parents[parents[item]]
-        item = parents[item]
-    return item
 
 
 @kernel
@@ -54,19 +47,19 @@ def _flood(
             count += 1
             basins[pixel], peaks[count] = count, level
             continue
-        own = _root(parents, own)
+        own = root_of(parents, own)
         for step in steps:
             neighbor = basins[pixel + step]
             if not neighbor or neighbor == own:
                 continue
-            other = _root(parents, neighbor)
+            other = root_of(parents, neighbor)
             if other != own:
                 low, high = (own, other) if peaks[own] < peaks[other] else (other, own)
                 if peaks[low] - level < max(least, fraction * peaks[low]):
                     parents[low] = own = high
         basins[pixel] = own
     for basin in range(count + 1):
-        parents[basin] = _root(parents, basin)
+        parents[basin] = root_of(parents, basin)
     return count
 
 

@@ -18,6 +18,7 @@ _LEARNED_PROMINENCE = 0.22  # of the depth of an object, which is 1 in a learned
 _STRENGTH_RANGE = 3  # a --split-strength of 1 or -1 divides or multiplies prominences by this
 _ELONGATED = 2.6  # a basin with this many times the area of its inscribed disc is part of a fiber
 _FIBER_NECK = 0.5  # of the thinner side's width: a wider neck does not end a fiber
+_RAGGED = 0.5  # pixels by which noise can narrow a neck
 _LEAST_CONTACT = 0.1  # the mean probability of a contact, along a learned cut
 _FRAGMENT = 0.04  # of a neighbor's area: a smaller basin is only a corner of that neighbor
 
@@ -47,7 +48,8 @@ def _by_shape(mask: np.ndarray, caution: float) -> np.ndarray:
     is_elongated = areas * caution**0.5 > _ELONGATED * np.pi * (radii + 0.5) ** 2
     is_fiber = is_elongated[borders.pairs].any(0)
     return _merged(
-        basins, borders.pairs[:, is_fiber & (necks > _FIBER_NECK * radii[borders.pairs].min(0))]
+        basins,
+        borders.pairs[:, is_fiber & (necks + _RAGGED > _FIBER_NECK * radii[borders.pairs].min(0))],
     )
 
 

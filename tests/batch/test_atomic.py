@@ -168,7 +168,7 @@ def test_an_appended_edit_is_not_replaced(here, name, edit, digests):
     def run_again(*words):
         content = report("m.json")
         if digests != "recorded":
-            content.pop("outputs")
+            content.pop("outputs", None)
             Path("m.json").write_text(json.dumps(content, indent=2))
         os.remove("m.json") if digests == "no report" else None
         return run("otsu", "a.png", "-o", name, *words)

@@ -23,10 +23,13 @@ IMAGE, TRUTH = pictures.shadowed_page(shape=(200, 400))
 HOSTILE = "<img src=x onerror=alert(1)> 'a'.png"
 GESTURES = """<script>
 const view = document.querySelector(".view"), box = view.getBoundingClientRect();
-const places = () => [...document.images].map((i) => getComputedStyle(i).transform);
+const shown = [...document.images].filter((i) => getComputedStyle(i).display != "none");
+// Panels differ in width by a fraction of a pixel.
+const places = () => shown.map(
+  (i) => getComputedStyle(i).transform.replace(/(\\d\\d)\\.\\d+/g, "$1"));
 const at = (share) => ({clientX: box.left + share * box.width,
   clientY: box.top + share * box.height});
-const seen = {images: [...document.images].length};
+const seen = {images: shown.length};
 view.dispatchEvent(new WheelEvent("wheel", {deltaY: -300, ...at(0.5)}));
 seen.zoomed = places();
 view.dispatchEvent(new PointerEvent("pointerdown", at(0.5)));

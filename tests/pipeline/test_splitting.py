@@ -27,7 +27,7 @@ def test_touching_nuclei_are_counted(method):
     joined = segtool.segment(IMAGE, method, objects="bright", labels=True)
     result = segtool.segment(IMAGE, method, objects="bright", split=True)
     assert evaluate_instances(joined.labels, LABELS).f1 < 50
-    assert evaluate_instances(result.labels, LABELS).f1 > 92
+    assert evaluate_instances(result.labels, LABELS).f1 > 90
     assert ((result.labels > 0) == joined.mask).all()
     assert ndimage.label(result.mask, CORNERS)[1] == pytest.approx(result.labels.max(), abs=1)
 

@@ -1,13 +1,15 @@
 """Drops the specks about which the objects network is in doubt, as a detector's score would.
 
 Where the probability hovers around one half, noise breaks it into many specks, and each would be
-counted as an object. The guard comes afterward, and restores any that plainly show.
+counted as an object. A speck that a plain threshold also finds is never dropped.
 """
 
 import numpy as np
 
+from segtool.kernels.blocks import block_stats
 from segtool.kernels.components import Components
 from segtool.kernels.network_io import FIXED_POINT_ONE
+from segtool.methods.automatic.guard import find_marks
 
 _SURE = 3.5  # a logit, or a probability of 97%: one such pixel keeps its component
 _LEAST_EVIDENCE = 12  # the sum of the logits that any other component needs
@@ -15,8 +17,11 @@ _MOST_EVIDENCE = 200  # what it needs at most, however large the objects around 
 _EVIDENCE_PER_AREA = 0.08  # what it needs for each pixel of a typical object
 
 
-def drop_doubtful(logits: np.ndarray) -> int:
-    """Turn doubtful specks into background, in place, and return how many there were."""
+def drop_doubtful(logits: np.ndarray, image: np.ndarray) -> int:
+    """Turn doubtful specks into background, in place, and return how many there were.
+
+    `image` has bright objects, and the size of the logits.
+    """
     found = logits > 0
     parts = Components(found)
     if not parts.count:
@@ -31,5 +36,7 @@ def drop_doubtful(logits: np.ndarray) -> int:
     needed = np.clip(_EVIDENCE_PER_AREA * typical, _LEAST_EVIDENCE, _MOST_EVIDENCE)
     is_doubtful = evidence < needed * FIXED_POINT_ONE
     is_doubtful &= parts.counts(logits > int(_SURE * FIXED_POINT_ONE)) == 0
+    if is_doubtful.any() and (marks := find_marks(image, block_stats(image))):
+        is_doubtful &= 4 * parts.counts(marks.mask) < parts.areas()
     logits[parts.paint(is_doubtful)] = -FIXED_POINT_ONE
     return int(np.count_nonzero(is_doubtful))

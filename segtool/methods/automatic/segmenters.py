@@ -37,7 +37,7 @@ def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
     logits, instances = networks.predict(networks.built_in("objects"), inputs, split)
     show_prediction(picture, inputs, logits)
     # Whoever asks for a heavier mask wants the doubtful marks too.
-    dropped = confidence.drop_doubtful(logits) if weight <= 0 else 0
+    dropped = confidence.drop_doubtful(logits, inputs.image) if weight <= 0 else 0
     found = sizing.logits_to_mask(logits, weight, factor, picture.pixels.shape)
     del logits
     result = _checked(

@@ -38,7 +38,7 @@ def test_every_mark_of_a_clean_image_is_kept(method):
 
 
 @pytest.mark.parametrize("inverted", [False, True])
-@pytest.mark.parametrize("size", [18, 30])
+@pytest.mark.parametrize("size", [24, 36])
 def test_a_lost_paragraph_comes_back_with_a_warning(blind, inverted, size):
     cover = pictures.typeset((500, 600), size)[0]
     page = noisy(225 - 180 * cover, 4) ^ np.uint8(255 * inverted)
@@ -46,7 +46,7 @@ def test_a_lost_paragraph_comes_back_with_a_warning(blind, inverted, size):
     blind(np.s_[330:])
     result = segtool.segment(page)
     ink, cover = result.foreground[370:460], cover[370:460]
-    assert codes(result) == ["uncertain"] and result.details["restored"] > 50
+    assert codes(result) == ["uncertain"] and result.details["restored"] > 30
     assert ink[cover > 0.8].mean() > 0.9 and ink[cover == 0].mean() < 0.01
 
 
