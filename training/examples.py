@@ -53,11 +53,15 @@ class Sources(NamedTuple):
         elif group == "marks":
             scene = generated_marks(rng, rng.pick(("marks", "marks", "marks", "lone mark")))
         elif group.endswith("objects"):
-            scene = generated_objects(rng)
+            # Rows of mottled spots look much like rows of letters.
+            is_hard = network == "choice" and rng.chance(0.15)
+            scene = generated_objects(rng, "spot array" if is_hard else None)
         else:
             kind = (
                 rng.pick([*graphics.KINDS, *2 * ["tinted regions"]]) if group == "graphic" else None
             )
+            if not kind and network == "choice" and rng.chance(0.25):
+                kind = rng.pick(("receipt", "sparse"))  # a few faint words look much like objects
             real = [sample for samples in self.pages.values() for sample in samples]
             scene = generated_page(rng, real, self.papers, kind)
         return scene, group

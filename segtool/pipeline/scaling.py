@@ -4,13 +4,18 @@ import numpy as np
 from PIL import Image
 
 from segtool.errors import SegtoolError
+from segtool.kernels.blocks import above_blocks
 from segtool.kernels.components import Components
 from segtool.methods.automatic import choice, guard, views
 from segtool.methods.picture import Picture
+from segtool.methods.statistics.strokes import weighted_quantile
 
 # The letter heights, in pixels, below which each factor is used. Small letters of 10-point type
 # are about 7 high at 100 dpi, and 20 at the 300 dpi that OCR programs are made for.
 _LOWEST = {3: 10, 2: 20}
+_MAYBE_PAGE = 0.25  # the probability of a page above which its letters are measured
+_LETTER_OVER_STROKE = 10
+_BLUR = 2  # pixels that measuring adds to the width of a stroke
 _FEWEST_LETTERS = 8  # with fewer, the median says little
 _SMALLEST_LETTER = 4  # pixels: anything lower is a dot or a speck
 
@@ -18,12 +23,19 @@ _SMALLEST_LETTER = 4  # pixels: anything lower is a dot or a speck
 def factor_for_ocr(pixels: np.ndarray, objects: str | None) -> int:
     """Return the enlargement for `--scale auto`: 1, unless this is a page with small type."""
     picture = Picture(pixels)
-    shows = choice.choose(choice.class_probabilities(picture), "auto", objects)
-    if shows.method != "document":
+    probabilities = choice.class_probabilities(picture)
+    if probabilities[0].sum() < _MAYBE_PAGE:
         return 1
-    picture = picture.with_polarity(shows.objects == "dark")
-    marks = guard.find_marks(*views.bright_levels(picture))
-    height = letter_height(marks.mask) if marks else np.inf
+    picture = picture.with_polarity(choice.choose(probabilities, "auto", objects).objects == "dark")
+    image, blocks = views.bright_levels(picture)
+    if (marks := guard.find_marks(image, blocks)) is None:
+        return 1
+    # Halfway to the plain level is low enough that faded letters stay in one piece.
+    height = letter_height(above_blocks(image, (marks.background + marks.cores) / 2))
+    # Faded letters fall into pieces all the same, but the width of their strokes gives them away.
+    strokes = views.measure_ink(picture)
+    width = weighted_quantile(strokes.widths, strokes.weights, 0.3)
+    height = max(height, _LETTER_OVER_STROKE * (width - _BLUR))
     return next((factor for factor, limit in _LOWEST.items() if height < limit), 1)
 
 

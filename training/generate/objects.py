@@ -25,8 +25,8 @@ _INDIVIDUAL = ("grains", "fibers", "clumps", "heap", "rods", "packed")  # each h
 # How often each kind is drawn.
 KINDS = {
     "grains": 22, "clumps": 15, "heap": 8, "packed": 6, "rods": 7, "fibers": 6, "vessels": 3,
-    "boxes": 2, "phases": 3, "porous": 3, "glows": 4, "grainy": 4, "texture": 2, "nothing": 2,
-    "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 7, "spot array": 5, "gel": 1,
+    "boxes": 2, "phases": 3, "porous": 5, "glows": 4, "grainy": 4, "texture": 3, "nothing": 2,
+    "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 7, "spot array": 10, "gel": 1,
     "tight crop": 2,
 }  # fmt: skip
 

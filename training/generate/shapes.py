@@ -47,7 +47,7 @@ def grains(rng: Rng, shape: Shape) -> Shapes:
     """Round, lumpy or angular."""
     labels, radius = np.zeros(shape, np.float32), _radius(rng, shape)
     long, lumps = rng.pick((1, 1.2, 1.6, 2, 3.5)), rng.pick((0, 0.02, 0.05, 0.1, 0.2))
-    corners, is_ring = rng.pick((1, 1, 1, 1, 1, 8, 11, 16, 22)), radius > 8 and rng.chance(0.14)
+    corners, is_ring = rng.pick((1, 1, 1, 1, 1, 8, 11, 16, 22)), radius > 8 and rng.chance(0.25)
     radius /= long**0.5 if radius > 8 else 1
     for number, (x, y, size) in enumerate(_strewn(rng, shape, radius, long), 1):
         outline = rng.outline(x, y, size, lumps, rng.uniform(long**0.5, long))

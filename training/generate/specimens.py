@@ -148,7 +148,7 @@ def spot_array(rng: Rng, shape: Shape) -> Scene:
         np.zeros(shape, np.float32),
         rng.log_uniform(rng.pick((14, 30)), 31 + min(shape) / 8),
     )
-    radius, margin = pitch * rng.uniform(0.22, 0.42), rng.uniform(0.03, 0.15)
+    radius, margin = pitch * rng.uniform(0.17, 0.42), rng.uniform(0.03, 0.15)
     rows, columns = (
         np.arange(margin * n + pitch, (1 - margin) * n - pitch / 2, pitch) for n in shape
     )
