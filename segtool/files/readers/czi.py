@@ -28,6 +28,8 @@ from segtool.lazy import extra
 
 _ZSTD = 5
 _ZSTD_WITH_HEADER = 6
+_LARGEST_SAMPLE = 16  # bytes
+_OVERHEAD = 1 << 20  # bytes that compression may add
 _MICROMETERS = 1e6  # in a meter
 
 
@@ -153,14 +155,20 @@ def _series(
 def _samples(czi: Any, tile: _Tile, inner: Index) -> np.ndarray:
     """Decode a subblock, and return one of its planes as (height, width, samples)."""
     entry = tile.entry
-    if hasattr(entry, "read_segment_data"):
-        block = entry.read_segment_data(czi).data()
+    is_current = hasattr(entry, "read_segment_data")
+    segment = entry.read_segment_data(czi) if is_current else entry.data_segment()
+    # The library allocates what the subblock claims, and only its directory entry was checked.
+    most = _LARGEST_SAMPLE * math.prod(entry.stored_shape) + _OVERHEAD
+    if segment.data_size > most or segment.directory_entry.stored_shape != entry.stored_shape:
+        raise corrupt("a subblock differs from its directory entry")
+    if is_current:
+        block = segment.data()
     elif entry.compression in (_ZSTD, _ZSTD_WITH_HEADER):
-        block = _unpack_zstd(entry, entry.data_segment().data(raw=True))
+        block = _unpack_zstd(entry, segment.data(raw=True))
     elif entry.compression > _ZSTD:
         raise unsupported(f"CZI compression {entry.compression}", "use Python 3.12 or later")
     else:
-        block = entry.data_segment().data(resize=False)
+        block = segment.data(resize=False)
     axes = list(tile.stored)
     plane = block[tuple(slice(None) if axis in "YX" else inner.get(axis, 0) for axis in axes)]
     return np.asarray(plane if axes.index("Y") < axes.index("X") else plane.swapaxes(0, 1))

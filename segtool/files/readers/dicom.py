@@ -109,7 +109,10 @@ def _stored(
     """Return a frame's stored values, with any color as RGB."""
     if coded is None:
         return np.asarray(pydicom.pixels.pixel_array(image, index=number))
-    for size in claimed_sizes(io.BytesIO(coded)):
+    sizes = claimed_sizes(io.BytesIO(coded))
+    if coded.startswith(b"\xff\xd8") and not sizes:
+        raise corrupt("a frame's JPEG stream has no size")
+    for size in sizes:
         reading.check_buffer(*size)
     syntax = image.file_meta.TransferSyntaxUID
     decoder = pydicom.pixels.get_decoder(syntax)
