@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from segtool.kernels.blocks import BLOCK
 from segtool.methods.common.blank_paper import blank_page
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
@@ -13,6 +14,8 @@ _ROUGHER = 1.5
 _ROUNDING = 0.9  # gray levels that rounding adds to the range of noise
 _FLAT_RANGE = 3.0  # gray levels that JPEG adds to the range of a flat page
 _FAR_ABOVE_NOISE = 8  # times the noise
+_NEARLY_EMPTY = 0.01  # of the image
+_COVERED_TEXTURE = 0.05  # of the textured area: a mask with less has missed it
 
 
 def textured_blocks(picture: Picture) -> np.ndarray:
@@ -33,12 +36,15 @@ def has_mark(picture: Picture) -> bool:
 
 def finalize(picture: Picture, found: np.ndarray) -> MethodResult:
     """Return the result for a mask that is True on objects. An empty one always gets a warning."""
-    if not found.any():
-        if not has_mark(picture) and not textured_blocks(picture).any():
+    area = np.count_nonzero(found)
+    if area < _NEARLY_EMPTY * found.size:
+        textured = BLOCK**2 * np.count_nonzero(textured_blocks(picture))
+        if not area and not textured and not has_mark(picture):
             return blank_page(picture)
-        picture.diagnostics.warn(
-            "uncertain",
-            "the mask is empty, although the image has edges or texture; if they matter, raise "
-            "--weight, or try other methods with `segtool compare`",
-        )
+        if area <= _COVERED_TEXTURE * textured:
+            picture.diagnostics.warn(
+                "uncertain",
+                f"the mask is {'nearly ' * bool(area)}empty, although the image has edges or "
+                "texture; if they matter, raise --weight, or try `segtool compare`",
+            )
     return MethodResult(picture.flip_if_dark(found))

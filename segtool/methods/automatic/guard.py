@@ -23,6 +23,8 @@ _SMALLEST = 4  # pixels: anything smaller may be a hot pixel or dust
 _COVERED = 0.55  # of a component: with less in the mask, it is lost
 _MISSING = 0.1  # of a component: at least this much must plainly stand out and be missing
 _EVEN = 0.2  # of the contrast: how much an even background varies
+_BARE = 0.4  # times the noise: an area whose mean is this near the background holds nothing
+_SMALLEST_HOLE = 256  # pixels
 _REAL_PART = 0.05  # of the components or their area: restoring more gets a warning
 
 
@@ -69,10 +71,33 @@ def _is_even(blocks: BlockStats, background: np.ndarray, level: float, floor: np
 
 
 def restore_components(picture: Picture, found: np.ndarray) -> int:
-    """Add the lost components to `found`, in place, and return how many there were."""
+    """Restore lost marks and filled holes in `found`, in place, and return how many there were."""
     image, blocks = bright_levels(picture)
     if (marks := find_marks(image, blocks)) is None:
         return 0
+    holes = _restore_holes(found, marks, blocks) if marks.is_even else 0
+    return holes + _restore_marks(picture, found, image, marks)
+
+
+def _restore_holes(found: np.ndarray, marks: Marks, blocks: BlockStats) -> int:
+    """Clear the parts of the mask that are just like the bare background, such as a ring's hole."""
+    is_flat = grids.maximum_filter(blocks.high - marks.background, 3) < _EVEN * marks.contrast
+    inside = found[::BLOCK, ::BLOCK]
+    if not (is_flat & inside).any() or not (outside := is_flat & ~inside).any():
+        return 0
+    level, noise = (grids.quantile(grid[outside], 0.5) for grid in (blocks.mean, blocks.roughness))
+    is_bare = is_flat & (abs(grids.uniform_filter(blocks.mean, 3) - level) <= _BARE * noise)
+    is_bare &= grids.uniform_filter(blocks.roughness, 3) <= 1.2 * noise  # or it differs in texture
+    parts = Components(found > marks.mask, diagonal=False)
+    bare = grids.as_pixels(grids.maximum_filter(is_bare, 3), found.shape)
+    is_hole = 2 * parts.counts(np.ascontiguousarray(bare)) > np.maximum(
+        parts.areas(), _SMALLEST_HOLE
+    )
+    parts.paint(is_hole, found, False)
+    return int(np.count_nonzero(is_hole))
+
+
+def _restore_marks(picture: Picture, found: np.ndarray, image: np.ndarray, marks: Marks) -> int:
     missed = above_blocks(image, marks.cores) > found
     if picture.valid is not None:
         missed &= picture.valid

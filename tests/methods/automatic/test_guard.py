@@ -116,3 +116,13 @@ def test_texture_is_something_and_noise_is_not():
 def test_a_dark_frame_of_photon_noise_stays_black(seed):
     frame = np.random.default_rng(seed).poisson(3 + 4 * seed, (128, 160)).astype(np.uint16)
     assert not segtool.segment(frame + np.uint16(100 * (seed % 2))).mask.any()
+
+
+def test_a_filled_hole_is_opened_and_a_dim_object_stays(monkeypatch):
+    y, x = np.indices((300, 500))
+    radius, dim = np.hypot(y - 150, x - 140), np.hypot(y - 150, x - 380) < 50
+    ring, logits = (radius < 90) & (radius > 60), np.where((radius < 90) | dim, 2000, -2000)
+    prediction = networks.Prediction(logits.astype(np.int16), None)
+    monkeypatch.setattr(networks, "predict", lambda *_: prediction)
+    result = segtool.segment(noisy(40 + 180 * ring + 6 * dim, 3), "blobs", objects="bright")
+    assert (result.mask == ring | dim).all() and result.details["restored"] == 1
