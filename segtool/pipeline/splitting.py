@@ -14,12 +14,12 @@ _STEPS = 16  # levels of height for each pixel of distance, or each level of a l
 _SMOOTHING = 1.0  # pixels: evens out the steps of a distance transform
 _LEAST_PROMINENCE = 0.45  # pixels of distance: anything less is the raggedness of an outline
 _PROMINENCE = 0.06  # of a peak's own distance
-_LEARNED_PROMINENCE = 0.22  # of the depth of an object, which is 1 in a learned map
+_LEARNED_PROMINENCE = 0.28  # of the depth of an object, which is 1 in a learned map
 _STRENGTH_RANGE = 3  # a --split-strength of 1 or -1 divides or multiplies prominences by this
 _ELONGATED = 2.6  # a basin with this many times the area of its inscribed disc is part of a fiber
 _FIBER_NECK = 0.5  # of the thinner side's width: a wider neck does not end a fiber
 _RAGGED = 0.5  # pixels by which noise can narrow a neck
-_LEAST_CONTACT = 0.1  # the mean probability of a contact, along a learned cut
+_LEAST_CONTACT = 0.2  # the mean probability of a contact, along a learned cut
 _FRAGMENT = 0.04  # of a neighbor's area: a smaller basin is only a corner of that neighbor
 
 

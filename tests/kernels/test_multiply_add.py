@@ -45,7 +45,7 @@ def test_each_form_gives_the_exact_sums(target, groups):
         ("aarch64-unknown-linux-gnu", "neoverse-n1", "+neon", "smlal"),
         ("arm64-apple-darwin", "apple-m1", "+neon", "smlal"),
         ("x86_64-unknown-linux-gnu", "haswell", "+avx2", "vpmaddwd"),
-        ("x86_64-unknown-linux-gnu", "znver4", "+avx512bw", "vpdpwssd|vpmaddwd"),
+        ("x86_64-unknown-linux-gnu", "icelake-server", "+avx512bw", "vpdpwssd|vpmaddwd"),
     ],
 )
 def test_the_assembly_multiplies_and_adds_at_once(triple, processor, features, instruction):
