@@ -3,7 +3,9 @@
 import numpy as np
 
 from segtool.kernels.compiling import kernel
-from segtool.kernels.components import root_of
+from segtool.kernels.components import Components, root_of
+
+_CACHED_PIXELS = 1 << 14
 
 
 def watershed(heights: np.ndarray, least: float, fraction: float) -> np.ndarray:
@@ -14,13 +16,26 @@ def watershed(heights: np.ndarray, least: float, fraction: float) -> np.ndarray:
     """
     padded = np.pad(heights, 1)
     flat = padded.ravel()
-    inside = np.flatnonzero(flat)
-    order = inside[np.argsort(~flat[inside], kind="stable")]
+    order = _flooding_order(padded)
     basins = np.zeros(padded.shape, np.int32)
     roots = np.arange(order.size + 1, dtype=np.int32)
     peaks = np.empty(order.size + 1, np.uint16)
     count = _flood(flat, padded.shape[1], order, least, fraction, basins.ravel(), roots, peaks)
     return renumbered(basins[1:-1, 1:-1], roots[: count + 1])
+
+
+def _flooding_order(heights: np.ndarray) -> np.ndarray:
+    """Sort the pixels from high to low, a few components at a time so that they stay cached."""
+    parts = Components(heights > 0)
+    rows, starts, stops, labels = parts.runs()
+    groups = (np.cumsum(parts.areas()) // _CACHED_PIXELS)[labels]
+    by_group = np.argsort(groups, kind="stable")
+    firsts, lengths = (rows * heights.shape[1] + starts)[by_group], (stops - starts)[by_group]
+    before = np.cumsum(lengths, dtype=np.int64) - lengths
+    order = np.repeat(firsts - before, lengths) + np.arange(lengths.sum())
+    for group in np.split(order, before[np.flatnonzero(np.diff(groups[by_group])) + 1]):
+        group[:] = group[np.argsort(~heights.ravel()[group], kind="stable")]
+    return order
 
 
 @kernel
