@@ -1,4 +1,4 @@
-"""What happens to paper. Each step is a factor on the page's brightness, and leaves the truth alone."""
+"""What happens to paper. Each step scales the page's brightness, and leaves the truth alone."""
 
 import cv2
 import numpy as np
