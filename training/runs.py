@@ -81,7 +81,7 @@ def _fingerprint(run: Run, data: Sources) -> str:
     code = [*Path(__file__).parent.rglob("*.py"), *Path(learning.__path__[0]).glob("*.py")]
     for path in [*sorted(code), Path(inputs.__file__), *filter(None, [run.start])]:
         digest.update(path.read_bytes())
-    for name, samples in sorted([*data.pages.items(), *data.objects.items()]):
+    for name, samples in (*sorted(data.pages.items()), *sorted(data.objects.items())):
         digest.update(name.encode())
         for sample in samples:
             for array in (sample.image, sample.truth, sample.labels):

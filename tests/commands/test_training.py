@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -127,7 +128,9 @@ def test_all_channels_of_a_16_bit_stack_are_used(here):
 @needs_torch
 def test_an_interrupt_leaves_no_file(here):
     write_examples()
-    before, process = tree("."), spawn(*WORDS)
+    # A shell makes its background jobs ignore interrupts, and their children too.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    before, process = tree("."), spawn(*WORDS, preexec_fn=listen)
     next(line for line in process.stderr if line.startswith(b"Starting"))
     process.send_signal(signal.SIGINT)
     process.communicate(timeout=60)

@@ -23,9 +23,12 @@ REAL = {"set": [Sample("a", PAGE, PAGE < 130, True)]}
 SOURCES = Sources(REAL, REAL)
 
 
-@pytest.mark.parametrize("kind", ["page", "object_scene"])
-def test_pictures_depend_on_their_seed_alone_and_show_their_truth(kind):
-    make, agree = getattr(SOURCES, kind), []
+@pytest.mark.parametrize("kind", ["pages", "objects"])
+def test_images_depend_on_their_seed_alone_and_show_their_truth(kind):
+    def make(rng):
+        return SOURCES.draw(rng, kind)[0]
+
+    agree = []
     for seed in range(20):
         image, truth, dark, *_ = make(Rng(seed))
         assert image.shape == truth.shape
