@@ -65,8 +65,11 @@ for (const button of document.querySelectorAll(".command button")) {
 // Outlines are traced from each mask when they are first asked for, so they cost the file nothing.
 const OUTLINE_COLOR = [230, 159, 0, 255];
 
+// decode() would be shorter, but it refuses large images and waits for the page to be painted.
+const loaded = (image) => image.complete || new Promise((resolve) => image.addEventListener("load", resolve));
+
 async function drawOutlines(mask, original) {
-  await Promise.all([mask.decode(), original.decode()]);
+  await Promise.all([loaded(mask), loaded(original)]);
   const canvas = document.createElement("canvas");
   const width = canvas.width = mask.naturalWidth, height = canvas.height = mask.naturalHeight;
   const context = canvas.getContext("2d", { willReadFrequently: true });
