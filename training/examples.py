@@ -10,7 +10,7 @@ from segtool.learning.batches import Example, dihedral, make_example
 from segtool.learning.targets import Targets, component_weights, instance_targets
 from segtool.methods.automatic.crops import classifier_crops
 from segtool.methods.automatic.inputs import object_inputs, page_inputs
-from training.generate import graphics
+from training.generate import graphics, surroundings
 from training.generate.marks import generated_marks
 from training.generate.objects import generated_objects, varied_objects
 from training.generate.pages import generated_page, varied_page
@@ -29,7 +29,7 @@ _OTHER_POLARITY = 0.04  # the fraction of images in which the background is take
 # A set is drawn less often if its labels are coarse or leave out what plainly shows.
 _SET_WEIGHTS = {
     "bickley": 0.5, "dibco2019-a": 0.5, "bbbc038-he": 1.2, "axons-sem": 0.7, "emps": 1.3,
-    "hdibco2014": 2,
+    "hdibco2014": 2, "bbbc039": 2.5,
 }  # fmt: skip
 _THINLY_LABELED = ("dibco2019-a",)
 _REAL_COMPONENT_WEIGHT = 0.35  # the specks in real labels are often slips
@@ -64,6 +64,8 @@ class Sources(NamedTuple):
                 kind = rng.pick(("receipt", "sparse"))  # a few faint words look much like objects
             real = [sample for samples in self.pages.values() for sample in samples]
             scene = generated_page(rng, real, self.papers, kind)
+        if network == "choice" and group.endswith("objects") and rng.chance(0.3):
+            scene = surroundings.with_annotations(rng, scene, 5)  # labels do not make a page
         return scene, group
 
 

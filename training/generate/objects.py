@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from training.generate import capture, figures, shapes, specimens, surroundings, wear
+from training.generate import capture, figures, looks, shapes, specimens, surroundings, wear
 from training.generate.rng import (
     UNLABELED,
     Rng,
@@ -21,13 +21,21 @@ _LARGEST = 1100  # pixels on a side
 
 
 _UNNUMBERED = ("fibers", "vessels", "phases", "porous")  # what touches there is one object
-_INDIVIDUAL = ("grains", "fibers", "clumps", "heap", "rods", "packed")  # each has its own look
+_INDIVIDUAL = (
+    "grains",
+    "fibers",
+    "clumps",
+    "heap",
+    "rods",
+    "packed",
+    "trunks",
+)  # each its own look
 # How often each kind is drawn.
 KINDS = {
     "grains": 22, "clumps": 15, "heap": 8, "packed": 6, "rods": 7, "fibers": 6, "vessels": 3,
     "boxes": 2, "phases": 3, "porous": 5, "glows": 4, "grainy": 4, "texture": 3, "nothing": 2,
     "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 7, "spot array": 10, "gel": 1,
-    "tight crop": 2,
+    "tight crop": 2, "trunks": 3,
 }  # fmt: skip
 
 
@@ -50,7 +58,9 @@ def generated_objects(rng: Rng, kind: str | None = None) -> Scene:
     else:
         numbers, radius = shapes.MAKERS.get(kind, shapes.grains)(rng, shape)
         truth = (numbers > 0).astype(np.float32)
-        height = _heights(rng, numbers, radius, kind in _INDIVIDUAL, kind in ("heap", "packed"))
+        height = looks.heights(
+            rng, numbers, radius, kind in _INDIVIDUAL, kind in ("heap", "packed")
+        )
         labels = None if kind in _UNNUMBERED else numbers.astype(np.int32)
         dark &= kind != "porous" and (kind != "heap" or rng.chance(0.4))
     if kind == "texture" and radius > 12:  # as unstained cells are in a bright field
@@ -61,6 +71,9 @@ def generated_objects(rng: Rng, kind: str | None = None) -> Scene:
     faintest = max(float(np.quantile(np.abs(lit), 0.25)), 0.15) if lit.size else 1.0
     if kind in shapes.MAKERS:
         height = _with_clutter(rng, height, truth, radius, faintest)
+        if radius > 6 and rng.chance(0.12):
+            shadows = looks.cast_shadows(rng, truth, radius) * faintest * rng.uniform(0.1, 0.4)
+            height = height + (shadows if dark else -shadows)
         height = blurred(height, min(rng.log_uniform(0.4, 3.5), 0.35 * radius + 0.2))
     if rng.chance(0.9):
         noisiest = 0.3 if kind == "grainy" else min(0.1 + radius / 14, 0.9)
@@ -83,47 +96,6 @@ def generated_objects(rng: Rng, kind: str | None = None) -> Scene:
         surroundings.in_a_well(rng, gray, truth, dark)
     image = _sensed(rng, gray.astype(np.float32), float(grain), dark)
     return surroundings.with_extras(rng, Scene(image, as_levels(truth), dark, labels))
-
-
-def _heights(rng: Rng, labels: np.ndarray, radius: float, apart: bool, crowded: bool) -> np.ndarray:
-    """Near 1 on the strongest objects, and 0 around them."""
-    shape, numbers = labels.shape, labels.astype(np.int32)
-    dimmest = rng.pick((0.95, 0.95, 0.75, 0.5, 0.3, 0.15)) if apart else rng.pick((0.95, 0.7))
-    levels = np.exp(rng.numpy.uniform(np.log(dimmest), 0, numbers.max() + 1)).astype(np.float32)
-    if apart and rng.chance(0.15):
-        levels[rng.numpy.random(levels.size) < 0.1] *= rng.uniform(1.5, 4)
-    levels[0] = 0
-    height, box = levels[numbers], np.ones((2, 2), np.uint8)
-    inside = (numbers > 0) & (cv2.erode(labels, box) == cv2.dilate(labels, box))
-    depth = cv2.distanceTransform(inside.view(np.uint8), cv2.DIST_L2, 3) + 0.5
-    inward = np.minimum(depth / radius, 1)
-    look = rng.weighted(
-        {"flat": 5, "dome": 3, "rim": 1.5, "lit": 1.5} if apart else {"flat": 3, "dome": 1}
-    )
-    if look == "dome":
-        edge = rng.uniform(0.25, 0.8)
-        height *= edge + (1 - edge) * np.sqrt(inward * (2 - inward))
-    elif look == "rim" and radius > 5:  # a membrane or a shell, around a paler inside
-        middle = rng.uniform(0.12, 0.7)
-        height *= middle + (1 - middle) * np.exp(-depth / (1 + radius * rng.uniform(0.05, 0.3)))
-    elif look == "lit" and radius > 5:  # from one side, with a shadow on the other
-        dome = blurred(np.sqrt(inward * (2 - inward)) * (numbers > 0), 1 + radius / 8)
-        slope = cv2.Sobel(dome, cv2.CV_32F, *rng.pick(((1, 0), (0, 1)))) * radius / 8
-        height += np.tanh(slope) * rng.uniform(-0.5, 0.5) * np.maximum(height, 0.3 * dimmest)
-    if apart and (crowded or rng.chance(0.3)):  # a dark or a bright edge shows where they meet
-        edge = np.exp(-depth / rng.log_uniform(0.8, 1 + radius / 6))
-        height *= 1 + edge * rng.pick((rng.uniform(-0.9, -0.4),) * 3 + (rng.uniform(0.4, 1),))
-    if rng.chance(0.65):
-        mottle = rng.smooth_noise(shape, rng.log_uniform(1.5, max(radius / 1.5, 2)))
-        height *= np.exp(mottle * rng.log_uniform(0.04, 0.5 if radius > 10 and apart else 0.15))
-    if apart and radius > 16 and rng.chance(0.27):  # chromatin: all grains, on a faint body
-        height *= np.exp(
-            rng.smooth_noise(shape, rng.log_uniform(2.5, 9)) * rng.uniform(0.35, 1.05) - 0.6
-        )
-    if apart and radius > 10 and rng.chance(0.2):  # nucleoli, or bright granules
-        spots = ramp(rng.smooth_noise(shape, radius / rng.uniform(2, 5)), 1.4, 0.5)
-        height *= 1 + spots * ramp(inward, 0.3, 0.2) * rng.pick((-0.6, -0.4, 1, 2))
-    return height
 
 
 def _grainy(rng: Rng, shape: Shape) -> tuple[np.ndarray, np.ndarray, float]:
@@ -190,7 +162,7 @@ def _with_clutter(
 def _sensed(rng: Rng, gray: np.ndarray, grain: float, dark: bool) -> np.ndarray:
     noise = rng.noise(gray.shape)
     if rng.chance(0.3):  # resampled, or reconstructed
-        noise = blurred(noise, rng.uniform(0.5, 1.3))
+        noise = blurred(noise, rng.log_uniform(0.5, 1.8))
         noise *= 0.6 / noise.std()
     if not dark and rng.chance(0.6):  # photon noise grows with the light
         noise *= np.sqrt(np.clip(gray / (np.quantile(gray[::4, ::4], 0.9) + 1e-3), 0.1, 4))

@@ -82,6 +82,16 @@ def worms(rng: Rng, shape: Shape) -> Shapes:
     return labels, width / 2
 
 
+def trunks(rng: Rng, shape: Shape) -> Shapes:
+    """One or two fibers or tubes from so near that they take up much of the image."""
+    labels, width = np.zeros(shape, np.float32), min(shape) * rng.log_uniform(0.07, 0.55)
+    for number in range(1, rng.pick((2, 2, 3)) if width < min(shape) / 4 else 2):
+        y, x = (size * rng.uniform(0.35, 0.65) for size in shape)
+        length = max(shape) * rng.pick((rng.uniform(0.3, 0.8), 2))
+        stroke(labels, rng.curve(x, y, length, rng.pick((0, 0.3))), number, width)
+    return labels, width / 2
+
+
 def vessels(rng: Rng, shape: Shape) -> Shapes:
     """Trees that thin out as they branch, like vessels, roots, neurites and cracks."""
     labels, width = np.zeros(shape, np.float32), rng.log_uniform(3, 14)
@@ -129,7 +139,7 @@ def clumps(rng: Rng, shape: Shape) -> Shapes:
     nearest = np.ones(shape, np.float32)  # in units of the nearest object's own radius
     variety, long = rng.pick((0.04, 0.12, 0.3)), rng.pick((1, 1.2, 1.5, 2, 2.8))
     squeeze, lumps = rng.uniform(0.72, 1.02), rng.pick((0, 0, 0.03, 0.07))
-    attached = rng.uniform(0.4, 0.95)
+    attached, lobed = rng.uniform(0.4, 0.95), rng.pick((0, 0, 0.2, 0.5))
     placed = np.empty((0, 3))
     for _ in range(int(min(rng.log_uniform(0.1, 2) * labels.size / (3 * radius**2), _MOST)) + 3):
         size = radius * float(np.exp(rng.numpy.normal(0, variety)))
@@ -151,9 +161,17 @@ def clumps(rng: Rng, shape: Shape) -> Shapes:
         stretch = rng.uniform(long**0.6, long) ** 0.5
         own = np.hypot(offset.real / stretch, offset.imag * stretch)
         own *= 1 + lumps * np.cos(rng.integer(3, 5) * np.angle(offset))
+        if rng.chance(lobed):  # a kidney or a peanut, whose waist is no contact
+            own *= 1 + _waist(rng, np.angle(offset))
         labels[box][own < nearest[box]] = len(placed)
         nearest[box] = np.minimum(nearest[box], own)
     return labels, radius / long**0.5
+
+
+def _waist(rng: Rng, angles: np.ndarray) -> np.ndarray:
+    """Return by what fraction each direction is dented, on one long side of an object or both."""
+    dent = np.exp(-np.square((np.abs(angles) - rng.uniform(1.3, 1.8)) / rng.uniform(0.2, 0.5)))
+    return dent * np.where(angles > 0, rng.uniform(0.15, 0.7), rng.pick((0, rng.uniform(0, 0.35))))
 
 
 def heap(rng: Rng, shape: Shape) -> Shapes:
@@ -222,4 +240,5 @@ MAKERS = {
     "clumps": clumps,
     "heap": heap,
     "rods": rods,
+    "trunks": trunks,
 }

@@ -10,6 +10,8 @@ import numpy as np
 from training.generate import writing
 from training.generate.rng import Rng, Scene, as_fraction, blurred, fill, ramp
 
+_SMALLEST = 128  # pixels on a side: a smaller image has no room for extras
+
 
 def in_a_well(rng: Rng, gray: np.ndarray, truth: np.ndarray, dark: bool) -> None:
     """A well, a dish or a field stop, in place. Around it the image is dark."""
@@ -39,15 +41,25 @@ def in_a_well(rng: Rng, gray: np.ndarray, truth: np.ndarray, dark: bool) -> None
 
 
 def with_extras(rng: Rng, scene: Scene, often: float = 1) -> Scene:
-    image, truth = scene.image.copy(), scene.truth.copy()
-    if min(image.shape) < 128:
+    """Add padding and annotations, at `often` times their usual rate."""
+    if min(scene.image.shape) >= _SMALLEST and rng.chance(0.13 * often):
+        scene = scene._replace(image=scene.image.copy(), truth=scene.truth.copy())
+        _padding(rng, scene.image, scene.truth, _white(rng, scene.image))
+    return with_annotations(rng, scene, often)
+
+
+def _white(rng: Rng, image: np.ndarray) -> int:
+    if image.itemsize == 1:
+        return 255
+    return int(min(int(image.max()) * rng.log_uniform(1, 3), 65535))
+
+
+def with_annotations(rng: Rng, scene: Scene, often: float) -> Scene:
+    """Add data bars, scale bars and labels, at `often` times their usual rate."""
+    if min(scene.image.shape) < _SMALLEST:
         return scene
-    white = (
-        255 if image.itemsize == 1 else int(min(int(image.max()) * rng.log_uniform(1, 3), 65535))
-    )
-    if rng.chance(0.13 * often):
-        _padding(rng, image, truth, white)
-    labels = scene.labels
+    image, truth, labels = scene.image.copy(), scene.truth.copy(), scene.labels
+    white = _white(rng, image)
     for add, probability in ((_data_bar, 0.1), (_scale_bar, 0.16), (_label, 0.12)):
         if rng.chance(probability * often):
             # The overlay's gray from 0 to 1, and its opacity.
@@ -105,7 +117,7 @@ def _data_bar(rng: Rng, gray: np.ndarray, opacity: np.ndarray) -> None:
 
 def _scale_bar(rng: Rng, gray: np.ndarray, opacity: np.ndarray) -> None:
     height, width = gray.shape
-    size, long = rng.uniform(9, max(height / 12, 10)), rng.integer(width / 9, width / 3)
+    size, long = rng.uniform(9, max(height / 10, 10)), rng.integer(width / 9, width / 3)
     thick, left = rng.integer(2, size / 2.5), rng.pick((8, width - long - 8))
     top = height - int(1.4 * size) - thick - rng.integer(3, 15)
     box = np.s_[top : top + int(1.4 * size) + thick, left : left + long]
@@ -116,7 +128,7 @@ def _scale_bar(rng: Rng, gray: np.ndarray, opacity: np.ndarray) -> None:
 
 
 def _label(rng: Rng, gray: np.ndarray, opacity: np.ndarray) -> None:
-    size = rng.uniform(10, max(len(gray) / 8, 11))
+    size = rng.uniform(10, max(len(gray) / 6, 11))
     top, left = (rng.pick((3, 3, rng.integer(0, 0.7 * n))) for n in gray.shape)
     box = np.s_[top : top + int(1.4 * size), left : left + int(size * rng.uniform(1.2, 6))]
     gray[box], opacity[box] = rng.pick((0, 1)), rng.chance(0.35)
