@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from segtool.kernels.compiling import kernel
-from segtool.kernels.multiply_add import LANES, LARGEST, RUN, emit_run, target_of
+from segtool.kernels.multiply_add import LANES, LARGEST, RUN, emit_run, packed_weights, target_of
 from segtool.kernels.vectors import I16, lanes, load, pointer
 
 
@@ -54,10 +54,8 @@ class Layer:
             taps = weight.reshape(outputs, inputs // 2, 2, 4, 4).transpose(0, 1, 3, 4, 2)
         else:
             taps = weight.reshape(outputs, inputs // LANES, LANES, -1).transpose(0, 1, 3, 2)
-        # The processor multiplies pairs of inputs, for up to two groups of outputs at once.
-        pairs = taps.reshape(outputs, -1, 2)
-        parts = (pairs[first : first + 2 * LANES] for first in range(0, outputs, 2 * LANES))
-        self._weights = np.concatenate([part.transpose(1, 0, 2).ravel() for part in parts])
+        parts = np.split(taps.reshape(outputs, -1), range(2 * LANES, outputs, 2 * LANES))
+        self._weights = np.concatenate([packed_weights(part) for part in parts])
         self._bias, self._shift = bias + np.int32(1 << shift - 1), shift
         self.groups = outputs // LANES
         self._offsets: dict[tuple[int, ...], np.ndarray] = {}
@@ -66,18 +64,25 @@ class Layer:
         height, width = source.height // stride, source.width // stride
         return self._run(source.data, height, width, stride, stride * LANES, relu)
 
+    def on_part(self, source: Planes, rows: slice, columns: slice) -> Planes:
+        """Compute only a part of the output, without copying that part of `source`."""
+        first = (rows.start * source.data.shape[2] + columns.start) * LANES
+        height, width = rows.stop - rows.start, columns.stop - columns.start
+        return self._run(source.data, height, width, 1, LANES, True, first)
+
     def on_pixels(self, pairs: np.ndarray, height: int, width: int) -> Planes:
         """Run the stem, at stride 2, on bordered pairs of channels."""
         return self._run(pairs, height // 2, width // 2, 2, 4, True)
 
     def _run(
-        self, data: np.ndarray, height: int, width: int, stride: int, step: int, relu: bool
-    ) -> Planes:
+        self, data: np.ndarray, height: int, width: int, stride: int, step: int, relu: bool,
+        first: int = 0,
+    ) -> Planes:  # fmt: skip
         out = np.empty(_padded(self.groups, height, width), np.int16)
         row, floor = stride * data.strides[1] // 2, 0 if relu else -LARGEST
         offsets = self._taps(data.shape)
         _convolve(
-            data.ravel(),
+            data.ravel()[first:],
             offsets,
             row,
             step,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from llvmlite import binding, ir
 
-from segtool.kernels.multiply_add import LARGEST, RUN, emit_run, target_of
+from segtool.kernels.multiply_add import LARGEST, RUN, emit_run, packed_weights, target_of
 from segtool.kernels.vectors import I64
 
 
@@ -30,12 +30,13 @@ def test_each_form_gives_the_exact_sums(target, groups):
     run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 10)(engine.get_function_address("run"))
     rng, offsets = np.random.default_rng(0), np.array([0, 8, 16])
     source = rng.integers(-LARGEST, LARGEST, (RUN + 2, 8), np.int16)
-    weights = rng.integers(-2000, 2000, (3, 4, 8 * groups, 2), np.int16)
+    weights = rng.integers(-2000, 2000, (8 * groups, 3, 8), np.int16)
+    packed = packed_weights(weights.reshape(8 * groups, -1))
     bias, out = rng.integers(-9999, 9999, 8 * groups, np.int32), np.zeros((groups, RUN, 8), "i2")
-    a, b, c, d, e = (array.ctypes.data for array in (source, offsets, weights, bias, out))
+    a, b, c, d, e = (array.ctypes.data for array in (source, offsets, packed, bias, out))
     run(a, b, 3, 8, c, d, 12, -LARGEST, e, out.strides[0])
-    taps = np.array([source[tap : tap + RUN] for tap in range(3)], np.int64).reshape(3, RUN, 4, 2)
-    wanted = np.clip((np.einsum("txpk,tpok->xo", taps, weights) + bias) >> 12, -LARGEST, LARGEST)
+    taps = np.array([source[tap : tap + RUN] for tap in range(3)], np.int64)
+    wanted = np.clip((np.einsum("txi,oti->xo", taps, weights) + bias) >> 12, -LARGEST, LARGEST)
     assert (np.hstack(out) == wanted).all()
 
 
@@ -48,7 +49,8 @@ def test_each_form_gives_the_exact_sums(target, groups):
         ("x86_64-unknown-linux-gnu", "icelake-server", "+avx512bw", "vpdpwssd|vpmaddwd"),
     ],
 )
-def test_the_assembly_multiplies_and_adds_at_once(triple, processor, features, instruction):
+@pytest.mark.parametrize("groups", [1, 2])
+def test_the_assembly_multiplies_and_adds_at_once(triple, processor, features, instruction, groups):
     binding.initialize_all_targets(), binding.initialize_all_asmprinters()
     try:
         machine = binding.Target.from_triple(triple).create_target_machine(
@@ -56,6 +58,6 @@ def test_the_assembly_multiplies_and_adds_at_once(triple, processor, features, i
         )
     except RuntimeError:
         pytest.skip(f"this LLVM cannot compile for {triple}")
-    assembly = machine.emit_assembly(module_for(target_of(triple, features), 2))
-    assert len(re.findall(instruction, assembly)) >= 48
+    assembly = machine.emit_assembly(module_for(target_of(triple, features), groups))
+    assert len(re.findall(instruction, assembly)) >= 24 * groups
     assert not re.search(r"\b(vpmulld|mla|mul\s+v)\b", assembly)

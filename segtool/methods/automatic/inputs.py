@@ -54,10 +54,14 @@ class Inputs:
         distinct = {id(source): source for source in self.sources}
         parts = {key: window(each, top, left, height, width) for key, each in distinct.items()}
         rows, columns = (
-            np.arange(start // BLOCK - 1, (start + size) // BLOCK + 1)
-            for start, size in ((top, height), (left, width))
+            np.arange(start // BLOCK - 1, (start + size) // BLOCK + 1).clip(0, blocks - 1)
+            for start, size, blocks in zip(
+                (top, left), (height, width), self.maps.shape[1:], strict=True
+            )
         )
-        maps = self.maps.take(rows, 1, mode="clip").take(columns, 2, mode="clip")
+        # Slicing first keeps `take` from copying whole rows of the maps.
+        maps = self.maps[:, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        maps = maps.take(rows - rows[0], 1).take(columns - columns[0], 2)
         # The convolution reads a little beyond the last pixel, so there are spare rows.
         out = np.zeros((len(maps) // 4, height + 4, 2 * width + 4), np.int16)
         across = np.zeros((12, width), np.float32)

@@ -54,7 +54,7 @@ def built_in(name: str) -> Network:
 def predict(network: Network, inputs: Inputs, instances: bool = False) -> Prediction:
     """Run a segmenter. Only one that has the outputs for it can predict `instances`.
 
-    The two finest levels run in tiles. Only the coarser ones, about 6 bytes a pixel, are whole.
+    The two finest levels run in tiles. Only the coarser ones, a few bytes a pixel, are whole.
     """
     layers = network["detail"]
     height, width = (-(-size // _COARSEST) * _COARSEST for size in inputs.image.shape)
@@ -80,17 +80,16 @@ def predict(network: Network, inputs: Inputs, instances: bool = False) -> Predic
         quarter.inside[:, *_slices(tile, 4)] = part.inside[:, *_slices(tile, 4, box)]
 
     in_tiles(encode, tiles)
-    eighth = _coarse_levels(layers, quarter, _context(network["context"], inputs.overview), inputs)
+    _add_coarse_levels(layers, quarter, _context(network["context"], inputs.overview), inputs)
     out = np.empty((3 if instances else 1, height, width), np.int16)
 
     def decode(tile: Box) -> None:
         box = with_margin(tile)
         channels = kept.pop(tile) if tile in kept else inputs.channels(*box)
-        x = _upsample(layers, 2, _cut(eighth, box, 8), _cut(quarter, box, 4))
+        x = layers["up2"].on_part(quarter, *_slices(box, 4))
         x = _upsample(layers, 1, x, layers["stem"].on_pixels(channels, *box[2:]))
-        head, part = layers["head"](x, relu=False), np.empty(box[2:], np.int16)
-        head_to_logits(head.data[0].reshape(head.data.shape[1], -1), channels[0], part)
-        out[0, *_slices(tile, 1)] = part[_slices(tile, 1, box)]
+        head = layers["head"](x, relu=False)
+        head_to_logits(head.data[0], channels[0], out[0], box[:2], tile)
         if instances:
             folded = head.inside[1, *_slices(tile, 2, box)].reshape(tile[2] // 2, -1, 2, 2, 2)
             out[1:, *_slices(tile, 1)] = folded.transpose(2, 0, 3, 1, 4).reshape(2, *tile[2:])
@@ -106,12 +105,6 @@ def _slices(box: Box, unit: int, within: Box = (0, 0, 0, 0)) -> tuple[slice, sli
     return slice(top, top + box[2] // unit), slice(left, left + box[3] // unit)
 
 
-def _cut(planes: Planes, box: Box, unit: int) -> Planes:
-    part = Planes.zeros(len(planes.data), box[2] // unit, box[3] // unit)
-    part.inside[:] = planes.inside[:, *_slices(box, unit)]
-    return part
-
-
 def _as_planes(values: np.ndarray) -> Planes:
     return Planes.of(np.rint(values * FIXED_POINT_ONE))
 
@@ -121,14 +114,16 @@ def _upsample(layers: Layers, level: int, deep: Planes, skip: Planes) -> Planes:
     return layers[f"up{level}"](skip)
 
 
-def _coarse_levels(layers: Layers, quarter: Planes, context: Planes, inputs: Inputs) -> Planes:
+def _add_coarse_levels(layers: Layers, quarter: Planes, context: Planes, inputs: Inputs) -> None:
+    """Run the levels below `quarter`, and add their result to it, in place."""
     eighth = layers["down2"](quarter, 2)
     indices = inputs.overview_indices(0, 0, BLOCK * eighth.height, BLOCK * eighth.width)
     eighth.inside[:] += context.inside.reshape(len(context.data), -1, LANES).take(indices, 1)
     eighth = layers["mix"](eighth)
     deep = layers["down3"](eighth, 2)
     deep.data[:] += layers["deep2"](layers["deep1"](deep)).data
-    return _upsample(layers, 3, deep, eighth)
+    eighth = _upsample(layers, 3, deep, eighth)
+    add_doubled(quarter, layers["lateral2"](eighth, relu=False))
 
 
 def _context(layers: Layers, overview: np.ndarray) -> Planes:
