@@ -3,7 +3,7 @@
 import io
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from typing import BinaryIO
 
@@ -25,7 +25,7 @@ from segtool.batch.task import STREAM, Job, JobResult, Task
 from segtool.errors import SegtoolError, loading_error
 from segtool.files.frame import Frame
 from segtool.files.reader import open_frames, open_source
-from segtool.files.writers import FORMATS, WRITERS, Masks, NotKept
+from segtool.files.writers import FORMATS, WRITERS, Mask, Masks, NotKept
 from segtool.files.writers.stack_axes import fits_imagej, imagej_order
 from segtool.lazy import Deferred
 
@@ -149,8 +149,11 @@ class FileRun:
     def _encode(self, file: BinaryIO, pages: Pages, order: list[int], source: BinaryIO) -> None:
         """Write the masks of the pages in `order`, and report what the format could not hold."""
         task, frames = self._task, [pages.frames[index] for index in order]
-        planes, pdf_pages = [f.plane for f in frames], [f.pdf_page for f in frames if f.pdf_page]
-        masks = Masks(pages.masks(order), planes, source, pdf_pages, task.no_text, task.scans_only)
+        masks = _masks_of(pages.masks(order), frames, source)._replace(
+            pdf_pages=[frame.pdf_page for frame in frames if frame.pdf_page],
+            no_text=task.no_text,
+            scans_only=task.scans_only,
+        )
         _add_warnings(pages, order, WRITERS[task.format](file, masks))
 
     def _pages(
@@ -207,12 +210,16 @@ class FileRun:
         writer.commit()
 
 
+def _masks_of(pages: Iterable[Mask], frames: list[Frame], source: BinaryIO) -> Masks:
+    return Masks(pages, [f.plane for f in frames], [f.channel_name for f in frames], source)
+
+
 def _write_labels(file: BinaryIO, pages: Pages, source: BinaryIO) -> None:
     """Write an ImageJ stack if the planes fit one, and otherwise an OME-TIFF."""
     planes = [frame.plane for frame in pages.frames]
     is_imagej = fits_imagej(planes, {(page["height"], page["width"]) for page in pages.reports})
     order = imagej_order(planes) if is_imagej else list(range(len(planes)))
-    labels = Masks(pages.labels(order), [planes[index] for index in order], source)
+    labels = _masks_of(pages.labels(order), [pages.frames[index] for index in order], source)
     if is_imagej:
         _add_warnings(pages, order, _imagej.write_imagej_labels(file, labels, pages.largest_label))
     else:

@@ -132,9 +132,7 @@ class Pages:
         )
         scale = result.scale
         dpi = page.dpi and (round(page.dpi[0] * scale, 3), round(page.dpi[1] * scale, 3))
-        mask = Mask(
-            result.mask, dpi, page.plane, sizes and sizes.scaled(scale), scale, frame.channel_name
-        )
+        mask = Mask(result.mask, dpi, page.plane, sizes and sizes.scaled(scale), scale)
         report = self.reports[index] = page_report(page, result, mask, self._names[index])
         self._headers[index] = mask._replace(pixels=np.empty((0, 0)))
         if task.scans_only and frame.pdf_page and not frame.pdf_page.is_scan:

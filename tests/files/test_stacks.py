@@ -192,3 +192,31 @@ def test_imagej_opens_them(here):
     white = (PLANES > 2000).sum((1, 2)) @ np.arange(1, 25)
     assert lines[0] == f"{white} 3 4 0.25 0.5 2.0 false"
     assert lines[1].startswith(f"{white} ")
+
+
+NAMES = ["DAPI", "β-actin", "Cy5"]
+
+
+def named_stacks():
+    """Return the masks and the labels of a stack whose channels have names."""
+    tifffile.imwrite("a.ome.tif", STACK, metadata={"axes": "TZCYX", "Channel": {"Name": NAMES}})
+    assert run("otsu", "a.ome.tif", "--format", "imagej", "--labels", "--strict").exit_code == 0
+    return sorted(Path("segmented").glob("*.tif"))
+
+
+def test_channel_names_become_slice_labels(here):
+    masks, labels = named_stacks()
+    for path in (masks, labels):
+        with tifffile.TiffFile(path) as file:
+            assert file.imagej_metadata["Labels"] == NAMES * 8
+            assert file.asarray().shape == STACK.shape
+
+
+@needs_imagej
+def test_imagej_shows_the_channel_names(here):
+    lines = run_with_imagej(
+        "for (String name : args)"
+        "  System.out.println(IJ.openImage(name).getStack().getSliceLabel(6));",
+        *named_stacks(),
+    )
+    assert lines == ["Cy5", "Cy5"]

@@ -23,7 +23,6 @@ class Mask(NamedTuple):
     plane: dict[str, int] | None
     calibration: Calibration | None
     scale: float
-    channel_name: str | None = None
 
 
 class NotKept(NamedTuple):
@@ -39,6 +38,7 @@ class Masks(NamedTuple):
 
     pages: Iterable[Mask]
     planes: list[dict[str, int] | None]  # of the same pages, known ahead
+    channel_names: list[str | None]  # of the same pages
     source: BinaryIO
     pdf_pages: Sequence[PdfPage] = ()  # if the source is a PDF
     no_text: bool = False

@@ -13,7 +13,9 @@ from segtool.files.writers import Mask, Masks, NotKept
 from segtool.files.writers.gray_tiff import compressed_plane, description_tag, plane_tags
 from segtool.files.writers.stack_axes import Grid, calibration_on, grid_of
 from segtool.files.writers.tiff import INCH, LARGEST, TiffChain, dpi_fractions
+from segtool.lazy import Deferred
 
+_tifffile = Deferred("tifffile")
 _RAW = 1
 _NO_UNIT = 1
 _DIRECTORY_BYTES = 256
@@ -32,7 +34,9 @@ def write_imagej(file: BinaryIO, masks: Masks) -> list[NotKept]:
                 mask.pixels.size,
                 _imagej_resolution(chain, mask),
             )
-            header = description_tag(chain, _imagej_header(grid, mask))
+            header = description_tag(chain, _imagej_header(grid, mask)) | _slice_labels(
+                chain, masks
+            )
             warnings = _losses(grid, mask)
             start = file.tell() + _DIRECTORY_BYTES
             chain.add_page(plane_tags(shape, start, min(size, LARGEST), _RAW) | resolution | header)
@@ -56,10 +60,21 @@ def write_imagej_labels(file: BinaryIO, masks: Masks, largest: int) -> list[NotK
     chain, grid, warnings = TiffChain(file), grid_of(masks.planes), list[NotKept]()
     for index, mask in enumerate(masks.pages):
         tags = compressed_plane(chain, mask.pixels) | _imagej_resolution(chain, mask)
-        header = {} if index else description_tag(chain, _imagej_header(grid, mask, largest))
-        chain.add_page(tags | header)
-        warnings = warnings if index else _losses(grid, mask)
+        if index == 0:
+            tags |= description_tag(chain, _imagej_header(grid, mask, largest))
+            tags |= _slice_labels(chain, masks)
+            warnings = _losses(grid, mask)
+        chain.add_page(tags)
     return warnings
+
+
+def _slice_labels(chain: TiffChain, masks: Masks) -> fax.Tags:
+    """Return the tags that label each plane with its channel's name, as ImageJ shows it."""
+    if not any(masks.channel_names):
+        return {}
+    labels = ["".join(filter(str.isprintable, name or "")) for name in masks.channel_names]
+    tags = _tifffile.imagej_metadata_tag({"Labels": labels}, "<")
+    return {code: (kind, count, chain.put(data)) for code, kind, count, data, _ in tags}
 
 
 def _losses(grid: Grid, mask: Mask) -> list[NotKept]:

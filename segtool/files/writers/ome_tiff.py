@@ -42,6 +42,7 @@ class _Plane(NamedTuple):
     tags: fax.Tags
     mask: Mask  # without its pixels
     shape: tuple[int, ...]
+    channel_name: str
 
 
 def write_ome(file: BinaryIO, masks: Masks) -> list[NotKept]:
@@ -52,9 +53,8 @@ def write_ome(file: BinaryIO, masks: Masks) -> list[NotKept]:
         tags = compressed_plane(chain, mask.pixels) | chain.resolution(
             dpi_fractions(mask.dpi), INCH
         )
-        plane = _Plane(
-            number, tags, mask._replace(pixels=mask.pixels[:0].copy()), mask.pixels.shape
-        )
+        header = mask._replace(pixels=mask.pixels[:0].copy())
+        plane = _Plane(number, tags, header, mask.pixels.shape, masks.channel_names[number] or "")
         series = (mask.plane or {}).get("series")
         run += bool(planes) and planes[-1].shape != plane.shape
         groups[(series, plane.shape) if series else run].append(plane)
@@ -103,7 +103,7 @@ def _image(number: int, planes: list[_Plane], grid: Grid, sizes: dict[str, objec
         **{f"Size{axis}": grid.sizes.get(axis, 1) for axis in "CZT"},
     }
     pairs = list(zip(planes, grid.indices, strict=True))
-    names = {(index.get("C", 0), plane.mask.channel_name or "") for plane, index in pairs}
+    names = {(index.get("C", 0), plane.channel_name) for plane, index in pairs}
     name_of = dict(names) if len(names) == grid.sizes.get("C", 1) else {}
     channels = "".join(
         f"<Channel {_attributes({'ID': f'Channel:{number}:{n}', 'Name': name_of.get(n, '')})} "
