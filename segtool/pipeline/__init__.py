@@ -147,6 +147,7 @@ def run_method(
         polarity=polarity_name(are_black) if settings.objects or found.chose_polarity else None,
         scale=page.scale,
         objects_are_white=not are_black,
+        padding=page.padding,
         debug_plots=diagnostics.debug_plots or [],
     )
 

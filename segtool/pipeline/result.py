@@ -59,11 +59,13 @@ class Result:
     scale: float = 1
     objects_are_white: bool = False
     valid_area: int = 0  # the pixels that are finite and inside the region of interest
+    padding: np.ndarray | None = None  # where the file says that there is no image
     debug_plots: list[DebugPlot] = field(default_factory=list)
 
     @property
     def foreground(self) -> np.ndarray:
-        return self.mask == self.objects_are_white
+        found = self.mask == self.objects_are_white
+        return found if self.padding is None else found & ~self.padding
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.mask, dtype, copy=copy)

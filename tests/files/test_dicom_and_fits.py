@@ -68,6 +68,8 @@ def test_padding_is_outside_the_region(here):
     assert (
         segtool.segment(next(segtool.read("a.dcm")), "otsu", objects="bright").mask == wanted
     ).all()
+    found = segtool.segment(next(segtool.read("a.dcm")), "otsu").foreground
+    assert (found[:, 60:] != wanted[:, 60:]).all() and not found[:, :60].any()
 
 
 def test_lookup_table_frame_time_and_compressed_color():
