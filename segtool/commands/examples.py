@@ -71,7 +71,7 @@ def read_examples(
         reading = replace(reading, channel=1)  # the other channels come along with it
     pairs = [pair for image, labels in files for pair in _read_pair(image, labels, reading)]
     _check_channels(pairs)
-    is_gray = all(np.array_equal(c, pair.page.pixels) for pair in pairs for c in pair.page.channels)
+    is_gray = not any(map(_has_color, pairs))
     white_objects, known = True, [np.ones(pair.labels.shape, np.bool_) for pair in pairs]
     if scribbles:
         found, known = [_scribbled_objects(p) for p in pairs], [pair.labels > 0 for pair in pairs]
@@ -126,13 +126,16 @@ def _read_pair(image: str, labels: str, reading: ReadOptions) -> list[_Pair]:
     return pairs
 
 
+def _has_color(pair: _Pair) -> bool:
+    """Return False for a gray image, even if it is stored as color."""
+    return not all(np.array_equal(each, pair.page.pixels) for each in pair.page.channels)
+
+
 def _check_channels(pairs: list[_Pair]) -> None:
     def count(pair: _Pair) -> int:
         return max(len(pair.page.channels), 1)
 
-    colored = [
-        p for p in pairs if not all(np.array_equal(c, p.page.pixels) for c in p.page.channels)
-    ]
+    colored = list(filter(_has_color, pairs))
     for pair in pairs if colored else []:
         if count(pair) != count(colored[0]):
             raise UsageError(
