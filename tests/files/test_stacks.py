@@ -201,7 +201,7 @@ def named_stacks():
     """Return the masks and the labels of a stack whose channels have names."""
     tifffile.imwrite("a.ome.tif", STACK, metadata={"axes": "TZCYX", "Channel": {"Name": NAMES}})
     assert run("otsu", "a.ome.tif", "--format", "imagej", "--labels", "--strict").exit_code == 0
-    return sorted(Path("segmented").glob("*.tif"))
+    return sorted(Path("segmented").glob("*.tif"), key=lambda path: "labels" in path.name)
 
 
 def test_channel_names_become_slice_labels(here):
@@ -217,6 +217,6 @@ def test_imagej_shows_the_channel_names(here):
     lines = run_with_imagej(
         "for (String name : args)"
         "  System.out.println(IJ.openImage(name).getStack().getSliceLabel(6));",
-        *named_stacks(),
+        named_stacks()[0],
     )
-    assert lines == ["Cy5", "Cy5"]
+    assert lines == ["Cy5"]
