@@ -12,12 +12,15 @@ from segtool.kernels.components import Components
 from segtool.methods.automatic.views import bright_levels
 from segtool.methods.picture import Picture
 from segtool.methods.statistics import grids
-from segtool.methods.statistics.noise import noise_map
+from segtool.methods.statistics.noise import noise_level, noise_map
 
 _BACKGROUND_BLOCKS = 5  # width of the opening that finds the background
 _OUTLINE = 0.5  # of the typical contrast: a component ends there
 _PLAIN = 0.75  # of the typical contrast: show-through and stains seldom reach it
 _ABOVE_NOISE = 7  # times the noise, which is about 8 standard deviations
+_QUIETEST = 0.05  # of the blocks: even a page of small type has so much bare paper
+_NOISIEST = 2.5  # times the noise of the quiet parts
+_ABOVE_GRAIN = 14  # times the grain: coarse grain has small steps but tall peaks
 _FAINTEST = 12  # gray levels: JPEG's ripples on a clean image stay below it
 _SMALLEST = 4  # pixels: anything smaller may be a hot pixel or dust
 _COVERED = 0.55  # of a component: with less in the mask, it is lost
@@ -40,8 +43,12 @@ class Marks(NamedTuple):
 
 def find_marks(image: np.ndarray, blocks: BlockStats) -> Marks | None:
     """Threshold bright marks at half their typical contrast. Return None if there are none."""
-    noise = noise_map(blocks)
-    floor = np.maximum(_ABOVE_NOISE * noise, _FAINTEST)
+    # Dense writing is as rough as noise, so the quiet parts of the image set a limit.
+    quiet = noise_level(blocks, _QUIETEST)
+    noise = np.minimum(noise_map(blocks), np.float32(_NOISIEST * quiet))
+    # Marks leave the darkest level of a block alone, while grain moves it from block to block.
+    grain = grids.quantile(np.abs(blocks.low - np.roll(blocks.low, 1, 1)), 0.5)
+    floor = np.maximum(_ABOVE_NOISE * noise, max(_ABOVE_GRAIN * grain, _FAINTEST))
     # The darkest 2×2 mean of a block lies about one step of noise below the background.
     background = grids.opening(blocks.low, _BACKGROUND_BLOCKS) + noise
     level = grids.quantile(background, 0.3)

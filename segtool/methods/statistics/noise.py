@@ -16,10 +16,10 @@ def active_blocks(blocks: BlockStats) -> np.ndarray:
     return active if active.mean() > _LEAST_ACTIVE else np.ones_like(active)
 
 
-def noise_level(blocks: BlockStats) -> float:
+def noise_level(blocks: BlockStats, quantile: float = _QUIET_QUANTILE) -> float:
     """Return the noise of the whole image, leaving out padding."""
     roughness = blocks.roughness[active_blocks(blocks)]
-    return max(grids.quantile(roughness, _QUIET_QUANTILE), NOISE_FLOOR)
+    return max(grids.quantile(roughness, quantile), NOISE_FLOOR)
 
 
 def noise_map(blocks: BlockStats) -> np.ndarray:

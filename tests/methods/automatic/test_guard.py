@@ -38,7 +38,7 @@ def test_every_mark_of_a_clean_image_is_kept(method):
 
 
 @pytest.mark.parametrize("inverted", [False, True])
-@pytest.mark.parametrize("size", [24, 36])
+@pytest.mark.parametrize("size", [14, 18, 36])
 def test_a_lost_paragraph_comes_back_with_a_warning(blind, inverted, size):
     cover = pictures.typeset((500, 600), size)[0]
     page = noisy(225 - 180 * cover, 4) ^ np.uint8(255 * inverted)
@@ -48,6 +48,13 @@ def test_a_lost_paragraph_comes_back_with_a_warning(blind, inverted, size):
     ink, cover = result.foreground[370:460], cover[370:460]
     assert codes(result) == ["uncertain"] and result.details["restored"] > 30
     assert ink[cover > 0.8].mean() > 0.9 and ink[cover == 0].mean() < 0.01
+
+
+def test_coarse_grain_is_no_lost_mark():
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(400, 400)), 2)
+    disc = np.hypot(*(np.indices(grain.shape) - 200)) < 40
+    image = as_bytes(150 - 60 * disc + grain * (16 / grain.std()))
+    assert segtool.segment(image, "blobs", objects="dark").details["restored"] == 0
 
 
 def test_lost_objects_are_restored_and_counted(blind):
