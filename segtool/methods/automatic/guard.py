@@ -114,14 +114,17 @@ def _restore_marks(picture: Picture, found: np.ndarray, image: np.ndarray, marks
     areas = parts.areas()
     missing = parts.counts(missed)
     is_lost = (missing >= np.maximum(_MISSING * areas, 2)) & (areas >= _SMALLEST)
-    if is_lost.any() and not marks.is_even:  # there, a part of a component may be a stain
-        is_lost &= parts.counts(found) < _COVERED * areas
+    if not is_lost.any():
+        return 0
+    is_covered = parts.counts(found) >= _COVERED * areas
+    if not marks.is_even:  # there, a part of a component may be a stain
+        is_lost &= ~is_covered
     if is_lost.any():
         is_lost &= _are_isolated(parts, marks)
     if not (count := int(np.count_nonzero(is_lost))):
         return 0
     parts.paint(is_lost, found)
-    is_kept = (parts.counts(found) >= _COVERED * areas) & (areas >= _SMALLEST)
+    is_kept = (is_covered | is_lost) & (areas >= _SMALLEST)
     if max(count / is_kept.sum(), areas[is_lost].sum() / np.count_nonzero(found)) > _REAL_PART:
         picture.diagnostics.warn(
             "uncertain",
