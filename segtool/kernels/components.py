@@ -1,5 +1,6 @@
 """Connected components, held as runs of pixels so that no label image is needed."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,15 @@ class Components:
         """Return each run's row, first column, the column after its last, and its component."""
         rows = np.repeat(np.arange(self._shape[0]), np.diff(self._row_starts))
         return rows, self._ends[::2], self._ends[1::2], self._labels
+
+    def only(self, chosen: np.ndarray) -> "Components":
+        """Return just the `chosen` components, numbered afresh in the same order."""
+        other, is_kept = copy(self), chosen[self._labels]
+        other._row_starts = np.searchsorted(np.flatnonzero(is_kept), self._row_starts)
+        other._ends = self._ends.reshape(-1, 2)[is_kept].ravel()
+        other._labels = (np.cumsum(chosen, dtype=np.int32) - 1)[self._labels[is_kept]]
+        other.count = int(np.count_nonzero(chosen))
+        return other
 
     def counts(self, mask: np.ndarray) -> np.ndarray:
         """Return how many true pixels of `mask` each component has."""

@@ -77,23 +77,33 @@ def emit_run(b: ir.IRBuilder, arguments: Sequence[Any], groups: int, target: Tar
     b.cbranch(b.icmp_signed("<", next_tap, taps), inner, store)
 
     b.position_at_end(store)
-    shifts, minimum = (repeated(b, b.trunc(value, I32), width) for value in (shift, floor))
     line = b.add(out, b.mul(first, I64(2 * LANES)))
-    for pixel, total in enumerate(sums):
-        shifted = b.ashr(_neighbors_added(b, total) if has_halves else total, shifts)
-        clipped = least(b, greatest(b, shifted, minimum), lanes([LARGEST] * width))
-        narrow = b.trunc(clipped, ir.VectorType(I16, width))
+    for pixel in range(0, pixels, 2):  # two pixels at a time fill wider registers
+        both = b.shuffle_vector(*sums[pixel : pixel + 2], lanes(range(2 * sums_type.count)))
+        values = _rescaled(b, _neighbors_added(b, both) if has_halves else both, shift, floor)
         for group in range(groups):
-            part = b.shuffle_vector(
-                narrow, narrow, lanes(range(group * LANES, (group + 1) * LANES))
+            own = lanes(k for k in range(2 * width) if k % width // LANES == group)
+            part, plane = (
+                b.shuffle_vector(values, values, own),
+                b.add(line, b.mul(spacing, I64(group))),
             )
-            plane = b.add(line, b.mul(spacing, I64(group)))
             b.store(part, pointer(b, plane, LANES * pixel, part.type), align=2)
     following = b.add(first, I64(pixels))
     first.add_incoming(I64(0), entry)
     first.add_incoming(following, store)
     b.cbranch(b.icmp_signed("<", following, I64(RUN)), outer, end)
     b.position_at_end(end)
+
+
+def _rescaled(b: ir.IRBuilder, sums: Any, shift: Any, floor: Any) -> Any:
+    """Shift sums down to 16 bits, and clip them between `floor` and `LARGEST`."""
+    count = sums.type.count
+    shifted = b.ashr(sums, repeated(b, b.trunc(shift, I32), count))
+    # Saturating first is free, since the instructions that narrow do it anyway.
+    saturated = least(b, greatest(b, shifted, lanes([-32768] * count)), lanes([32767] * count))
+    narrow = b.trunc(saturated, ir.VectorType(I16, count))
+    low, high = (repeated(b, limit, count) for limit in (b.trunc(floor, I16), I16(LARGEST)))
+    return least(b, greatest(b, narrow, low), high)
 
 
 def _paired_products(

@@ -80,7 +80,9 @@ def test_components(image, diagonal, value):
     assert parts.counts(image > 99).tolist() == [
         (image[labels == n + 1] > 99).sum() for n in range(count)
     ]
-    assert (parts.paint(np.arange(count) % 2 == 0) == (labels % 2 == 1)).all()
+    is_odd = np.arange(count) % 2 == 0
+    assert (parts.paint(is_odd) == (labels % 2 == 1)).all()
+    assert (parts.only(is_odd).label_image() == labels % 2 * (labels + 1) // 2).all()
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])

@@ -120,7 +120,7 @@ def _restore_marks(picture: Picture, found: np.ndarray, image: np.ndarray, marks
     if not marks.is_even:  # there, a part of a component may be a stain
         is_lost &= ~is_covered
     if is_lost.any():
-        is_lost &= _are_isolated(parts, marks)
+        is_lost[is_lost.copy()] = _are_isolated(parts.only(is_lost), marks)
     if not (count := int(np.count_nonzero(is_lost))):
         return 0
     parts.paint(is_lost, found)
