@@ -120,7 +120,7 @@ class FileRun:
                 if outputs.labels:
                     with writer.create(outputs.labels) as file:
                         _write_labels(file, pages, source)
-            hints = [f"{job.source}: {hint}" for hint in {frame.hint for frame in frames} if hint]
+            hints = [f"{job.source}: {hint}" for hint in sorted(pages.hints)]
             report = file_report(job, task, self._sha256, pages.reports, list(writer.records))
             folder = os.path.dirname(self._report_path)
             if others := leftovers(self._earlier, writer.records, folder):

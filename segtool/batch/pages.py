@@ -30,6 +30,10 @@ _pipeline = Deferred("segtool.pipeline")
 _stacks = Deferred("segtool.pipeline.stacks")
 _explain = Deferred("segtool.views.explain")
 _spool = Deferred("segtool.batch.spool")
+_POLARITY_HINT = (
+    "the objects were taken to be dark, and they cover most of the image; if that is the "
+    "background, add --objects bright"
+)
 
 
 @lru_cache(maxsize=1)
@@ -56,6 +60,7 @@ class Pages:
         self._headers: dict[int, Mask] = {}  # the pages' masks, without their pixels
         self.reports: list[Report] = [{}] * len(frames)
         self.largest_label = 0
+        self.hints = {frame.hint for frame in frames if frame.hint}  # for the console alone
 
     @cached_property
     def _planes(self) -> PlaneSpool:
@@ -130,6 +135,8 @@ class Pages:
             stack=self._stack(frame, region) if task.whole_stack else None,
             extras=_pipeline.Extras(page.channels, sizes, task.labels, measure),
         )
+        if _counts_background(result):
+            self.hints.add(_POLARITY_HINT)
         scale = result.scale
         dpi = page.dpi and (round(page.dpi[0] * scale, 3), round(page.dpi[1] * scale, 3))
         mask = Mask(result.mask, dpi, page.plane, sizes and sizes.scaled(scale), scale)
@@ -158,6 +165,13 @@ class Pages:
             if _channel_of(frame) == channel:
                 self._check_stop()
                 yield load_page(replace(frame, siblings=()), number)
+
+
+def _counts_background(result: Result) -> bool:
+    """Return whether objects that were merely assumed to be dark cover most of the page."""
+    if result.labels is None or result.polarity:
+        return False
+    return bool(2 * np.count_nonzero(result.labels) > result.valid_area)
 
 
 def _channel_of(frame: Frame) -> tuple[int | None, ...]:

@@ -195,3 +195,11 @@ def test_deep_color_gets_a_hint_that_fails_no_strict_run(here):
 def test_a_bad_pixel_size(here, text):
     result = run("otsu", save("a.png"), "--measure", f"--pixel-size={text}")
     assert (result.exit_code, "0.65um" in result.stderr) == (2, True)
+
+
+def test_counting_the_background_gets_a_hint(here):
+    words = "otsu", save("a.png", 255 - PAGE), "--measure", "--strict"
+    result = run(*words)
+    assert result.exit_code == 0 and "add --objects bright" in result.stderr
+    for polarity in ("dark", "bright"):
+        assert "--objects" not in run(*words, "--objects", polarity).stderr
