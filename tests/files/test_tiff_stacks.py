@@ -1,5 +1,6 @@
 """TIFF stacks whose headers are split over files, reordered, or do not fit."""
 
+import io
 import json
 import os
 import struct
@@ -160,6 +161,27 @@ def test_the_pixel_size_of_an_electron_microscope():
     text = "[User]\r\nUser=x\r\n[Scan]\r\nPixelWidth=2e-09\r\nPixelHeight=3e-09\r\n"
     (page,) = segtool.read(tiff(PAGE, extratags=[(34682, "s", 0, text, True)]))
     assert page.calibration.spacing == (2, 3, "nm")
+    text = "0\r\nAP_IMAGE_PIXEL_SIZE\r\nImage Pixel Size = 2.5 nm\r\n"
+    (page,) = segtool.read(tiff(PAGE, extratags=[(34118, "s", 0, text, True)]))
+    assert page.calibration.spacing == (2.5, 2.5, "nm")
+
+
+def test_the_axes_and_voxel_size_of_an_lsm_stack():
+    info = np.zeros((), tifffile.TIFF.CZ_LSMINFO)
+    fields = {"MagicNumber": 67127628, "StructureSize": info.nbytes, "DimensionTime": 1}
+    fields |= {"DimensionZ": 2, "DimensionChannels": 3, "DimensionY": 12, "DimensionX": 14}
+    for name, value in (fields | {f"VoxelSize{axis}": 5e-7 for axis in "XYZ"}).items():
+        info[name] = value
+    file, tags = io.BytesIO(), [(34412, "B", info.nbytes, info.tobytes(), True)]
+    with tifffile.TiffWriter(file) as writer:
+        for channels in PLANES.reshape(2, 3, 12, 14):
+            form = {"planarconfig": "separate", "metadata": None, **GRAY}
+            writer.write(channels, extratags=tags, **form)
+            writer.write(channels[:, ::4, ::4], subfiletype=1, **form)  # its thumbnail
+    pages = list(segtool.read(file.getvalue()))
+    assert [page.plane for page in pages] == [{"Z": z, "C": c} for z in (1, 2) for c in (1, 2, 3)]
+    assert np.array_equal([page.pixels for page in pages], PLANES)
+    assert pages[0].calibration.spacing == (0.5, 0.5, "µm")
 
 
 def test_ome_output_keeps_names_and_units(here):
