@@ -63,13 +63,13 @@ def _classifier_loss(network: nn.Module, sources: Sources, seed: int) -> Loss:
 
 CONFIGS = {
     "pages": TrainConfig(
-        partial(Segmenter, Architecture(2, (16, 16, 32, 48), (8, 16, 32, 48, 48), 8, 8)),
+        partial(Segmenter, Architecture(2, (16, 24, 32, 48), (8, 16, 32, 48, 48), 8)),
         partial(_segmenter_loss, "pages", 7, 0.3),
         steps=60_000,
         learning_rate=0.005,
     ),
     "objects": TrainConfig(
-        partial(Segmenter, Architecture(6, (16, 32, 48, 64), (16, 24, 40, 64, 64), 16, 16)),
+        partial(Segmenter, Architecture(6, (16, 32, 48, 64), (16, 24, 40, 64, 64), 16)),
         partial(_segmenter_loss, "objects", 6, 0.55),
         steps=60_000,
         learning_rate=0.006,

@@ -63,10 +63,10 @@ def _widened(start: Model, is_numbered: bool) -> Segmenter:
     """Return the network of `start`, with inputs for the extra channels and the outputs needed."""
     outputs = INSTANCE_OUTPUTS if is_numbered else MASK_OUTPUTS
     inputs = BASE_CHANNELS[start.network] + len(start.scales)
-    base = Architecture.of(start.layers)
-    # A new kind of image needs more features than the page network keeps for its one job.
-    network = Segmenter(base._replace(inputs=inputs, features=base.detail[0], outputs=outputs))
-    restore(network, start.layers)
+    network = Segmenter(Architecture.of(start.layers)._replace(inputs=inputs, outputs=outputs))
+    head = start.layers["detail.head"]
+    head = head._replace(weight=head.weight[:outputs], bias=head.bias[:outputs])
+    restore(network, start.layers | {"detail.head": head})
     # A few overviews are too few to learn from.
     network.context.requires_grad_(False)
     return network

@@ -16,20 +16,17 @@ _OUTPUT_LAYERS = ("detail.head", "classifier.head")
 
 
 def restore(network: nn.Module, layers: Mapping[str, LayerWeights]) -> None:
-    """Load quantized weights in place. The network may have more channels than they do, or fewer.
+    """Load quantized weights in place. The network may have more channels than they do.
 
-    Extra inputs start with weights of zero, so at first it computes just what they did. A narrower
-    network takes the first channels, and needs training to make up for the others.
+    Its extra inputs start with weights of zero, so at first it computes just what they did.
     """
     with torch.no_grad():
         for name, (weight, bias, shift) in layers.items():
             target = network.get_submodule(name)
-            outputs, inputs = map(min, weight.shape[:2], target.weight.shape)
+            outputs, inputs = weight.shape[:2]
             target.weight[:outputs] = 0
-            target.weight[:outputs, :inputs] = torch.from_numpy(
-                weight[:outputs, :inputs] / 2**shift
-            )
-            target.bias[:outputs] = torch.from_numpy(bias[:outputs] / 2**shift / FIXED_POINT_ONE)
+            target.weight[:outputs, :inputs] = torch.from_numpy(weight / 2**shift)
+            target.bias[:outputs] = torch.from_numpy(bias / 2**shift / FIXED_POINT_ONE)
 
 
 @torch.no_grad()

@@ -21,7 +21,6 @@ class Architecture(NamedTuple):
     inputs: int
     detail: tuple[int, ...]  # at 1/2, 1/4, 1/8 and 1/16 of the size
     context: tuple[int, ...]  # at 1, 1/2, 1/4, 1/8 and 1/16 of the overview's size
-    features: int  # that the last layer before the head gives, at 1/2 of the size
     outputs: int
 
     @classmethod
@@ -34,8 +33,7 @@ class Architecture(NamedTuple):
             )
         )
         inputs = layers["detail.stem"].weight.shape[1]
-        outputs, features = layers["detail.head"].weight.shape[:2]
-        return cls(inputs, detail, context, features, outputs)
+        return cls(inputs, detail, context, len(layers["detail.head"].weight))
 
     @property
     def shapes(self) -> dict[str, dict[str, Shape]]:
@@ -50,7 +48,7 @@ class Architecture(NamedTuple):
             },
             "detail": _u_net((detail[0], self.inputs, 4), detail)
             | dict.fromkeys(("deep1", "deep2"), (detail[-1], detail[-1], 3))
-            | {"up1": (self.features, detail[0], 3), "head": (self.outputs, self.features, 1)},
+            | {"head": (self.outputs, detail[0], 1)},
         }
 
 

@@ -174,7 +174,7 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
 
 def _check_layers(layers: dict[str, LayerWeights], inputs: int) -> None:
     architecture = Architecture.of(layers)._replace(inputs=inputs)
-    widths = *architecture.detail, *architecture.context, architecture.features
+    widths = *architecture.detail, *architecture.context
     _require(all(0 < n <= _WIDEST_LAYER and n % 8 == 0 for n in widths), "a layer has an odd width")
     _require(architecture.outputs in (MASK_OUTPUTS, INSTANCE_OUTPUTS), "its outputs are unknown")
     shapes = {
