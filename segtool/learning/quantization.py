@@ -65,11 +65,11 @@ def quantize(network: nn.Module, peak: float) -> dict[str, LayerWeights]:
                 weight = weight / scale
             else:
                 weight, bias = weight * (scale if name.endswith("stem") else 1), bias * scale
-            layers[name] = _quantize_layer(weight, bias * FIXED_POINT_ONE)
+            layers[name] = quantize_layer(weight, bias * FIXED_POINT_ONE)
     return layers
 
 
-def _quantize_layer(weight: np.ndarray, bias: np.ndarray) -> LayerWeights:
+def quantize_layer(weight: np.ndarray, bias: np.ndarray) -> LayerWeights:
     for shift in range(MAX_SHIFT, 0, -1):
         rounded = LayerWeights(np.rint(weight * 2**shift), np.rint(bias * 2**shift), shift)
         if not can_overflow(rounded):

@@ -92,6 +92,23 @@ def test_a_run_resumes_only_its_own_checkpoint_and_gives_the_same_weights(here, 
 
 
 @needs_torch
+def test_averaging_weighs_layers_of_different_precision():
+    from segtool.methods.automatic.layers import LayerWeights
+    from training.average import averaged
+
+    first, second = (
+        {
+            "a": LayerWeights(
+                np.full((1, 1, 1, 1), value << shift), np.array([value << shift]), shift
+            )
+        }
+        for value, shift in ((1, 10), (5, 4))
+    )
+    weight, bias, shift = averaged(first, second, 0.25)["a"]
+    assert weight.item() == bias.item() == 2 << shift
+
+
+@needs_torch
 def test_one_freak_image_does_not_set_the_scale_of_the_weights():
     import torch
 

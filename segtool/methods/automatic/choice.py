@@ -11,7 +11,7 @@ from segtool.methods.picture import Picture
 METHODS = ("document", "blobs")
 POLARITIES = ("dark", "bright")
 # blobs keeps the writing on a page, while document may take soft objects for stains.
-_SURE_PAGE = 0.6
+_SURE_PAGE = 0.55
 _LOOKS = {"document": "a page with {} writing or drawing", "blobs": "{} objects on a background"}
 
 
