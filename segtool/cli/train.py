@@ -13,7 +13,6 @@ from segtool import commands
 from segtool.cli.console import announce_compiling, pluralize, say
 from segtool.cli.parameters import PATH, READING, examples, read_options_from
 from segtool.errors import SegtoolError, UsageError
-from segtool.kernels.bands import usable_cores
 from segtool.lazy import Deferred
 from segtool.methods import find_method
 
@@ -112,7 +111,7 @@ def _run(training: Training, steps: int) -> Model:
     with _tqdm.tqdm(
         total=steps, desc="Training", unit="step", dynamic_ncols=True, **interval
     ) as bar:
-        return training.run(steps, usable_cores(), bar.update)
+        return training.run(steps, bar.update)
 
 
 def _show_scores(scores: Scores | None) -> None:

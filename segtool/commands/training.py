@@ -54,14 +54,13 @@ class Training:
             channel = str(examples.channel)
             self.start = plan_model(images, is_numbered, scribbles, examples.white_objects, channel)
 
-    def run(self, steps: int, threads: int, on_step: Callable[[], object]) -> Model:
+    def run(self, steps: int, on_step: Callable[[], object]) -> Model:
         model: Model = load_finetuning().fine_tune(
             self.start,
             self._taught,
             is_sparse=self._scribbles,
             steps=steps,
             seed=self._seed,
-            threads=threads,
             on_step=on_step,
         )
         return model

@@ -22,7 +22,6 @@ _IMAGES = 3  # in a batch
 _CROPS = 2  # from each of them
 _MOST_VARIANTS = 48
 _VARIED_PIXELS = 30_000_000  # in all variants together, which bounds their time and memory
-_MOST_THREADS = 4  # more do not help with batches this small
 _MOVED_CONTEXT = 0.5  # of the crops, which get the context of some other place
 _PRIOR = 0.04  # how strongly unlabeled pixels are taken for background
 
@@ -34,11 +33,11 @@ def fine_tune(
     is_sparse: bool,
     steps: int,
     seed: int,
-    threads: int,
     on_step: Callable[[], object],
 ) -> Model:
     torch.manual_seed(seed)
-    torch.set_num_threads(min(threads, _MOST_THREADS))
+    # Threads wait for each other at every small step, which is ten times slower on a busy machine.
+    torch.set_num_threads(1)
     rng = np.random.default_rng([seed, 1])
     size = sum(each.known.size * max(len(each.picture.channels), 2) / 2 for each in examples)
     variants = min(int(_VARIED_PIXELS / size * len(examples)), _MOST_VARIANTS, steps)
