@@ -95,6 +95,7 @@ def _restore_holes(found: np.ndarray, marks: Marks, blocks: BlockStats) -> int:
     level, noise = (grids.quantile(grid[outside], 0.5) for grid in (blocks.mean, blocks.roughness))
     is_bare = is_flat & (abs(grids.uniform_filter(blocks.mean, 3) - level) <= _BARE * noise)
     is_bare &= grids.uniform_filter(blocks.roughness, 3) <= 1.2 * noise  # or it differs in texture
+    is_bare &= grids.block_counts(found) == BLOCK**2  # a faint stroke hardly moves a block's mean
     parts = Components(found > marks.mask, diagonal=False)
     bare = grids.as_pixels(grids.maximum_filter(is_bare, 3), found.shape)
     is_hole = 2 * parts.counts(np.ascontiguousarray(bare)) > np.maximum(

@@ -133,3 +133,12 @@ def test_a_filled_hole_is_opened_and_a_dim_object_stays(monkeypatch):
     monkeypatch.setattr(networks, "predict", lambda *_: prediction)
     result = segtool.segment(noisy(40 + 180 * ring + 6 * dim, 3), "blobs", objects="bright")
     assert (result.mask == ring | dim).all() and result.details["restored"] == 1
+
+
+def test_a_faint_stroke_is_no_filled_hole(monkeypatch):
+    y, x = np.indices((300, 500))
+    disc, stroke = np.hypot(y - 150, x - 100) < 40, (y == 160) & (x > 180)
+    prediction = networks.Prediction(np.where(disc | stroke, 2000, -2000).astype(np.int16), None)
+    monkeypatch.setattr(networks, "predict", lambda *_: prediction)
+    result = segtool.segment(noisy(40 + 180 * disc + 12 * stroke, 3), "blobs", objects="bright")
+    assert result.mask[stroke].all()
