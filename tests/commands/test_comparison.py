@@ -166,7 +166,8 @@ def test_outlines_have_a_switch_and_the_panels_fill_the_window(here, words):
 
 
 def test_a_contact_sheet_draws_outlines_and_review_shows_the_count(here):
-    count = run("otsu", save("a.png", IMAGE), "--measure").stderr.splitlines()[0].split("; ")[-1]
+    said = run("otsu", save("a.png", IMAGE), "--measure").stderr
+    (count,) = set(re.findall(r"\d+ objects", said))
     run("review", "segmented"), run("review", "segmented", "--outlines", "-o", "s.png")
-    assert count.endswith(" objects") and count in Path("review.html").read_text()
+    assert count in Path("review.html").read_text()
     assert (np.asarray(Image.open("s.png")) == EXTRA).all(axis=2).sum() > 1000
