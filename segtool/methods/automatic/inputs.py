@@ -53,15 +53,7 @@ class Inputs:
         """Return a block-aligned part, as interleaved pairs of channels in a border of zeros."""
         distinct = {id(source): source for source in self.sources}
         parts = {key: window(each, top, left, height, width) for key, each in distinct.items()}
-        rows, columns = (
-            np.arange(start // BLOCK - 1, (start + size) // BLOCK + 1).clip(0, blocks - 1)
-            for start, size, blocks in zip(
-                (top, left), (height, width), self.maps.shape[1:], strict=True
-            )
-        )
-        # Slicing first keeps `take` from copying whole rows of the maps.
-        maps = self.maps[:, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        maps = maps.take(rows - rows[0], 1).take(columns - columns[0], 2)
+        maps = self._maps_around(top, left, height, width)
         # The convolution reads a little beyond the last pixel, so there are spare rows.
         out = np.zeros((len(maps) // 4, height + 4, 2 * width + 4), np.int16)
         across = np.zeros((12, width), np.float32)
@@ -70,6 +62,16 @@ class Inputs:
             first, second = (parts[id(each)] for each in self.sources[2 * pair : 2 * pair + 2])
             normalize_input(first, second, maps[4 * pair : 4 * pair + 4], plane, across, lines)
         return out
+
+    def _maps_around(self, top: int, left: int, height: int, width: int) -> np.ndarray:
+        """Return the maps of a part's blocks and one more on each side, with the edge repeated."""
+        y, x = top // BLOCK - 1, left // BLOCK - 1
+        down, across = height // BLOCK + 2, width // BLOCK + 2
+        maps = self.maps[:, max(y, 0) : y + down, max(x, 0) : x + across]
+        if maps.shape[1:] == (down, across):
+            return maps.copy()
+        rows, columns = np.arange(down) + min(y, 0), np.arange(across) + min(x, 0)
+        return maps.take(rows, 1, mode="clip").take(columns, 2, mode="clip")
 
     def overview_indices(self, top: int, left: int, height: int, width: int) -> np.ndarray:
         """Return, for each block of a part, its index in the flattened overview."""
