@@ -2,28 +2,35 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 from unittest import mock
 
 import numpy as np
 
 import segtool
 from benchmarks.timing import Work, clock
-from segtool.kernels import convolution
+from segtool.kernels.convolution import Layer
+from segtool.kernels.planes import Planes
 from segtool.methods.automatic import networks
 
 
 def count(work: Work) -> int:
-    with mock.patch.object(convolution, "_convolve", wraps=convolution._convolve) as kernel:
+    """Count them as the plain form of each layer would take them."""
+    total, run = 0, Layer._run
+
+    def counted(layer: Layer, data: np.ndarray, height: int, width: int, *rest: Any) -> Planes:
+        nonlocal total
+        total += layer._weights.size * height * width
+        return run(layer, data, height, width, *rest)
+
+    with mock.patch.object(Layer, "_run", counted):
         work()
-    calls = (call.args for call in kernel.call_args_list)
-    return sum(
-        weights.size * (out.shape[1] - 4) * width for *_, weights, _, _, _, out, width in calls
-    )
+    return total
 
 
 def rates(page: np.ndarray) -> Iterator[list[str]]:
     layer = networks.built_in("pages")["detail"]["deep1"]
-    planes = convolution.Planes.zeros(layer.groups, 32, 48)
+    planes = Planes.zeros(layer.groups, 32, 48)
     for name, work in (
         ("`auto` on the page, all steps counted", partial(segtool.segment, page)),
         ("the widest layer alone", lambda: [layer(planes) for _ in range(200)]),

@@ -4,7 +4,7 @@ Channels lie in groups of eight. Every layer, whatever its size and stride, is t
 taps of eight neighboring values times a matrix of weights.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -13,36 +13,10 @@ from numba.extending import intrinsic
 
 from segtool.kernels.compiling import kernel
 from segtool.kernels.multiply_add import LANES, LARGEST, RUN, emit_run, packed_weights, target_of
-from segtool.kernels.vectors import I16, lanes, load, pointer
+from segtool.kernels.planes import Planes, clear_border, padded_shape
+from segtool.kernels.winograd import combine_rows, scratch_rows, winograd_weights
 
-
-class Planes(NamedTuple):
-    """Values by group, row, column and channel, inside a border of zeros."""
-
-    data: np.ndarray
-    height: int
-    width: int
-
-    @classmethod
-    def zeros(cls, groups: int, height: int, width: int) -> "Planes":
-        return cls(np.zeros(_padded(groups, height, width), np.int16), height, width)
-
-    @classmethod
-    def of(cls, values: np.ndarray) -> "Planes":
-        """Build planes from integers by channel, row and column."""
-        channels, height, width = values.shape
-        planes = cls.zeros(channels // LANES, height, width)
-        planes.inside[:] = values.reshape(-1, LANES, height, width).transpose(0, 2, 3, 1)
-        return planes
-
-    @property
-    def inside(self) -> np.ndarray:
-        return self.data[:, 1 : self.height + 1, 1 : self.width + 1]
-
-
-def _padded(groups: int, height: int, width: int) -> tuple[int, ...]:
-    # A run at the end of a row reads and writes beyond it, hence the spare columns and rows.
-    return groups, height + 4, -(-width // RUN) * RUN + 2, LANES
+_NO_SCRATCH = scratch_rows(0, 0)
 
 
 class Layer:
@@ -54,8 +28,8 @@ class Layer:
             taps = weight.reshape(outputs, inputs // 2, 2, 4, 4).transpose(0, 1, 3, 4, 2)
         else:
             taps = weight.reshape(outputs, inputs // LANES, LANES, -1).transpose(0, 1, 3, 2)
-        parts = np.split(taps.reshape(outputs, -1), range(2 * LANES, outputs, 2 * LANES))
-        self._weights = np.concatenate([packed_weights(part) for part in parts])
+        self._weights = packed_weights(taps)
+        self._paired_weights = winograd_weights(weight) if self._size == 3 else None
         self._bias, self._shift = bias + np.int32(1 << shift - 1), shift
         self.groups = outputs // LANES
         self._offsets: dict[tuple[int, ...], np.ndarray] = {}
@@ -78,28 +52,26 @@ class Layer:
         self, data: np.ndarray, height: int, width: int, stride: int, step: int, relu: bool,
         first: int = 0,
     ) -> Planes:  # fmt: skip
-        out = np.empty(_padded(self.groups, height, width), np.int16)
-        row, floor = stride * data.strides[1] // 2, 0 if relu else -LARGEST
-        offsets = self._taps(data.shape)
-        _convolve(
-            data.ravel()[first:],
-            offsets,
-            row,
-            step,
-            self._weights,
-            self._bias,
-            self._shift,
-            floor,
-            out,
-            width,
-        )
+        out = np.empty(padded_shape(self.groups, height, width), np.int16)
+        if stride == 1 and self._paired_weights is not None:
+            weights, scratch = self._paired_weights, scratch_rows(len(data), out.shape[2])
+            offsets = self._taps((4 * len(data), 1, scratch.shape[2]))
+        else:
+            weights, scratch, offsets = self._weights, _NO_SCRATCH, self._taps(data.shape)
+        strides = data.strides[0], stride * data.strides[1], step
+        scaling = self._shift, 0 if relu else -LARGEST
+        source = data.ravel()[first:]
+        _convolve(source, strides, scratch, offsets, weights, self._bias, scaling, out, width)
         return Planes(out, height, width)
 
     def _taps(self, shape: tuple[int, ...]) -> np.ndarray:
-        """Return where each tap's values lie, from the first pixel's top left neighbor."""
+        """Return where each tap's values lie, from the first pixel's top left neighbor.
+
+        Planes of a single row, as Winograd's form has them, have only the taps along it.
+        """
         if (offsets := self._offsets.get(shape)) is None:
             positions = np.arange(self._size) + (self._size == 1)
-            rows = np.add.outer(np.arange(shape[0]) * shape[1], positions) * shape[2]
+            rows = np.add.outer(np.arange(shape[0]) * shape[1], positions[: shape[1]]) * shape[2]
             offsets = (rows if self._size == 4 else np.add.outer(rows, positions) * LANES).ravel()
             if len(self._offsets) > 64:  # a batch may hold pages of every size
                 self._offsets.clear()
@@ -107,24 +79,17 @@ class Layer:
         return offsets
 
 
-def add_doubled(planes: Planes, coarse: Planes) -> None:
-    """Add to each pixel, in place, the one that covers it in planes of half the size."""
-    _add_doubled(planes.data, coarse.data, coarse.height, coarse.width)
-
-
 def _run_of(groups: int) -> Any:
     """Build an intrinsic that computes so many groups of outputs for a run of pixels."""
 
     def generate(context: Any, builder: ir.IRBuilder, _signature: Any, arguments: Any) -> None:
         triple, _, features = context.codegen().magic_tuple()
-        emit_run(builder, arguments, groups, target_of(triple, features))
+        values = [builder.extract_value(*arguments, k) for k in range(arguments[0].type.count)]
+        emit_run(builder, values, groups, target_of(triple, features))
 
     @intrinsic
-    def run(
-        _typing: Any, source: Any, offsets: Any, taps: Any, step: Any, weights: Any, bias: Any,
-        shift: Any, floor: Any, out: Any, spacing: Any,
-    ) -> Any:  # fmt: skip
-        return types.void(*[types.int64] * 10), generate
+    def run(_typing: Any, arguments: Any) -> Any:
+        return types.void(types.UniTuple(types.int64, len(arguments))), generate
 
     return run
 
@@ -136,58 +101,37 @@ _two_groups = _run_of(2)  # they share each pixel that they load, and fill a 512
 @kernel
 def _convolve(
     source: np.ndarray,
+    strides: tuple[int, int, int],
+    scratch: np.ndarray,
     offsets: np.ndarray,
-    row: int,
-    step: int,
     weights: np.ndarray,
     bias: np.ndarray,
-    shift: int,
-    floor: int,
+    scaling: tuple[int, int],
     out: np.ndarray,
     width: int,
 ) -> None:
-    groups, rows, pitch, _ = out.shape
-    table, taps, spacing = np.int64(offsets.ctypes.data), offsets.size, out.strides[0]
+    """Fill the planes `out`. With `scratch`, it takes two rows at a time, and taps lie in that.
+
+    `strides` are the bytes from group to group and from row to row, and the values in a step.
+    """
+    (groups, rows, _, _), (plane, row, step), (shift, floor) = out.shape, strides, scaling
+    is_paired, table, spacing = scratch.size > 0, np.int64(offsets.ctypes.data), out.strides[0]
+    taps, below = (offsets.size // 4, out.strides[1]) if is_paired else (offsets.size, 0)
     for y in range(rows):
-        has_pixels = 0 < y < rows - 3
-        for group in range(0, groups if has_pixels else 0, 2):
-            factors = np.int64(weights.ctypes.data) + 2 * group * taps * LANES * LANES
+        is_due = 0 < y < rows - 3 and (y % 2 == 1 or not is_paired)
+        origin = np.int64(source.ctypes.data) + (y - 1) * row
+        if is_due and is_paired:
+            combine_rows(origin, row, plane, scratch)
+            origin = np.int64(scratch.ctypes.data)
+        for group in range(0, groups if is_due else 0, 2):
+            factors = np.int64(weights.ctypes.data) + 2 * group * offsets.size * LANES * LANES
             start = np.int64(bias.ctypes.data) + 4 * group * LANES
+            line = np.int64(out.ctypes.data) + group * spacing + y * out.strides[1]
             for x in range(0, width, RUN):
-                first = np.int64(source.ctypes.data) + 2 * ((y - 1) * row + x * step)
-                to = np.int64(out.ctypes.data) + group * spacing + 2 * LANES * (y * pitch + x + 1)
+                at, to = origin + 2 * x * step, line + 2 * LANES * (x + 1)
+                run = at, table, taps, step, factors, start, shift, floor, to, spacing, below
                 if group + 1 < groups:
-                    _two_groups(first, table, taps, step, factors, start, shift, floor, to, spacing)
+                    _two_groups(run)
                 else:
-                    _one_group(first, table, taps, step, factors, start, shift, floor, to, spacing)
-        for group in range(groups):
-            for x in range(width + 1 if has_pixels else 1, pitch + 1):
-                for lane in range(LANES):
-                    out[group, y, x if x < pitch else 0, lane] = 0
-
-
-@intrinsic
-def _add_twice(_typing: Any, target: Any, source: Any) -> Any:
-    """Add one pixel to two that lie side by side."""
-
-    def generate(_context: Any, b: ir.IRBuilder, _signature: Any, arguments: Any) -> None:
-        one = load(b, arguments[1], 0, ir.VectorType(I16, LANES))
-        two = b.shuffle_vector(one, one, lanes([*range(LANES)] * 2))
-        place = pointer(b, arguments[0], 0, two.type)
-        b.store(b.add(b.load(place, align=2), two), place, align=2)
-
-    return types.void(types.int64, types.int64), generate
-
-
-@kernel
-def _add_doubled(fine: np.ndarray, coarse: np.ndarray, height: int, width: int) -> None:
-    for group in range(fine.shape[0]):
-        for y in range(2 * height):
-            to = np.int64(fine.ctypes.data) + group * fine.strides[0] + (y + 1) * fine.strides[1]
-            at = (
-                np.int64(coarse.ctypes.data)
-                + group * coarse.strides[0]
-                + (y // 2 + 1) * coarse.strides[1]
-            )
-            for x in range(width):
-                _add_twice(to + 2 * LANES * (2 * x + 1), at + 2 * LANES * (x + 1))
+                    _one_group(run)
+        clear_border(out, y, width)

@@ -4,7 +4,8 @@ Every form computes the same exact sums and runs on any processor. They differ i
 they compile to, and in how many registers they need.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +19,9 @@ RUN = 12  # pixels that one call computes
 Target = Literal["avx512", "x86", "other"]
 _ROW = 32  # weights that are multiplied at once, which fill a 512-bit register
 _PIXELS_AT_ONCE = {"avx512": 12, "x86": 6, "other": 4}  # so many keep their sums in registers
+# Rows of weights in one turn of the loop, for one group and for two. With more, LLVM loads all the
+# inputs first, runs out of registers, and the loop takes up to twice as long.
+_ROWS_AT_ONCE = {"avx512": (1, 4), "x86": (1, 2), "other": (2, 4)}
 
 
 def target_of(triple: str, features: str) -> Target:
@@ -27,11 +31,13 @@ def target_of(triple: str, features: str) -> Target:
 
 
 def packed_weights(weights: np.ndarray) -> np.ndarray:
-    """Order the weights of one or two groups, given by output and input, as `emit_run` reads them.
+    """Order weights, given by output first, as the loops read them: two groups at a time.
 
-    A row has 2 inputs for each of 16 outputs, or 4 inputs for each of 8.
+    A row has 2 inputs for each of 16 outputs, or 4 inputs for each of a last 8.
     """
-    return weights.reshape(len(weights), -1, _ROW // len(weights)).transpose(1, 0, 2).ravel()
+    parts = np.split(weights, range(2 * LANES, len(weights), 2 * LANES))
+    rows = (part.reshape(len(part), -1, _ROW // len(part)).transpose(1, 0, 2) for part in parts)
+    return np.concatenate([each.ravel() for each in rows])
 
 
 def emit_run(b: ir.IRBuilder, arguments: Sequence[Any], groups: int, target: Target) -> None:
@@ -39,60 +45,122 @@ def emit_run(b: ir.IRBuilder, arguments: Sequence[Any], groups: int, target: Tar
 
     `offsets` has the position of each of the `taps` in `source`, and `step` that from pixel to
     pixel, both in values. `spacing` is the bytes from one group of `out` to the next.
+
+    Unless `below` is 0, a second row is written so many bytes on, as `winograd.py` describes.
+    `offsets` and `weights` then have four sets of `taps`, one for each product. Both forms share
+    one loop, since every copy of it adds to the time that the first run takes to compile.
     """
-    source, offsets, taps, step, weights, bias, shift, floor, out, spacing = arguments
-    width, pixels = groups * LANES, _PIXELS_AT_ONCE[target]
-    depth = _ROW // width  # inputs in a row of weights
-    sums_type = ir.VectorType(I32, width if target == "other" else _ROW // 2)
-    entry, outer = b.block, b.append_basic_block("pixels")
-    inner, store, end = (b.append_basic_block(name) for name in ("taps", "store", "end"))
-    b.branch(outer)
+    source, offsets, taps, step, weights, bias, shift, floor, out, spacing, below = arguments
+    run = _Run(b, groups, target, offsets, taps, step, weights)
+    zero, one, start = lanes([0] * run.lanes), lanes([1] * run.lanes), run.bias(bias)
+    with b.goto_entry_block():
+        sums, saved = ([b.alloca(zero.type) for _ in range(run.at_once)] for _ in range(2))
+    is_paired = b.icmp_signed("!=", below, I64(0))
 
-    b.position_at_end(outer)
-    first = b.phi(I64)
-    origin = b.add(source, b.mul(b.shl(step, I64(1)), first))
-    start = load(b, bias, 0, ir.VectorType(I32, width))
-    if has_halves := sums_type.count > width:  # each output's sum is kept in two lanes
-        start = b.shuffle_vector(
-            start, lanes([0] * width), lanes(k for own in range(width) for k in (own, width))
-        )
-    b.branch(inner)
+    def assign(places: list[Any], values: list[Any]) -> None:
+        for place, value in zip(places, values, strict=True):
+            b.store(value, place)
 
-    b.position_at_end(inner)
-    tap, before = b.phi(I64), [b.phi(sums_type) for _ in range(pixels)]
-    here = b.add(origin, b.shl(load(b, b.add(offsets, b.shl(tap, I64(3))), 0, I64), I64(1)))
-    table, sums = b.add(weights, b.mul(tap, I64(2 * LANES * width))), list(before)
-    multiply = _widening_products if target == "other" else _paired_products
-    for row in range(LANES // depth):
-        factors = load(b, table, _ROW * row, ir.VectorType(I16, _ROW))
-        for pixel in range(pixels):
-            address = b.add(here, b.mul(step, I64(2 * pixel)))
-            sums[pixel] = multiply(b, sums[pixel], address, row, depth, factors)
-    next_tap = b.add(tap, I64(1))
-    tap.add_incoming(I64(0), outer)
-    tap.add_incoming(next_tap, inner)
-    for phi, total in zip(before, sums, strict=True):
-        phi.add_incoming(start, outer)
-        phi.add_incoming(total, inner)
-    b.cbranch(b.icmp_signed("<", next_tap, taps), inner, store)
+    with _loop(b, I64(RUN), run.at_once) as first:
+        origin = b.add(source, b.mul(b.shl(step, I64(1)), first))
+        line = b.add(out, b.mul(first, I64(2 * LANES)))
+        assign(sums, [b.select(is_paired, zero, start)] * run.at_once)
+        with _loop(b, b.select(is_paired, I64(4), I64(1)), 1) as product:
+            new = run.add_taps([b.load(each) for each in sums], origin, product)
+            is_shared = b.and_(is_paired, b.icmp_signed("<", product, I64(2)))
+            with b.if_else(is_shared) as (shared, complete):
+                with shared, b.if_else(b.icmp_signed("==", product, I64(0))) as (after_p, after_q):
+                    with after_p:
+                        assign(saved, new)
+                        assign(sums, [zero] * run.at_once)
+                    with after_q:
+                        pairs = [(b.load(p), q) for p, q in zip(saved, new, strict=True)]
+                        for places, combine in ((sums, b.add), (saved, b.sub)):
+                            halves = (b.ashr(combine(p, q), one) for p, q in pairs)
+                            assign(places, [b.add(half, start) for half in halves])
+                with complete:
+                    row = b.add(line, b.mul(below, b.and_(product, I64(1))))
+                    run.store(new, shift, floor, row, spacing)
+                    assign(sums, [b.load(each) for each in saved])
 
-    b.position_at_end(store)
-    line = b.add(out, b.mul(first, I64(2 * LANES)))
-    for pixel in range(0, pixels, 2):  # two pixels at a time fill wider registers
-        both = b.shuffle_vector(*sums[pixel : pixel + 2], lanes(range(2 * sums_type.count)))
-        values = _rescaled(b, _neighbors_added(b, both) if has_halves else both, shift, floor)
-        for group in range(groups):
-            own = lanes(k for k in range(2 * width) if k % width // LANES == group)
-            part, plane = (
-                b.shuffle_vector(values, values, own),
-                b.add(line, b.mul(spacing, I64(group))),
-            )
-            b.store(part, pointer(b, plane, LANES * pixel, part.type), align=2)
-    following = b.add(first, I64(pixels))
-    first.add_incoming(I64(0), entry)
-    first.add_incoming(following, store)
-    b.cbranch(b.icmp_signed("<", following, I64(RUN)), outer, end)
+
+@contextmanager
+def _loop(b: ir.IRBuilder, stop: Any, step: int) -> Iterator[Any]:
+    """Count from 0 up to `stop`, which must be positive."""
+    entry, body = b.block, b.append_basic_block("loop")
+    b.branch(body)
+    b.position_at_end(body)
+    index = b.phi(I64)
+    yield index
+    following, end = b.add(index, I64(step)), b.append_basic_block("end")
+    index.add_incoming(I64(0), entry)
+    index.add_incoming(following, b.block)
+    b.cbranch(b.icmp_signed("<", following, stop), body, end)
     b.position_at_end(end)
+
+
+class _Run:
+    """Emits the loops over a run's pixels and taps. Sums are lists of a vector for each pixel."""
+
+    def __init__(
+        self, b: ir.IRBuilder, groups: int, target: Target, offsets: Any, taps: Any, step: Any,
+        weights: Any,
+    ) -> None:  # fmt: skip
+        self._b, self._groups, self._width = b, groups, groups * LANES
+        self._offsets, self._taps, self._step, self._weights = offsets, taps, step, weights
+        self._multiply = _widening_products if target == "other" else _paired_products
+        self.at_once = _PIXELS_AT_ONCE[target]
+        self._rows_at_once = _ROWS_AT_ONCE[target][groups - 1]
+        self.lanes = self._width if target == "other" else _ROW // 2
+        self._has_halves = self.lanes > self._width  # each output's sum is kept in two lanes
+
+    def bias(self, address: Any) -> Any:
+        width = self._width
+        values = load(self._b, address, 0, ir.VectorType(I32, width))
+        if not self._has_halves:
+            return values
+        spread = lanes(k for own in range(width) for k in (own, width))
+        return self._b.shuffle_vector(values, lanes([0] * width), spread)
+
+    def add_taps(self, start: list[Any], origin: Any, number: Any) -> list[Any]:
+        """Return the sums `start`, plus the products of the set of taps that has this `number`."""
+        b, depth = self._b, _ROW // self._width  # inputs in a row of weights
+        turns = I64(LANES // depth // self._rows_at_once)  # of the loop, for each tap
+        first, last = (b.mul(b.mul(self._taps, turns), k) for k in (number, b.add(number, I64(1))))
+        entry, loop, end = b.block, b.append_basic_block("taps"), b.append_basic_block("sums")
+        b.branch(loop)
+        b.position_at_end(loop)
+        turn, before = b.phi(I64), [b.phi(each.type) for each in start]
+        offset = load(b, b.add(self._offsets, b.shl(b.udiv(turn, turns), I64(3))), 0, I64)
+        offset = b.add(offset, b.mul(b.urem(turn, turns), I64(depth * self._rows_at_once)))
+        here, sums = b.add(origin, b.shl(offset, I64(1))), list(before)
+        table = b.add(self._weights, b.mul(turn, I64(2 * _ROW * self._rows_at_once)))
+        for row in range(self._rows_at_once):
+            factors = load(b, table, _ROW * row, ir.VectorType(I16, _ROW))
+            for pixel in range(self.at_once):
+                address = b.add(here, b.mul(self._step, I64(2 * pixel)))
+                sums[pixel] = self._multiply(b, sums[pixel], address, row, depth, factors)
+        following = b.add(turn, I64(1))
+        for phi, initial, later in zip(
+            (turn, *before), (first, *start), (following, *sums), strict=True
+        ):
+            phi.add_incoming(initial, entry)
+            phi.add_incoming(later, loop)
+        b.cbranch(b.icmp_signed("<", following, last), loop, end)
+        b.position_at_end(end)
+        return sums
+
+    def store(self, sums: list[Any], shift: Any, floor: Any, line: Any, spacing: Any) -> None:
+        b, width = self._b, self._width
+        for pixel in range(0, self.at_once, 2):  # two pixels at a time fill wider registers
+            both = b.shuffle_vector(*sums[pixel : pixel + 2], lanes(range(2 * self.lanes)))
+            both = _neighbors_added(b, both) if self._has_halves else both
+            values = _rescaled(b, both, shift, floor)
+            for group in range(self._groups):
+                own = lanes(k for k in range(2 * width) if k % width // LANES == group)
+                part = b.shuffle_vector(values, values, own)
+                plane = b.add(line, b.mul(spacing, I64(group)))
+                b.store(part, pointer(b, plane, LANES * pixel, part.type), align=2)
 
 
 def _rescaled(b: ir.IRBuilder, sums: Any, shift: Any, floor: Any) -> Any:

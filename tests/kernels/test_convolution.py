@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from segtool.kernels.blocks import block_stats
-from segtool.kernels.convolution import Layer, Planes
+from segtool.kernels.convolution import Layer
 from segtool.kernels.multiply_add import LARGEST
+from segtool.kernels.planes import Planes
 from segtool.methods.automatic.inputs import object_inputs
+from segtool.methods.automatic.layers import LayerWeights, can_overflow
 
 
 def plain_layer(x, weight, bias, shift, stride=1, relu=True):
@@ -46,6 +48,38 @@ def test_a_layer_gives_the_very_same_numbers(form, channels, halves, relu, seed)
     out = Layer(weight, bias, 12)(Planes.of(x), stride, relu)
     assert (by_channel(out) == plain_layer(x, weight, bias, 12, stride, relu)).all()
     assert np.count_nonzero(out.data) == np.count_nonzero(out.inside)
+
+
+@given(st.integers(1, 7), st.integers(1, 30), st.sampled_from([8, 16, 24]), st.integers(0, 99))
+def test_pairs_of_rows_are_exact_at_the_limits(height, width, outputs, seed):
+    rng = np.random.default_rng(seed)
+    # The signs agree in the first output, so that its sums come as near to overflow as is allowed.
+    weight = rng.choice([-900, 900], (outputs, 8, 3, 3)).astype(np.int16)
+    weight[0], bias = 900, np.full(outputs, 2**24, np.int32)
+    assert not can_overflow(LayerWeights(weight, bias, 17))
+    x = rng.choice([-LARGEST, LARGEST], (8, height, width), p=[seed / 99, 1 - seed / 99])
+    out = Layer(weight, bias, 17)(Planes.of(x), relu=False)
+    assert (by_channel(out) == plain_layer(x, weight, bias, 17, relu=False)).all()
+    assert np.count_nonzero(out.data) == np.count_nonzero(out.inside)
+
+
+def test_filters_too_large_to_combine_are_still_exact():
+    weight, bias = np.zeros((8, 8, 3, 3), np.int16), np.zeros(8, np.int32)
+    weight[:, 0, :, 1] = 20_000
+    x = np.random.default_rng(0).integers(0, 4000, (8, 5, 9))
+    out = Layer(weight, bias, 14)(Planes.of(x))
+    assert (by_channel(out) == plain_layer(x, weight, bias, 14)).all()
+
+
+def test_sums_of_planes_stay_in_range():
+    fine, coarse = (np.random.default_rng(0).integers(0, LARGEST, (8, n, n)) for n in (6, 3))
+    doubled = coarse.repeat(2, 1).repeat(2, 2)
+    one, other = Planes.of(fine), Planes.of(fine)
+    one.add(Planes.of(coarse).at(np.arange(9).reshape(3, 3).repeat(2, 0).repeat(2, 1)))
+    other.add_doubled(Planes.of(coarse))
+    for planes in (one, other):
+        assert (by_channel(planes) == np.minimum(fine + doubled, LARGEST)).all()
+        assert np.count_nonzero(planes.data) == np.count_nonzero(planes.inside)
 
 
 @given(st.integers(1, 30), st.integers(1, 30))

@@ -9,9 +9,9 @@ import numpy as np
 
 from segtool.kernels.bands import in_tiles
 from segtool.kernels.blocks import BLOCK
-from segtool.kernels.convolution import Layer, Planes, add_doubled
-from segtool.kernels.multiply_add import LANES
+from segtool.kernels.convolution import Layer
 from segtool.kernels.network_io import FIXED_POINT_ONE, head_to_logits
+from segtool.kernels.planes import Planes
 from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.automatic.layers import LayerWeights, from_arrays
 from segtool.methods.automatic.weights_digest import WEIGHTS
@@ -110,7 +110,7 @@ def _as_planes(values: np.ndarray) -> Planes:
 
 
 def _upsample(layers: Layers, level: int, deep: Planes, skip: Planes) -> Planes:
-    add_doubled(skip, layers[f"lateral{level}"](deep, relu=False))
+    skip.add_doubled(layers[f"lateral{level}"](deep, relu=False))
     return layers[f"up{level}"](skip)
 
 
@@ -118,12 +118,12 @@ def _add_coarse_levels(layers: Layers, quarter: Planes, context: Planes, inputs:
     """Run the levels below `quarter`, and add their result to it, in place."""
     eighth = layers["down2"](quarter, 2)
     indices = inputs.overview_indices(0, 0, BLOCK * eighth.height, BLOCK * eighth.width)
-    eighth.inside[:] += context.inside.reshape(len(context.data), -1, LANES).take(indices, 1)
+    eighth.add(context.at(indices))
     eighth = layers["mix"](eighth)
     deep = layers["down3"](eighth, 2)
-    deep.data[:] += layers["deep2"](layers["deep1"](deep)).data
+    deep.add(layers["deep2"](layers["deep1"](deep)))
     eighth = _upsample(layers, 3, deep, eighth)
-    add_doubled(quarter, layers["lateral2"](eighth, relu=False))
+    quarter.add_doubled(layers["lateral2"](eighth, relu=False))
 
 
 def _context(layers: Layers, overview: np.ndarray) -> Planes:
@@ -133,7 +133,7 @@ def _context(layers: Layers, overview: np.ndarray) -> Planes:
         skips.append(layers["mix"](x) if level == 2 else x)
     x, summary = skips.pop(), Planes.zeros(len(x.data), 1, 1)
     summary.inside[:] = np.rint(x.inside.mean((1, 2), keepdims=True))
-    x.inside[:] += layers["summary"](summary, relu=False).inside
+    x.add(layers["summary"](summary, relu=False).at(np.zeros((x.height, x.width), np.intp)))
     x = layers["deep"](x)
     for level in range(4, 0, -1):
         x = _upsample(layers, level, x, skips.pop())
