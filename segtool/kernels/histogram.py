@@ -133,21 +133,21 @@ def _count_pairs(
     bottom: int,
 ) -> None:
     even, odd = tables[0], tables[1]
-    line = np.empty(f.shape[1] // 4 * 4, np.uint16)
-    # Neighbors often share a counter, so the four quarters of a row take turns.
-    quarter = line.size // 4
-    a, b, c, d = line[:quarter], line[quarter:], line[2 * quarter :], line[3 * quarter :]
+    line = np.empty(f.shape[1] // 8 * 8, np.uint16)
+    # One load brings four pairs. Neighbors often share a counter, so a row's halves take turns.
+    words = line.view(np.uint64)
+    left, right = words, words[words.size // 2 :]
     for y in range(top, bottom):
         first, second = f[y], g[y]
         count = line.size if valid is None else 0
         for x in range(count):
             line[x] = first[x] * 256 + second[x]
-        for x in range(count // 4):
-            i, j, k, m = a[x], b[x], c[x], d[x]
-            even[i] += 1
-            odd[j] += 1
-            even[k] += 1
-            odd[m] += 1
+        for x in range(count // 8):
+            one, other = left[x], right[x]
+            for shift in range(0, 64, 16):
+                table = odd if shift & 16 else even
+                table[np.uint16(one >> np.uint64(shift))] += 1
+                table[np.uint16(other >> np.uint64(shift))] += 1
         for x in range(count, first.size):
             even[first[x] * 256 + second[x]] += 1 if valid is None else valid[y, x] != 0
 
