@@ -56,24 +56,14 @@ class WindowFilter:
         only: np.ndarray | None = None,
     ) -> None:
         """Filter as many rows as `out` has, starting at row `top`."""
-        # Running totals may wrap around, since a window's own sum fits. Where that is in 32 bits,
-        # the squares ride in the upper half of the totals: one scan for both saves a quarter.
+        # Running totals may wrap around, since a window's own sum fits. They are signed, because
+        # before AVX-512 only signed 32-bit integers turn into floats several at a time.
         is_small = width**2 * int(np.iinfo(image.dtype).max) ** self._power < 2**31
-        packed = True if is_small and self._power == 2 else None  # None is compiled apart
-        dtype, across = np.uint32 if is_small and not packed else np.int64, image.shape[1]
+        dtype, across = np.int32 if is_small else np.int64, image.shape[1]
         columns = np.zeros((3, across + 2 * min(width // 2, across - 1) + 1), dtype)
         sums = np.zeros((3, across), dtype)
-        self._loop(
-            image,
-            only,
-            packed,
-            width // 2,
-            tuple(map(np.float32, parameters)),
-            columns,
-            sums,
-            out,
-            top,
-        )
+        values = tuple(map(np.float32, parameters))
+        self._loop(image, only, width // 2, values, columns, sums, out, top)
 
 
 def window_filter(
@@ -87,7 +77,6 @@ def window_filter(
 def _swap_rows(
     image: np.ndarray,
     only: np.ndarray | None,
-    packed: bool | None,
     new: int,
     times: Any,
     old: int,
@@ -103,13 +92,9 @@ def _swap_rows(
         plus = times if only is None else times * (only[new, x] != 0)
         minus = drop if only is None else drop * (only[old, x] != 0)
         a, b = np.int64(entering[x]), np.int64(leaving[x])
-        change, square_change = plus * a - minus * b, plus * a * a - minus * b * b
-        if packed is None:
-            totals[x] += change
-        else:  # both fit in 32 bits, in which multiplying is several times as fast
-            totals[x] += np.int32(change) + (np.int64(np.uint32(square_change)) << 32)
-        if squares and packed is None:
-            powers[x] += square_change
+        totals[x] += plus * a - minus * b
+        if squares:
+            powers[x] += plus * a * a - minus * b * b
         if only is not None:
             counts[x] += plus - minus
 
@@ -169,7 +154,6 @@ def _build_loop(function: Callable[..., Any], squares: bool) -> Callable[..., No
     def loop(
         image: np.ndarray,
         only: np.ndarray | None,
-        packed: bool | None,
         radius: int,
         parameters: tuple[float, ...],
         columns: np.ndarray,
@@ -184,23 +168,13 @@ def _build_loop(function: Callable[..., Any], squares: bool) -> Callable[..., No
         start, stop = top - 1 - radius, top - 1 + radius
         for y in range(max(start, 0), max(min(stop, last), 0) + 1):
             times = (stop if y == last else min(y, stop)) - (start if y == 0 else y) + 1
-            _swap_rows(image, only, packed, y, times, y, np.int64(0), columns, margin, squares)
+            _swap_rows(image, only, y, times, y, np.int64(0), columns, margin, squares)
         area, once = np.float64((2 * radius + 1) ** 2), np.int64(1)
         for y in range(top, top + out.shape[0]):
-            _swap_rows(
-                image,
-                only,
-                packed,
-                min(y + radius, last),
-                once,
-                max(y - radius - 1, 0),
-                once,
-                columns,
-                margin,
-                squares,
-            )
+            new, old = min(y + radius, last), max(y - radius - 1, 0)
+            _swap_rows(image, only, new, once, old, once, columns, margin, squares)
             _sum_across(columns[0], radius, totals)
-            if squares and packed is None:
+            if squares:
                 _sum_across(columns[1], radius, powers)
             if only is not None:
                 _sum_across(columns[2], radius, counts)
@@ -208,9 +182,7 @@ def _build_loop(function: Callable[..., Any], squares: bool) -> Callable[..., No
             for x in range(width):
                 pixels = area if only is None else np.float64(counts[x])
                 reciprocal = 1.0 / max(pixels, 1.0)
-                # Before AVX-512, only 32-bit integers turn into floats several at a time.
-                total = np.float64(totals[x] if packed is None else np.int32(totals[x]))
-                power = np.float64(powers[x] if packed is None else np.int32(totals[x] >> 32))
+                total, power = np.float64(totals[x]), np.float64(powers[x])
                 # Integers until the last step, so a flat window has no variance at all.
                 spread = max(pixels * power - total * total, 0.0)
                 deviation = np.sqrt(np.float32(spread)) * np.float32(reciprocal)
