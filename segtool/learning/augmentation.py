@@ -15,6 +15,7 @@ _ZOOM = 0.4  # the largest change of size, as a natural logarithm
 _LIGHT = 0.35  # likewise, of the contrast
 _CAST = 0.1  # likewise, of one channel against the others
 _SHIFT = 0.08  # of the examples' range: the largest change of their level
+_TINT = 0.04  # likewise, of one channel's level, or the network would rely on the white balance
 _SOFT_EDGE = 0.12  # the doubt that is left beside an outline, so that --weight can move it
 _COMPONENT_STRENGTH = 0.3  # a user's labels have ragged edges, which must not count for too much
 
@@ -41,16 +42,19 @@ def varied(example: Labeled, model: Model, rng: np.random.Generator) -> Labeled:
     gain, level = np.exp(rng.uniform(-_LIGHT, _LIGHT)), rng.uniform(-_SHIFT, _SHIFT) * (high - low)
     middle = float(picture.pixels.mean())
 
-    def lit(plane: np.ndarray, cast: float) -> np.ndarray:
-        values = (moved(plane, True) - middle) * float(gain * cast) + float(middle + level)
+    def lit(plane: np.ndarray, cast: float = 1, tint: float = 0) -> np.ndarray:
+        values = (moved(plane, True) - middle) * float(gain * cast) + float(middle + level + tint)
         if plane.dtype.kind in "fb":
             return values
         limits = np.iinfo(plane.dtype)
         return np.clip(np.rint(values), limits.min, limits.max).astype(plane.dtype)
 
-    channels = tuple(lit(plane, np.exp(rng.uniform(-_CAST, _CAST))) for plane in picture.channels)
+    channels = tuple(
+        lit(plane, np.exp(rng.uniform(-_CAST, _CAST)), rng.uniform(-_TINT, _TINT) * (high - low))
+        for plane in picture.channels
+    )
     return Labeled(
-        Picture(lit(picture.pixels, 1), channels=channels),
+        Picture(lit(picture.pixels), channels=channels),
         moved(example.objects, False).astype(example.objects.dtype),
         moved(example.known, False) > 0,
     )

@@ -23,7 +23,6 @@ _CROPS = 2  # from each of them
 _MOST_VARIANTS = 48
 _VARIED_PIXELS = 30_000_000  # in all variants together, which bounds their time and memory
 _MOVED_CONTEXT = 0.5  # of the crops, which get the context of some other place
-_PRIOR = 0.04  # how strongly unlabeled pixels are taken for background
 
 
 def fine_tune(
@@ -44,6 +43,7 @@ def fine_tune(
     more = (varied(each, start, rng) for each in islice(cycle(examples), variants))
     pool = [training_example(each, start, is_sparse) for each in chain(examples, more)]
     network = _widened(start, is_numbered=examples[0].objects.dtype != np.bool_)
+    looks = slice(BASE_CHANNELS[start.network], None) if is_sparse else None
 
     def loss_at(_step: int) -> Tensor:
         chosen = [pool[index] for index in rng.integers(len(pool), size=_IMAGES)]
@@ -51,7 +51,7 @@ def fine_tune(
         # The overview is unlike from image to image, so the network must not come to rely on it.
         is_moved = rng.random(len(batch.indices)) < _MOVED_CONTEXT
         batch.indices[is_moved] = batch.indices[rng.permutation(len(is_moved))][is_moved, ::-1]
-        return segmentation_loss(network, batch, has_fast_bfloat16(), _PRIOR * is_sparse)
+        return segmentation_loss(network, batch, has_fast_bfloat16(), looks)
 
     for _ in Trainer(network, steps, _LEARNING_RATE).run(loss_at):
         on_step()

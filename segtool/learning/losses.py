@@ -15,13 +15,15 @@ _SPECK_WEIGHT = 0.3
 _AUXILIARY_WEIGHT = 0.3
 _DISTANCE_WEIGHT = 1.5
 _NEAR_CONTACT_WEIGHT = 4  # where two objects meet, the distance map matters most
+_AREA_WEIGHT = 0.04  # how strongly unlabeled pixels are taken for background
+_NEIGHBOR = 2  # pixels between two that should have one class if they look alike
 _cross_entropy = F.binary_cross_entropy_with_logits
 
 
 def segmentation_loss(
-    network: Segmenter, batch: Batch, bfloat16: bool = False, prior: float = 0
+    network: Segmenter, batch: Batch, bfloat16: bool = False, looks: slice | None = None
 ) -> Tensor:
-    """`prior` is the cost of objects where there is no label, which keeps them near scribbles."""
+    """For scribbles, `looks` gives the channels that tell whether two pixels look alike."""
     overviews, overview_targets, channels, indices, targets, has_instances = map(
         torch.from_numpy, batch
     )
@@ -34,8 +36,8 @@ def segmentation_loss(
     loss = _mask_loss(logits, truth, weight) + _AUXILIARY_WEIGHT * _cross_entropy(
         auxiliary_logits[..., 0], coarse_truth, coarse_weight
     )
-    if prior:
-        loss = loss + prior * ((logits.sigmoid() * (weight == 0)).mean((1, 2)) + 0.003).log().mean()
+    if looks:
+        loss = loss + _unlabeled_loss(logits.sigmoid(), weight == 0, channels[..., looks])
     if instance_logits and has_instances.any():
         inside = truth * weight.sqrt() * has_instances[:, None, None]
         loss = loss + _instance_loss(instance_logits, targets[:, 2], targets[:, 3], inside)
@@ -59,6 +61,21 @@ def _mask_loss(logits: Tensor, truth: Tensor, weight: Tensor) -> Tensor:
     specks = (F.softplus(worst) * (signed_truth.abs() > 0.999)).mean()
     pixels = _cross_entropy(logits, truth, weight) / labeled.mean().clamp(min=0.02)
     return pixels + _DICE_WEIGHT * (1 - dice.mean()) + _SPECK_WEIGHT * specks
+
+
+def _unlabeled_loss(found: Tensor, is_unlabeled: Tensor, looks: Tensor) -> Tensor:
+    """Keep objects near their scribbles, and their outlines on edges (Tang et al. 2018)."""
+    loss = _AREA_WEIGHT * ((found * is_unlabeled).mean((1, 2)) + 0.003).log().mean()
+    for axis in (1, 2):
+        size = found.shape[axis] - _NEIGHBOR
+        (p, q), (a, b) = (
+            (each.narrow(axis, 0, size), each.narrow(axis, _NEIGHBOR, size))
+            for each in (found, looks)
+        )
+        change = (a - b).square().sum(-1)
+        likeness = torch.exp(-change / (change.mean() + 1e-6))
+        loss = loss + (likeness * (p * (1 - q) + q * (1 - p))).mean()
+    return loss
 
 
 def _instance_loss(

@@ -15,6 +15,7 @@ from segtool.methods.automatic.trained import extra_channels, usual_range
 _WIDEST_OBJECT = 24  # pixels: objects are brought under twice this
 _THINNEST_PART = 2  # pixels that the narrow parts must keep
 _SHORTEST_SIDE = 96  # pixels: no image is made smaller
+_SHORTEST_SCRIBBLED_SIDE = 192  # widths from scribbles are rough, and strokes shrink to dots
 _LARGEST_FACTOR = 16
 _TRIED_EXAMPLES = 6
 _GOOD_FIT = 60  # F-measure: under this, a network's untrained masks say nothing
@@ -70,7 +71,8 @@ def working_factor(examples: list[Labeled], is_sparse: bool, count: int) -> int:
         typical = np.median([mean_width(each.truth) for each in examples if each.truth.any()])
         factor = min(typical / _WIDEST_OBJECT, np.quantile(widths, 0.25) / _THINNEST_PART)
     shortest = min(min(each.known.shape) for each in examples)
-    return max(1, min(int(factor), shortest // _SHORTEST_SIDE, _LARGEST_FACTOR))
+    side = _SHORTEST_SCRIBBLED_SIDE if is_sparse else _SHORTEST_SIDE
+    return max(1, min(int(factor), shortest // side, _LARGEST_FACTOR))
 
 
 def _run_lengths(objects: np.ndarray) -> np.ndarray:

@@ -8,10 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from segtool.learning.augmentation import varied
 from segtool.learning.batches import make_example, random_batch
+from segtool.learning.labeled import Labeled
+from segtool.learning.planning import plan_model
 from segtool.learning.targets import Targets
 from segtool.methods.automatic import networks
 from segtool.methods.automatic.inputs import page_inputs
+from segtool.methods.picture import Picture
 from tests.helpers import PAGE, ROOT, needs_torch, save
 from tests.kernels.test_convolution import channels_of
 from tests.methods.automatic.test_networks import CASES
@@ -125,3 +129,23 @@ def test_the_command_writes_to_build(here):
     assert set(np.load("build/training/choice.npz")) == set(
         np.load(networks.WEIGHTS / "choice.npz")
     )
+
+
+@needs_torch
+def test_unlabeled_outlines_cost_least_on_an_edge():
+    import torch
+
+    from segtool.learning.losses import _unlabeled_loss
+
+    columns = torch.arange(32).expand(1, 32, 32)
+    looks, is_unlabeled = (columns < 16).float()[..., None], columns >= 4
+    costs = [_unlabeled_loss((columns < end).float(), is_unlabeled, looks) for end in range(10, 26)]
+    assert 10 + np.argmin(costs) == 16
+
+
+def test_variants_change_the_white_balance_of_a_gray_image():
+    gray = np.random.default_rng(0).integers(50, 200, (40, 40), np.uint8)
+    example = Labeled(Picture(gray, channels=(gray,) * 3), gray > 128, gray > 0)
+    model, rng = plan_model([example], False, False, True, "luma"), np.random.default_rng(0)
+    variants = (varied(example, model, rng).picture.channels for _ in range(20))
+    assert np.std([red.mean() - blue.mean() for red, _, blue in variants]) > 2
