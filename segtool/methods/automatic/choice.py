@@ -1,5 +1,6 @@
 """Decides whether an image is a page or shows objects, and whether they are dark or bright."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ METHODS = ("document", "blobs")
 POLARITIES = ("dark", "bright")
 # blobs keeps the writing on a page, while document may take soft objects for stains.
 _SURE_PAGE = 0.55
+_CLOSE = 0.25  # of the choice's probability: a runner-up with more is worth a look
 _LOOKS = {"document": "a page with {} writing or drawing", "blobs": "{} objects on a background"}
 
 
@@ -43,3 +45,19 @@ def choose(probabilities: np.ndarray, method: str, objects: str | None) -> Choic
     sure = probabilities[kind].sum() if objects else probabilities[kind, POLARITIES.index(polarity)]
     verb, looks = "it looks like" if sure > 0.5 else "it may be", _LOOKS[METHODS[kind]]
     return Choice(METHODS[kind], polarity, f"{verb} {looks.format(polarity)} ({sure:.0%} sure)")
+
+
+def runner_up(
+    probabilities: np.ndarray, method: str, objects: str | None, choice: Choice
+) -> Choice | None:
+    """Return the next likeliest choice that the user has left open, if it comes close."""
+    # What the user has fixed is not in doubt, so its probabilities are added up.
+    fixed = tuple(axis for axis, is_fixed in enumerate((method in METHODS, objects)) if is_fixed)
+    kinds = [method] if method in METHODS else METHODS
+    options = product(kinds, [objects] if objects else POLARITIES)
+    odds = dict(zip(options, probabilities.sum(fixed).ravel().tolist(), strict=True))
+    least = _CLOSE * odds.pop((choice.method, choice.objects))
+    if not (close := [option for option in odds if odds[option] > least]):
+        return None
+    kind, polarity = max(close, key=odds.__getitem__)
+    return Choice(kind, polarity, f"it may instead be {_LOOKS[kind].format(polarity)}")

@@ -1,12 +1,13 @@
 """The steps of an automatic method: classify the image, rule out a blank one, run a network."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from segtool.methods.automatic import trained
-from segtool.methods.automatic.choice import Choice, choose, class_probabilities
+from segtool.methods.automatic.choice import Choice, choose, class_probabilities, runner_up
 from segtool.methods.automatic.emptiness import textured_blocks
 from segtool.methods.automatic.segmenters import find_ink, find_objects, predict_instances
 from segtool.methods.automatic.views import view_for
@@ -14,6 +15,7 @@ from segtool.methods.common import blank_paper
 from segtool.methods.common.cutting import cut_by_otsu
 from segtool.methods.common.few_values import constant_page, few_values, two_valued_page
 from segtool.methods.common.formula import flatten_and_run
+from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.methods.settings import Settings, polarity_name
@@ -21,6 +23,7 @@ from segtool.methods.statistics import grids
 from segtool.methods.statistics.stacks import StackSummary
 
 _SMALLEST_SIDE = 12  # pixels: a network has nothing to go by in less
+_VERY_DIFFERENT = 0.2  # of the pixels
 
 
 def segment(method: str, picture: Picture, settings: Settings) -> MethodResult:
@@ -38,6 +41,10 @@ def segment(method: str, picture: Picture, settings: Settings) -> MethodResult:
         result = two_valued_page(picture, values[0], local=True)
     else:
         result = _run_network(picture, choice, settings)
+        if not result.is_blank and (
+            rival := runner_up(probabilities, method, settings.objects, choice)
+        ):
+            _warn_if_different(picture, result.mask, rival, settings)
     if settings.split and method != "document" and result.instance_maps is None:
         result = result._replace(instance_maps=predict_instances(picture))
     dark = picture.dark
@@ -66,6 +73,22 @@ def _run_network(picture: Picture, choice: Choice, settings: Settings) -> Method
     if paper and paper.marks is not None:
         result = blank_paper.keep_marks(picture, result, paper.marks, splits_noise=False)
     return result
+
+
+def _warn_if_different(
+    picture: Picture, mask: np.ndarray, rival: Choice, settings: Settings
+) -> None:
+    """A close choice is only worth a warning if it matters to the mask."""
+    other = replace(picture, diagnostics=Diagnostics(), dark=rival.objects == "dark")
+    changed = _run_network(other, rival, settings).mask != mask
+    if picture.valid is not None:
+        changed = changed[picture.valid]
+    if np.count_nonzero(changed) > _VERY_DIFFERENT * changed.size:
+        picture.diagnostics.warn(
+            "uncertain",
+            f"{rival.reason}, which gives a very different mask; look at this one, and if it is "
+            f"wrong, run `segtool {rival.method} --objects {rival.objects}`",
+        )
 
 
 def _has_texture(picture: Picture, marks: np.ndarray | None) -> bool:
