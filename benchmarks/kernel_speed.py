@@ -88,10 +88,11 @@ OTHERS: list[Entry] = [
     ("local-otsu", {"window": 31}, {"scikit-image": peers.scikit_local_otsu(31)}, 1),
     ("local-contrast", WINDOW, {"OpenCV": peers.opencv_local_contrast(75)}, 1),
 ]
+_HEADLINE_SECONDS = 15  # for each race: three rounds are too few on a shared machine
 HEADER = ("Ours", "Peer's", "Ratio (quartiles)", "Goal")
 
 
-def races(page: np.ndarray, entries: list[Entry]) -> Iterator[list[str]]:
+def races(page: np.ndarray, entries: list[Entry], seconds: float = 1.5) -> Iterator[list[str]]:
     for method, options, rivals, goal in entries:
         try:
             name = min(rivals, key=lambda name: clock(partial(rivals[name], page)))
@@ -99,7 +100,7 @@ def races(page: np.ndarray, entries: list[Entry]) -> Iterator[list[str]]:
             yield [f"`{method}`", f"failed: {type(error).__name__}", "", "", "", ""]
             continue
         result = race(
-            partial(segtool.segment, page, method, **options), partial(rivals[name], page)
+            partial(segtool.segment, page, method, **options), partial(rivals[name], page), seconds
         )
         yield [f"`{method}`", name, *result.cells(goal)]
 
@@ -124,7 +125,7 @@ def searches(page: np.ndarray) -> Iterator[list[str]]:
 
 def on_noise() -> Iterator[list[str]]:
     noise = np.random.default_rng(0).integers(0, 256, A4, np.uint8)
-    for _, *cells in races(noise, [("water-flow", {}, GATOS, 2)]):
+    for _, *cells in races(noise, [("water-flow", {}, GATOS, 2)], _HEADLINE_SECONDS):
         yield ["`water-flow` on pure noise", *cells]
 
 
@@ -217,7 +218,11 @@ def main() -> None:
     machine(*peers.PACKAGES)
     cv2.setNumThreads(1)
     with thread_allowance(lambda: 1):
-        table("One A4 page, one thread", header, chain(races(page, HEADLINES), on_noise()))
+        table(
+            "One A4 page, one thread",
+            header,
+            chain(races(page, HEADLINES, _HEADLINE_SECONDS), on_noise()),
+        )
         if arguments.brief:
             return
         large = race(*(partial(segtool.segment, each) for each in (tiled(page, TEN_A4), page)), 3)
