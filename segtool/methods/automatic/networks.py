@@ -16,7 +16,7 @@ from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.automatic.layers import LayerWeights, from_arrays
 from segtool.methods.automatic.weights_digest import WEIGHTS
 
-TILE = 256, 272  # its finest planes stay in the cache, and with margins it fills whole runs
+TILE = 384, 848  # large, so that margins cost little, and with them it fills whole runs
 _MARGIN = BLOCK  # more than the two finest levels reach, so that tiles leave no seams
 _COARSEST = 16  # pixels to one position of the deepest level
 _SMALL_CACHE = 1 << 24  # bytes of inputs that are always kept for the decoder
