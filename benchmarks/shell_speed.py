@@ -40,8 +40,10 @@ io.imsave(sys.argv[2], util.img_as_ubyte(page > filters.threshold_otsu(page)), c
 
 
 def command(*words: object, **variables: str) -> Work:
+    # An installed package has its bytecode, so a clone must be allowed to keep its own.
+    variables = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **variables}
     return lambda: subprocess.run(
-        list(map(str, words)), check=True, capture_output=True, env=os.environ | variables
+        list(map(str, words)), check=True, capture_output=True, env=variables
     )
 
 
@@ -103,12 +105,12 @@ def against(clone: Path, scan: Image.Image, work: Path) -> Iterator[list[str]]:
     samples = pictures.SAMPLES / "images"
     small = samples / "stained-print.png"
     for name, runs, seconds in (
-        (f"{FILES} A4 PNGs", both("otsu", pngs), 0),
-        (f"{FILES} color JPEGs", both("otsu", jpegs), 0),
-        ("`water-flow` on 20 A4 PNGs", both("water-flow", *sorted(pngs.iterdir())[:20]), 6),
-        ("one small file", both("otsu", small), 8),
-        ("the first `otsu`", both("otsu", small, is_first=True), 0),
-        ("the first `auto`, on the samples", both("auto", samples, "-j", 1, is_first=True), 0),
+        (f"{FILES} A4 PNGs", both("otsu", pngs), 70),
+        (f"{FILES} color JPEGs", both("otsu", jpegs), 60),
+        ("`water-flow` on 20 A4 PNGs", both("water-flow", *sorted(pngs.iterdir())[:20]), 30),
+        ("one small file", both("otsu", small), 30),
+        ("the first `otsu`", both("otsu", small, is_first=True), 30),
+        ("the first `auto`, on the samples", both("auto", samples, "-j", 1, is_first=True), 80),
     ):
         yield [name, *race(*runs, seconds).cells()]
 
