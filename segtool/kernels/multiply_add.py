@@ -9,9 +9,20 @@ from contextlib import contextmanager
 from typing import Any, Literal
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 
-from segtool.kernels.vectors import I16, I32, I64, greatest, lanes, least, load, pointer, repeated
+from segtool.kernels.vectors import (
+    I16,
+    I32,
+    I64,
+    frozen,
+    greatest,
+    lanes,
+    least,
+    load,
+    pointer,
+    repeated,
+)
 
 LANES = 8  # channels in a group
 LARGEST = 16383  # half of the 16-bit range, so that two results can be added
@@ -22,6 +33,9 @@ _PIXELS_AT_ONCE = {"avx512": 12, "x86": 6, "other": 4}  # so many keep their sum
 # Rows of weights in one turn of the loop, for one group and for two. With more, LLVM loads all the
 # inputs first, runs out of registers, and the loop takes up to twice as long.
 _ROWS_AT_ONCE = {"avx512": (1, 4), "x86": (1, 2), "other": (2, 4)}
+# The LLVM of Numba 0.61 reorders the additions, misses `pmaddwd`, and takes five times as long.
+# Later ones need no help, and with it they would miss `vpdpwssd`.
+_SPLITS_PAIRS = binding.llvm_version_info < (20,)
 
 
 def target_of(triple: str, features: str) -> Target:
@@ -181,7 +195,8 @@ def _paired_products(
     inputs = load(b, address, depth * row, ir.IntType(16 * depth))
     values = b.bitcast(repeated(b, inputs, _ROW // depth), factors.type)
     wide = ir.VectorType(I32, _ROW)
-    return b.add(total, _neighbors_added(b, b.mul(b.sext(values, wide), b.sext(factors, wide))))
+    pairs = _neighbors_added(b, b.mul(b.sext(values, wide), b.sext(factors, wide)))
+    return b.add(total, frozen(b, pairs) if _SPLITS_PAIRS else pairs)
 
 
 def _neighbors_added(b: ir.IRBuilder, values: Any) -> Any:

@@ -40,3 +40,11 @@ def least(b: ir.IRBuilder, one: Any, other: Any) -> Any:
 
 def greatest(b: ir.IRBuilder, one: Any, other: Any) -> Any:
     return b.select(b.icmp_signed(">", one, other), one, other)
+
+
+def frozen(b: ir.IRBuilder, value: Any) -> Any:
+    """Return `value` through a `freeze`, across which the optimizer does not reorder a sum."""
+    result = ir.Instruction(b.block, value.type, "freeze", [value])
+    b.block.instructions.append(result)
+    b.position_at_end(b.block)
+    return result

@@ -88,6 +88,10 @@ def test_the_assembly_multiplies_and_adds_at_once(triple, processor, features, i
         )
     except RuntimeError:
         pytest.skip(f"this LLVM cannot compile for {triple}")
-    assembly = machine.emit_assembly(module_for(target_of(triple, features), groups))
+    module = module_for(target_of(triple, features), groups)
+    # Numba optimizes first, and that can break the pattern which the instruction is chosen by.
+    passes = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(3))
+    passes.getModulePassManager().run(module, passes)
+    assembly = machine.emit_assembly(module)
     assert len(re.findall(instruction, assembly)) >= 12 * groups
     assert not re.search(r"\b(vpmulld|mla|mul\s+v)\b", assembly)
