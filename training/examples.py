@@ -21,8 +21,8 @@ T = TypeVar("T")
 # Each network meets the other's kinds too, so that a wrong choice between them costs little.
 _GROUPS = ("real page", "page", "graphic", "marks", "objects", "real objects")
 _MIXES = {
-    "pages": (45, 27, 12, 9, 5, 2),
-    "objects": (1, 4, 8, 8, 44, 35),
+    "pages": (43, 33, 10, 8, 4, 2),
+    "objects": (1, 3, 6, 7, 50, 33),
     "choice": (14, 13, 11, 8, 32, 22),
 }
 _OTHER_POLARITY = 0.04  # the fraction of images in which the background is taken for the objects

@@ -190,6 +190,7 @@ def comic(rng: Rng, sheet: Sheet, size: float) -> None:
         elif rng.chance(0.3):
             y, x = np.indices(shape, np.float32) * rng.uniform(0.5, 1)
             panel.mark(np.clip(4 * np.cos(x) * np.cos(y) - rng.uniform(0, 2), 0, 1), ink)
+            panel.truth[:] = UNLABELED / 255  # behind text, the same screen would be paper
         for number in range(rng.integer(2, 7), -1, -1):
             x, y = rng.uniform(0, shape[1]), rng.uniform(0, shape[0])
             radius = min(shape) * rng.uniform(0.08, 0.35)

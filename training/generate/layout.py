@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from training.generate import figures, writing
-from training.generate.rng import Rng, Shape, as_fraction, blurred, fill, stroke
+from training.generate import figures, overprint, writing
+from training.generate.rng import Rng, Shape, as_fraction, fill, stroke
 
 
 class Sheet(NamedTuple):
@@ -47,14 +46,43 @@ def fill_office_page(rng: Rng, sheet: Sheet, size: float) -> None:
     for block in _blocks(rng, sheet.part(top, left, height - 2 * top, width - 2 * left), size):
         rng.weighted(kinds)(rng, block, size)
     for _ in range(rng.pick((0, 0, 0, 1, 2))):
-        _stamp(rng, sheet, size)
+        overprint.add_second_ink(rng, *sheet, size)
+
+
+def fill_stamped_page(rng: Rng, sheet: Sheet, size: float) -> None:
+    """A letter or a form in dark print, which has been stamped, signed or annotated."""
+    block = _inner(rng, sheet)
+    if rng.chance(0.25):
+        _table(rng, block, size)
+    else:
+        block.mark(_text(rng, block.gray.shape, size), rng.uniform(0, 0.25))
+    for _ in range(rng.integer(1, 4)):
+        overprint.add_second_ink(rng, *sheet, size)
+
+
+def fill_tinted_rows(rng: Rng, sheet: Sheet, size: float) -> None:
+    """A list whose rows or boxes are tinted, most often by a screen of dots. Tints are paper."""
+    block, ink = _inner(rng, sheet), rng.uniform(0, 0.22)
+    (height, width), pitch = block.gray.shape, int(size * rng.uniform(1.35, 2.6))
+    style = writing.pick_style(rng, rng.pick(("print", "print", "print", "mono")), size)
+    tint = overprint.halftone(rng, (height, width), size)
+    if rng.chance(0.2):
+        tint[:] = rng.uniform(0.45, 0.9)
+    period, tall = rng.pick(((2, 1), (2, 1), (3, 1), (5, 3), (9, 8)))
+    cover = np.zeros_like(tint)
+    for number, top in enumerate(range(0, height - pitch + 1, pitch)):
+        if number % period < tall:
+            block.gray[top : top + pitch] = np.maximum(tint[top : top + pitch], ink)
+        text = writing.line(rng, style._replace(dots=0), int(width * rng.uniform(0.4, 1)))
+        writing.paste(cover, text, top + (pitch - len(text)) // 2, int(size / 2))
+    block.mark(cover, ink)
 
 
 def fill_figure_page(rng: Rng, sheet: Sheet, size: float) -> None:
     """One code, drawing or plate, and perhaps its caption."""
     height, width = sheet.gray.shape
     top, left = height * rng.uniform(0.03, 0.2), width * rng.uniform(0.03, 0.2)
-    kind = rng.weighted({_line_art: 6, _photo: 2, _chart: 1})
+    kind = rng.weighted({_line_art: 6, _photo: 3, _chart: 1})
     tall = 0.78 * height - top
     kind(rng, sheet.part(top, left, tall, width - 2 * left), size)
     if kind is not _line_art or rng.chance(0.5):
@@ -120,7 +148,10 @@ def _reversed(rng: Rng, block: Sheet, size: float) -> None:
 def _shaded(rng: Rng, block: Sheet, size: float) -> None:
     background = rng.uniform(0.5, 0.95)
     block.flood(background, False)
-    if rng.chance(0.25):  # a printed tint
+    if size > 14 and rng.chance(0.25):
+        block.gray[:] = overprint.halftone(rng, block.gray.shape, size)
+        background = 0.6
+    elif rng.chance(0.25):  # a screen that the scan hardly resolves
         y, x = np.indices(block.gray.shape, np.float32) * rng.uniform(1.3, 2.6)
         block.gray[:] += np.cos(x) * np.cos(y) * min(1 - background, 0.2)
     inner = _inner(rng, block)
@@ -190,23 +221,3 @@ def _photo(rng: Rng, block: Sheet, size: float) -> None:
     height, width = block.gray.shape
     block = block.part(0, 0, height, min(width, 2.5 * height))
     block.gray[:], block.truth[:] = figures.photo(rng, block.gray.shape)
-
-
-def _stamp(rng: Rng, sheet: Sheet, size: float) -> None:
-    """A stamp or a signature, across whatever is there."""
-    height, width = sheet.gray.shape
-    side = int(size * rng.uniform(6, 12))
-    block = sheet.part(rng.integer(0, height - side), rng.integer(0, width - side), side, side)
-    shape, canvas = block.gray.shape, np.zeros(block.gray.shape, np.uint8)
-    if rng.chance(0.5):
-        for _ in range(3):
-            stroke(canvas, rng.curve(side / 2, side / 2, 1.5 * side, 4), 255, size / 10)
-        cover = as_fraction(canvas)
-    else:
-        cv2.circle(canvas, (side // 2, side // 2), int(0.46 * side), 255, 1 + int(size / 8))
-        cover = as_fraction(canvas)
-        writing.paste(cover, _text(rng, (side // 2, side * 2 // 3), size), side // 4, side // 6)
-        turn = cv2.getRotationMatrix2D((side / 2, side / 2), rng.uniform(-40, 40), 1)
-        cover = blurred(cv2.warpAffine(cover, turn, shape[::-1]), 0.5)
-    gray = rng.uniform(0.25, 0.7) + 0.07 * rng.smooth_noise(shape, size / 2)
-    block.mark(cover, np.minimum(gray, block.gray))

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from training.generate import capture, figures, looks, shapes, specimens, surroundings, wear
+from training.generate import capture, cells, figures, looks, shapes, specimens, surroundings, wear
 from training.generate.rng import (
     UNLABELED,
     Rng,
@@ -35,8 +35,9 @@ KINDS = {
     "grains": 22, "clumps": 15, "heap": 8, "packed": 6, "rods": 7, "fibers": 6, "vessels": 3,
     "boxes": 2, "phases": 3, "porous": 5, "glows": 4, "grainy": 4, "texture": 3, "nothing": 2,
     "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 7, "spot array": 10, "gel": 1,
-    "tight crop": 2, "trunks": 3,
+    "tight crop": 3, "trunks": 3, "dim and bright": 22, "cell bodies": 18, "touching discs": 12,
 }  # fmt: skip
+_WHOLE_SCENES = specimens.KINDS | cells.KINDS
 
 
 def generated_objects(rng: Rng, kind: str | None = None) -> Scene:
@@ -44,8 +45,8 @@ def generated_objects(rng: Rng, kind: str | None = None) -> Scene:
     side = rng.log_uniform(130, 860) if rng.chance(0.96) else rng.uniform(900, 1500)
     aspect = rng.pick((1, rng.log_uniform(0.6, 1.6)))
     shape = int(side * aspect**0.5), int(side / aspect**0.5)
-    if kind in specimens.KINDS:
-        scene = specimens.KINDS[kind](rng, shape)
+    if kind in _WHOLE_SCENES:
+        scene = _WHOLE_SCENES[kind](rng, shape)
         if not scene.dark and scene.image.itemsize == 1 and rng.chance(0.25):
             scene = scene._replace(image=~scene.image, dark=True)
         return surroundings.with_extras(rng, scene, 0.3)

@@ -18,7 +18,7 @@ def _radius(rng: Rng, shape: Shape) -> float:
     )
 
 
-def _centers(rng: Rng, shape: Shape, radii: np.ndarray, spacing: float) -> np.ndarray:
+def centers(rng: Rng, shape: Shape, radii: np.ndarray, spacing: float) -> np.ndarray:
     """Rows of x, y and radius: strewn evenly or in clumps, `spacing` times their radii apart."""
     size = np.array(shape[::-1])
     places = rng.numpy.random((len(radii), 2)) * size
@@ -40,7 +40,7 @@ def _strewn(rng: Rng, shape: Shape, radius: float, long: float) -> np.ndarray:
     if radius < min(shape) / 20 and rng.chance(0.15):  # a few giants
         radii[: rng.integer(1, 3)] = min(shape) * rng.uniform(0.08, 0.25)
     radii = np.clip(radii, 1, 0.45 * min(shape))
-    return _centers(rng, shape, radii, rng.uniform(0.7, 1.3) * long**0.5)
+    return centers(rng, shape, radii, rng.uniform(0.7, 1.3) * long**0.5)
 
 
 def grains(rng: Rng, shape: Shape) -> Shapes:
@@ -125,10 +125,10 @@ def packed(rng: Rng, shape: Shape) -> Shapes:
     return labels, radius
 
 
-def voronoi(shape: Shape, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each pixel's distance to the nearest of the (x, y) `centers`, and its number."""
+def voronoi(shape: Shape, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pixel's distance to the nearest of the (x, y) `points`, and its number."""
     seeds = np.ones(shape, np.uint8)
-    seeds[centers[:, 1].astype(int), centers[:, 0].astype(int)] = 0
+    seeds[points[:, 1].astype(int), points[:, 0].astype(int)] = 0
     distance, nearest = cv2.distanceTransformWithLabels(seeds, cv2.DIST_L2, 5)
     return distance, nearest.astype(np.float32)
 
@@ -181,7 +181,7 @@ def heap(rng: Rng, shape: Shape) -> Shapes:
     corners = rng.pick((1, 1, 1, 8, 11, 16))
     count = int(min(rng.log_uniform(0.8, 5) * labels.size / (3 * radius**2 * long), 2 * _MOST)) + 2
     radii = radius * np.exp(rng.numpy.normal(0, rng.pick((0.04, 0.15, 0.35)), count))
-    for number, (x, y, size) in enumerate(_centers(rng, shape, radii, rng.uniform(0.6, 0.9)), 1):
+    for number, (x, y, size) in enumerate(centers(rng, shape, radii, rng.uniform(0.6, 0.9)), 1):
         fill(labels, rng.outline(x, y, size, lumps, rng.uniform(1, long))[::corners], number)
     return labels, radius
 

@@ -115,7 +115,8 @@ def _in_a_dish(rng: Rng, outline: np.ndarray, signal: np.ndarray, truth: np.ndar
     radial = np.square(y / shape[0] - rng.uniform(0.4, 0.6)) + np.square(x / shape[1] - 0.5)
     outside = rng.pick((agar * rng.uniform(0, 0.8), agar + contrast * rng.uniform(0.15, 1)))
     gray = outside + blurred(as_fraction(inside), 1) * (agar - outside)
-    gray += blurred(as_fraction(wall), rng.log_uniform(0.6, 3)) * contrast * rng.uniform(-1.6, 1.6)
+    glint = contrast * rng.uniform(-1.6, 1.6) * rng.pick((1, 1, 2.5))
+    gray += blurred(as_fraction(wall), rng.log_uniform(0.6, 3)) * glint
     gray += signal * (-contrast if dark else contrast)
     gray *= 1 - radial * rng.uniform(-0.5, 3) * min(contrast / agar, 0.5)
     gray += rng.smooth_noise(shape, min(shape) / 3) * contrast * rng.uniform(0, 0.08)
@@ -146,7 +147,7 @@ def spot_array(rng: Rng, shape: Shape) -> Scene:
     height, width = shape
     labels, pitch = (
         np.zeros(shape, np.float32),
-        rng.log_uniform(rng.pick((14, 30)), 31 + min(shape) / 8),
+        rng.log_uniform(rng.pick((14, 30)), 31 + min(shape) / rng.pick((8, 8, 4))),
     )
     radius, margin = pitch * rng.uniform(0.17, 0.42), rng.uniform(0.03, 0.15)
     rows, columns = (
