@@ -12,7 +12,7 @@ import segtool
 from benchmarks.clean_marks import clean_marks
 from benchmarks.components import ComponentCounts, count_components, percent_kept
 from benchmarks.tables import table
-from segtool.methods.settings import polarity_name
+from segtool.config import polarity_name
 from segtool.views.html_sheet import html_sheet
 from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
 from training.generate import graphics, objects, pages
@@ -23,7 +23,8 @@ METHODS = ("auto", "document", "blobs")
 _STREAM = 9  # training draws from the streams 0 to 3 of each seed, so it never sees these images
 Maker = Callable[[Rng], Scene]
 PAGE_KINDS: dict[str, Maker] = {
-    kind: partial(pages.generated_page, kind=kind) for kind in (*pages.KINDS, *graphics.KINDS)
+    kind: partial(pages.generated_page, kind=kind)
+    for kind in (*pages.KINDS, *pages.FORMS, *graphics.KINDS)
 }
 OBJECT_KINDS: dict[str, Maker] = {
     **{kind: partial(objects.generated_objects, kind=kind) for kind in objects.KINDS},

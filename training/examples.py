@@ -3,34 +3,38 @@
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
+import cv2
 import numpy as np
 
 from segtool.kernels.components import Components
 from segtool.learning.batches import Example, dihedral, make_example
-from segtool.learning.targets import Targets, component_weights, instance_targets
+from segtool.learning.targets import WEIGHT_ONE, Targets, component_weights, instance_targets
 from segtool.methods.automatic.crops import classifier_crops
 from segtool.methods.automatic.inputs import object_inputs, page_inputs
 from training.generate import graphics, surroundings
 from training.generate.marks import generated_marks
 from training.generate.objects import generated_objects, varied_objects
-from training.generate.pages import generated_page, varied_page
+from training.generate.pages import FORMS, generated_page, varied_page
 from training.generate.rng import UNLABELED, Rng, Scene, resized, with_loose_outline
 from training.sets import Sets
 
 T = TypeVar("T")
 # Each network meets the other's kinds too, so that a wrong choice between them costs little.
-_GROUPS = ("real page", "page", "graphic", "marks", "objects", "real objects")
+_GROUPS = ("real page", "page", "form page", "graphic", "marks", "objects", "real objects")
 _MIXES = {
-    "pages": (43, 33, 10, 8, 4, 2),
-    "objects": (1, 3, 6, 7, 50, 33),
-    "choice": (14, 13, 11, 8, 32, 22),
+    "pages": (40, 21, 19, 9, 6, 3.5, 1.5),
+    "objects": (1, 2.5, 0.5, 6, 7, 50, 33),
+    "choice": (13, 11, 2, 10, 7, 36, 21),
 }
+_ODD_PIXEL_WEIGHT = 3  # on forms, for a pale ink and for the dark dots of a tint
 _OTHER_POLARITY = 0.04  # the fraction of images in which the background is taken for the objects
 # A set is drawn less often if its labels are coarse or leave out what plainly shows.
 _SET_WEIGHTS = {
     "bickley": 0.5, "dibco2019-a": 0.5, "bbbc038-he": 1.2, "axons-sem": 0.7, "emps": 1.3,
     "hdibco2014": 2, "bbbc039": 2.5,
 }  # fmt: skip
+# Rows of mottled spots look much like rows of letters, and one large object like a well.
+_HARD_TO_CLASSIFY = ("spot array", "tight crop")
 _THINLY_LABELED = ("dibco2019-a",)
 _REAL_COMPONENT_WEIGHT = 0.35  # the specks in real labels are often slips
 
@@ -53,9 +57,10 @@ class Sources(NamedTuple):
         elif group == "marks":
             scene = generated_marks(rng, rng.pick(("marks", "marks", "marks", "lone mark")))
         elif group.endswith("objects"):
-            # Rows of mottled spots look much like rows of letters.
-            is_hard = network == "choice" and rng.chance(0.15)
-            scene = generated_objects(rng, "spot array" if is_hard else None)
+            is_hard = network == "choice" and rng.chance(0.25)
+            scene = generated_objects(rng, rng.pick(_HARD_TO_CLASSIFY) if is_hard else None)
+        elif group == "form page":
+            scene = generated_page(rng, papers=self.papers, kind=rng.pick(list(FORMS)))
         else:
             kind = (
                 rng.pick([*graphics.KINDS, *2 * ["tinted regions"]]) if group == "graphic" else None
@@ -84,6 +89,8 @@ def segmenter_example(rng: Rng, sources: Sources, network: str) -> Example:
     weight = component_weights(truth > UNLABELED, strength) * is_labeled
     if group == "real page":  # a hairline that is drawn too thin breaks, and a word with it
         weight += (truth > UNLABELED) * (weight // 2)
+    if group == "form page":
+        weight = np.maximum(weight, _odd_pixels(scene) * np.uint8(_ODD_PIXEL_WEIGHT * WEIGHT_ONE))
     targets = Targets(~truth if is_swapped else truth, weight)
     image = ~image if is_swapped else image
     if network == "pages":
@@ -93,6 +100,14 @@ def segmenter_example(rng: Rng, sources: Sources, network: str) -> Example:
     if not is_swapped:
         targets = Targets(truth, weight, *instance_targets(numbered_objects(scene)))
     return make_example(object_inputs(image), targets)
+
+
+def _odd_pixels(scene: Scene) -> np.ndarray:
+    """Return the surroundings of the places where a plain threshold is wrong."""
+    square, truth = np.ones((3, 3), np.uint8), (scene.truth > UNLABELED).view(np.uint8)
+    is_dark = cv2.threshold(scene.image, 0, 1, cv2.THRESH_BINARY_INV | cv2.THRESH_OTSU)[1]
+    is_wrong = (is_dark > cv2.dilate(truth, square)) | (truth > cv2.dilate(is_dark, square))
+    return cv2.dilate(is_wrong.view(np.uint8), square, iterations=2)
 
 
 def numbered_objects(scene: Scene) -> np.ndarray:

@@ -52,10 +52,12 @@ def fill_office_page(rng: Rng, sheet: Sheet, size: float) -> None:
 def fill_stamped_page(rng: Rng, sheet: Sheet, size: float) -> None:
     """A letter or a form in dark print, which has been stamped, signed or annotated."""
     block = _inner(rng, sheet)
-    if rng.chance(0.25):
+    if rng.chance(0.2):
         _table(rng, block, size)
     else:
-        block.mark(_text(rng, block.gray.shape, size), rng.uniform(0, 0.25))
+        style = writing.pick_style(rng, rng.pick(("print", "print", "print", "mono")), size)
+        style = style._replace(leading=rng.pick((style.leading, rng.uniform(1.15, 1.5))))
+        block.mark(writing.paragraph(rng, style, block.gray.shape), rng.uniform(0, 0.25))
     for _ in range(rng.integer(1, 4)):
         overprint.add_second_ink(rng, *sheet, size)
 

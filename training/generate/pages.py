@@ -27,9 +27,8 @@ _LARGEST_REAL = 1200  # pixels on a side
 # How often each kind is drawn.
 KINDS = {
     "office": 38, "old": 36, "prose": 12, "receipt": 13, "sparse": 7, "figure": 7, "faded": 6,
-    "stamped": 22, "tinted rows": 18,
 }  # fmt: skip
-_FORMS = {"stamped": layout.fill_stamped_page, "tinted rows": layout.fill_tinted_rows}
+FORMS = {"stamped": layout.fill_stamped_page, "tinted rows": layout.fill_tinted_rows}
 
 
 def generated_page(
@@ -43,7 +42,7 @@ def generated_page(
     is_faded, is_graphic = kind == "faded", kind in graphics.KINDS
     kind = "old" if is_faded else kind
     size = rng.log_uniform(16, 90) if kind == "old" else rng.log_uniform(8, 46)
-    if kind in _FORMS:
+    if kind in FORMS:
         size = rng.log_uniform(15, 52)
     side = float(np.clip(size * rng.log_uniform(16, 70), 260, 1250))
     if kind in ("office", "receipt") and rng.chance(0.13):  # a whole sheet at 200 or 300 dpi
@@ -56,8 +55,8 @@ def generated_page(
         graphics.KINDS[kind](rng, sheet, size)
     elif kind == "office":
         layout.fill_office_page(rng, sheet, size)
-    elif kind in _FORMS:
-        _FORMS[kind](rng, sheet, size)
+    elif kind in FORMS:
+        FORMS[kind](rng, sheet, size)
     elif kind == "figure":
         layout.fill_figure_page(rng, sheet, size)
     elif kind == "prose":
@@ -69,7 +68,7 @@ def generated_page(
             rng, sheet, size, ink, real
         )
     age = rng.uniform(0.4, 1) if kind == "old" else rng.pick((0, 0, 0.2, 0.5, 0.9))
-    if (is_graphic or kind in _FORMS) and rng.chance(0.55):  # straight from a program, or nearly
+    if (is_graphic or kind in FORMS) and rng.chance(0.55):  # straight from a program, or nearly
         gray = sheet.gray * rng.pick((1, 1, rng.uniform(0.6, 1)))
         image = capture.photographed(rng, gray, size, 0.3) if rng.chance(0.7) else as_levels(gray)
         return Scene(image, as_levels(sheet.truth), True)

@@ -20,7 +20,7 @@ from training.generate.rng import (
 )
 
 _OUTLINE = 0.33  # a glow with no edge ends at this fraction of its own peak
-_PLAIN_SNR = 4  # deviations of the noise
+_VISIBLE_SNR = 4  # deviations of the noise
 _DOUBTFUL_SNR = 6  # over a whole spot: a fainter one may be found or missed
 
 
@@ -56,8 +56,8 @@ def stars(rng: Rng, shape: Shape) -> Scene:
         squared = ((rows + box[0].start - y) ** 2 + (columns + box[1].start - x) ** 2) / sigma**2
         glow = (1 + squared / 7) ** -4 if has_wings else np.exp(-squared / 2)
         # A bright star looks larger, since more of its skirt stands out of the noise.
-        outline = min(_OUTLINE, max(_PLAIN_SNR / peak, 0.015))
-        if signal[box][glow > outline].max(initial=0) > min(peak / 3, _PLAIN_SNR):
+        outline = min(_OUTLINE, max(_VISIBLE_SNR / peak, 0.015))
+        if signal[box][glow > outline].max(initial=0) > min(peak / 3, _VISIBLE_SNR):
             continue  # it would be lost in a brighter one
         signal[box] += peak * glow
         if peak * sigma * 1.8 < _DOUBTFUL_SNR:
@@ -193,13 +193,17 @@ def gel(rng: Rng, shape: Shape) -> Scene:
 
 def tight_crop(rng: Rng, shape: Shape) -> Scene:
     """One object that nearly fills a small image."""
-    height, width = (max(size // 4, 28) for size in shape)
+    reduction = rng.pick((4, 4, 2.5))
+    height, width = (max(int(size / reduction), 28) for size in shape)
     truth = np.zeros((height, width), np.float32)
     outline = rng.outline(0, 0, rng.uniform(0.36, 0.53), rng.pick((0, 0.03, 0.08)), 1)
     fill(truth, (outline[:: rng.pick((1, 1, 1, 8, 11))] + 0.5) * (width, height), 1)
     mottle = rng.smooth_noise(truth.shape, rng.log_uniform(2.5, 20)) * rng.uniform(0, 0.2)
     signal = blurred(truth * np.exp(mottle), rng.uniform(0.4, 2)) * rng.log_uniform(8, 80)
-    return Scene(_recorded(rng, signal), as_levels(truth), False)
+    image = _recorded(rng, signal)
+    if image.itemsize == 1 and rng.chance(0.4):
+        image = capture.as_jpeg(rng, image, 65)
+    return Scene(image, as_levels(truth), False)
 
 
 KINDS = {
