@@ -7,8 +7,9 @@ from PIL import Image
 
 import segtool
 from benchmarks import pictures
+from segtool.config import OPTIONS
 from segtool.methods import FAMILIES
-from segtool.methods.options import SHARED_OPTIONS, Option
+from segtool.options import Option
 from segtool.views.panels import for_display
 
 DOCS = Path(__file__).parent
@@ -24,7 +25,13 @@ its threshold. [Choosing a method](choosing.md) has the rules that they all shar
 def option_table(options: tuple[Option, ...]) -> str:
     def row(option: Option) -> str:
         default = f"{option.default:.4g}" if isinstance(option.default, float) else option.default
-        default = "required" if option.required else option.unset if default is None else default
+        default = (
+            "required"
+            if option.required
+            else option.unset or "none"
+            if default is None
+            else default
+        )
         flags = f"`{option.flag}`" + (f", `--no-{option.flag[2:]}`" * (option.default is True))
         values = "flag" if option.type is bool else option.expected.removeprefix("one of ")
         return f"| {flags} | {values} | {default} | {option.help} |"
@@ -34,8 +41,11 @@ def option_table(options: tuple[Option, ...]) -> str:
 
 
 def methods_page() -> str:
-    parts = [INTRODUCTION, "## Options of every method\n", option_table(SHARED_OPTIONS)]
-    parts.append("`auto`, `document` and `blobs` work out `--objects` if it is not given.\n")
+    shared = tuple(o for o in OPTIONS.values() if o.scope == "pixels" and "mask" in o.commands)
+    parts = [INTRODUCTION, "## Options of every method\n", option_table(shared)]
+    parts.append(
+        "Without `--objects`, the automatic methods work it out, and all others assume dark.\n"
+    )
     for family in FAMILIES:
         parts.append(f"## {family.title}\n")
         for method in family.methods:

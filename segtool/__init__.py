@@ -6,14 +6,19 @@ from segtool.lazy import submodules
 from segtool.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from segtool.api.arrays import segment
+    from segtool.api.batches import run
     from segtool.files.reader import read
-    from segtool.pipeline import segment
     from segtool.scoring.metrics import evaluate
 
-__all__ = ["evaluate", "read", "segment"]
+__all__ = ["evaluate", "read", "run", "segment"]
 
 __getattr__ = submodules(
-    __name__, read="files.reader", segment="pipeline", evaluate="scoring.metrics"
+    __name__,
+    read="files.reader",
+    run="api.batches",
+    segment="api.arrays",
+    evaluate="scoring.metrics",
 )
 
 

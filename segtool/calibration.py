@@ -51,7 +51,7 @@ class Calibration(NamedTuple):
         """Return this calibration, with the time step and any missing spacing from `other`."""
         other = other or UNCALIBRATED
         z = self.z or _positive(converted(other.z, other.unit, str(self.unit)))
-        return self._replace(z=z, t=other.t, time_unit=other.time_unit)
+        return Calibration(self.x, self.y, z, self.unit, other.t, other.time_unit)
 
     def scaled(self, factor: float) -> Calibration:
         return self._replace(x=self.x and self.x / factor, y=self.y and self.y / factor)
@@ -84,7 +84,14 @@ def converted(size: Any, unit: object, wanted: str) -> float | None:
         return None
 
 
-def parse_pixel_size(text: str) -> Calibration:
+class PixelSize(Calibration):
+    """The calibration that `--pixel-size` gave, whose text reads back as the same."""
+
+    def __str__(self) -> str:
+        return "x".join(str(size) for size in self[:3] if size) + str(self.unit)
+
+
+def parse_pixel_size(text: str) -> PixelSize:
     """Parse a size such as "0.65um", or "0.65x0.65x2um" for the width, height and plane spacing."""
     match = re.fullmatch(rf"\s*({_NUMBER}(?:\s*[x×]\s*{_NUMBER}){{0,2}})\s*(\S+)\s*", str(text))
     sizes = [_positive(size) for size in re.findall(_NUMBER, match[1])] if match else [None]
@@ -94,4 +101,4 @@ def parse_pixel_size(text: str) -> Calibration:
             f"{text!r}; the units are {', '.join(METERS)}"
         )
     x, y, z = (*sizes, None, None)[:3]
-    return Calibration(x, y or x, z, unit_name(match[2]))
+    return PixelSize(x, y or x, z, unit_name(match[2]))

@@ -1,8 +1,8 @@
-"""All of the package's laziness, after Scientific Python's SPEC 1.
+"""Imports that wait until they are needed, after Scientific Python's SPEC 1.
 
 Help must load neither NumPy nor Numba, and a refused file or a finished batch no Numba. So a
-module that they import takes `np` from here, and reaches heavy modules through their package,
-as in `kernels.search1d.otsu_scores`. Each is imported when it is first used.
+module that they import takes `np` from here, and reaches heavy modules through their package, as
+in `kernels.search1d.otsu_scores`, or imports them inside a function. mypy sees all three.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from segtool.errors import UsageError
 
 
-class Deferred:
+class _Deferred:
     """Stands for a module until one of its names is used."""
 
     def __init__(self, module: str) -> None:
@@ -55,6 +55,6 @@ def extra(module: str, name: str, purpose: str, package: str = "") -> Any:
 if TYPE_CHECKING:
     import numpy as np
 else:
-    np = Deferred("numpy")
+    np = _Deferred("numpy")
 
-__all__ = ["Deferred", "extra", "np", "submodules"]
+__all__ = ["extra", "np", "submodules"]

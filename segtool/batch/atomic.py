@@ -1,7 +1,6 @@
 """Writes every output, so that it appears complete or not at all and replaces only what it may."""
 
 import errno
-import hashlib
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -11,9 +10,9 @@ from typing import Any, BinaryIO, Self
 from segtool.batch.identity import Identity, file_identity, resolved
 from segtool.batch.temporary import remove_stale_files, temporary_name
 from segtool.errors import SegtoolError
+from segtool.files.digests import sha256_at, sha256_of
 from segtool.files.formats import format_of, read_head
 from segtool.files.signatures import ends_properly, has_signature, looks_untouched
-from segtool.files.sources import Folder
 
 Record = dict[str, Any]  # an output's entry in a report: its name, sha256 and bytes
 _DIGEST_ATTRIBUTE = "user.segtool.sha256"
@@ -33,23 +32,6 @@ def write_error(name: str, error: OSError) -> SegtoolError:
     return SegtoolError(
         f"cannot write {name} ({error.strerror or error}); check the output folder", "unwritable"
     )
-
-
-def sha256_of(file: BinaryIO) -> str:
-    if isinstance(file, Folder):
-        return file.sha256()
-    digest, place = hashlib.sha256(), file.tell()
-    file.seek(0)
-    while block := file.read(_BLOCK):
-        digest.update(block)
-    file.seek(place)
-    return digest.hexdigest()
-
-
-def sha256_at(path: str) -> str | None:
-    with suppress(OSError), Folder(path) if os.path.isdir(path) else open(path, "rb") as file:
-        return sha256_of(file)
-    return None
 
 
 def may_be_prefix(path: str, record: Record) -> bool:
@@ -101,6 +83,7 @@ class AtomicWriter:
             self._inputs |= {file_identity(path)} - {None}
             self._has_folders = self._has_folders or os.path.isdir(path)
         self._pending: list[tuple[str, str]] = []
+        self._open_files: dict[BinaryIO, str] = {}
         self._passed: dict[str, tuple[int, ...]] = {}
         self._keep_edits = keep_edits
         self.records: list[Record] = []
@@ -110,6 +93,9 @@ class AtomicWriter:
         return self
 
     def __exit__(self, *_: object) -> None:
+        for file in self._open_files:
+            with suppress(OSError):
+                file.close()
         for temporary_file, _path in self._pending:
             with suppress(OSError):
                 os.unlink(temporary_file)
@@ -157,32 +143,44 @@ class AtomicWriter:
             return os.getxattr(path, _DIGEST_ATTRIBUTE).decode("latin-1") == sha256_at(path)
         return looks_untouched(path)
 
-    @contextmanager
-    def create(self, path: str, recorded: bool = True) -> Iterator[BinaryIO]:
-        """Open a temporary file that will become `path`.
-
-        Its digest is added to `records` for the report, or else kept in an extended attribute.
-        """
-        folder = os.path.dirname(path)
-        temporary_file = os.path.join(
-            folder, temporary_name(os.path.basename(self._owner), self._run)
-        )
+    def open(self, path: str) -> BinaryIO:
+        """Open a temporary file that will become `path`."""
+        folder, owner = os.path.dirname(path), os.path.basename(self._owner)
+        temporary_file = os.path.join(folder, temporary_name(owner, self._run))
         self._pending.append((temporary_file, path))
         try:
             make_folder(folder, self._durable)
-            with open(temporary_file, "x+b") as file:
-                yield file
+            file: BinaryIO = open(temporary_file, "x+b")  # noqa: SIM115
+        except OSError as error:
+            raise write_error(path, error) from error
+        self._open_files[file] = path
+        return file
+
+    def finish(self, file: BinaryIO, recorded: bool = True) -> None:
+        """Close a file. Its digest goes to `records`, or else into an extended attribute."""
+        path = self._open_files.pop(file)
+        try:
+            with file:
                 record = {"name": os.path.basename(path), "sha256": sha256_of(file)}
                 if recorded:
                     self.records.append(record | {"bytes": file.seek(0, 2)})
                 else:
                     with suppress(OSError, AttributeError):
-                        os.setxattr(temporary_file, _DIGEST_ATTRIBUTE, record["sha256"].encode())
+                        os.setxattr(file.name, _DIGEST_ATTRIBUTE, record["sha256"].encode())
                 if self._durable:
                     file.flush()
                     os.fsync(file.fileno())
         except OSError as error:
             raise write_error(path, error) from error
+
+    @contextmanager
+    def create(self, path: str, recorded: bool = True) -> Iterator[BinaryIO]:
+        file = self.open(path)
+        try:
+            yield file
+        except OSError as error:
+            raise write_error(path, error) from error
+        self.finish(file, recorded)
 
     def commit(self) -> None:
         if self._keep_edits:

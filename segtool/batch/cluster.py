@@ -12,14 +12,15 @@ from functools import cache, partial
 from typing import Any
 
 from segtool.batch.atomic import AtomicWriter
+from segtool.batch.batch import Batch, Job
 from segtool.batch.job import FileRun, run_job
-from segtool.batch.naming import REPORT_ENDING
 from segtool.batch.resources import Resources, keep_freed_memory
-from segtool.batch.runner import in_order, remove_temporary_files
-from segtool.batch.task import Job, JobResult, Task
+from segtool.batch.threads import in_order, remove_temporary_files
 from segtool.errors import SegtoolError
-from segtool.lazy import Deferred, extra
+from segtool.lazy import extra
 from segtool.methods.automatic.weights_digest import weights_digest
+from segtool.sinks.base import FileResult
+from segtool.sinks.report import REPORT_ENDING
 from segtool.version import __version__
 
 _CONNECT_SECONDS = 5  # to reach the scheduler
@@ -31,16 +32,17 @@ _GROUP_FILES = 64
 _GROUP_BYTES = 1 << 19
 _GROUPS_A_THREAD = 4  # pending at a time, so that no worker waits for the client
 _OTHER_WEIGHTS = "has other built-in weights; install the same copy of segtool on every worker"
-_distributed = Deferred("distributed")
 
 
-def run_on_cluster(jobs: list[Job], task: Task, address: str) -> Generator[JobResult, None, None]:
+def run_on_cluster(
+    jobs: list[Job], batch: Batch, address: str
+) -> Generator[FileResult, None, None]:
     client = _connect(address)
     try:
-        threads = _check_workers(client, jobs, task, address)
-        submit = partial(_Group, client, task)
+        threads = _check_workers(client, jobs, batch, address)
+        submit = partial(_Group, client, batch)
         for group in in_order(
-            _groups(jobs, task, threads), submit, deque(), _GROUPS_A_THREAD * threads
+            _groups(jobs, batch, threads), submit, deque(), _GROUPS_A_THREAD * threads
         ):
             yield from group.results()
     except SegtoolError:
@@ -53,17 +55,17 @@ def run_on_cluster(jobs: list[Job], task: Task, address: str) -> Generator[JobRe
     finally:
         with suppress(Exception):
             client.close(timeout=2)  # which cancels what is pending
-        remove_temporary_files(jobs, task)
+        remove_temporary_files(jobs, batch)
 
 
-def _groups(jobs: list[Job], task: Task, threads: int) -> Iterator[list[Job]]:
+def _groups(jobs: list[Job], batch: Batch, threads: int) -> Iterator[list[Job]]:
     """Group small files, so that the cost of a Dask task is shared among them."""
     most = max(1, min(_GROUP_FILES, len(jobs) // (_GROUPS_A_THREAD * threads)))
     group, cost = list[Job](), 0
     for job in jobs:
         size = 0
         with suppress(OSError, ValueError):
-            size = os.path.getsize(task.locate(job.source))
+            size = os.path.getsize(batch.locate(job.source))
         if group and (len(group) == most or cost + size > _GROUP_BYTES):
             yield group
             group, cost = [], 0
@@ -73,7 +75,7 @@ def _groups(jobs: list[Job], task: Task, threads: int) -> Iterator[list[Job]]:
         yield group
 
 
-def run_remotely(jobs: list[Job], task: Task, version: str, weights: str) -> bytes:
+def run_remotely(jobs: list[Job], batch: Batch, version: str, weights: str) -> bytes:
     """Run jobs on a worker. It may have joined after the first check, so it is checked again."""
     if version != __version__:
         raise SegtoolError(
@@ -81,18 +83,20 @@ def run_remotely(jobs: list[Job], task: Task, version: str, weights: str) -> byt
         )
     if weights != weights_digest():
         raise SegtoolError(f"a worker {_OTHER_WEIGHTS}", "cluster")
-    if not os.path.isdir(task.locate(task.folder)):
+    if not os.path.isdir(batch.locate(batch.folder)):
         raise SegtoolError(
-            f"a worker cannot see {task.locate(task.folder)}; mount it on every worker", "cluster"
+            f"a worker cannot see {batch.locate(batch.folder)}; mount it on every worker", "cluster"
         )
     # As bytes, since Dask would walk through every report to size it and to pack it.
-    return pickle.dumps([run_job(job, task, _worker_resources()) for job in jobs])
+    return pickle.dumps([run_job(job, batch, _worker_resources()) for job in jobs])
 
 
 @cache
 def _worker_resources() -> Resources:
+    from distributed import get_worker
+
     keep_freed_memory()
-    worker = _distributed.get_worker()
+    worker = get_worker()
     return Resources(worker.state.nthreads, (worker.memory_manager.memory_limit or 0) // 2)
 
 
@@ -112,7 +116,7 @@ def _connect(address: str) -> Any:
         raise SegtoolError(message, "cluster") from None
 
 
-def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> int:
+def _check_workers(client: Any, jobs: list[Job], batch: Batch, address: str) -> int:
     """Check that every worker has this release and these files, and count their threads."""
 
     def probe(paths: list[str]) -> tuple[str | None, str, list[str]]:
@@ -121,9 +125,9 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
 
         version: str | None = None
         try:
-            import segtool
+            from segtool.version import __version__ as installed
 
-            version = segtool.__version__
+            version = installed
             from segtool.methods.automatic.weights_digest import weights_digest
         except ImportError:
             return version, "", []
@@ -139,10 +143,10 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
         )
         raise SegtoolError(message, "cluster") from None
     if jobs:
-        inputs = [task.locate(job.source) for job in jobs[:: -(-len(jobs) // _PROBED_INPUTS)]]
-        owner = task.output(jobs[0], REPORT_ENDING)
+        inputs = [batch.locate(job.source) for job in jobs[:: -(-len(jobs) // _PROBED_INPUTS)]]
+        owner = batch.output(jobs[0], REPORT_ENDING)
         # A fresh file shows that the workers see this very folder, and not another of its name.
-        with AtomicWriter(owner, [], run=task.run) as writer, writer.create(owner) as witness:
+        with AtomicWriter(owner, [], run=batch.run_id) as writer, writer.create(owner) as witness:
             answers = client.run(probe, [*filter(os.path.exists, inputs), witness.name])
         for worker, (version, weights, unseen) in answers.items():
             if version != __version__:
@@ -153,7 +157,7 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
             if weights != weights_digest():
                 raise SegtoolError(f"worker {worker} {_OTHER_WEIGHTS}", "cluster")
             if unseen:
-                path = task.locate(task.folder) if unseen[0] == witness.name else unseen[0]
+                path = batch.locate(batch.folder) if unseen[0] == witness.name else unseen[0]
                 message = (
                     f"worker {worker} cannot see {path}; "
                     "mount the files at the same path on every worker"
@@ -165,25 +169,27 @@ def _check_workers(client: Any, jobs: list[Job], task: Task, address: str) -> in
 class _Group:
     """Jobs that have been sent to the cluster as one task."""
 
-    def __init__(self, client: Any, task: Task, jobs: list[Job]) -> None:
-        self._client, self._task, self._jobs = client, task, jobs
+    def __init__(self, client: Any, batch: Batch, jobs: list[Job]) -> None:
+        self._client, self._batch, self._jobs = client, batch, jobs
         self._future = self._submit()
 
     def _submit(self) -> Any:
         # As a partial it is opaque to Dask, which would otherwise walk through the jobs.
-        work = partial(run_remotely, self._jobs, self._task, __version__, weights_digest())
+        work = partial(run_remotely, self._jobs, self._batch, __version__, weights_digest())
         return self._client.submit(work, key=f"segtool-{os.urandom(12).hex()}")
 
-    def results(self) -> Iterator[JobResult]:
+    def results(self) -> Iterator[FileResult]:
+        from distributed import KilledWorker
+
         try:
             yield from pickle.loads(self._wait())
-        except _distributed.KilledWorker:
+        except KilledWorker:
             if len(self._jobs) > 1:  # one at a time, so that only the deadly file is lost
                 for job in self._jobs:
-                    yield from _Group(self._client, self._task, [job]).results()
+                    yield from _Group(self._client, self._batch, [job]).results()
             else:
                 message = "every worker that tried it died; give the workers more memory"
-                run = FileRun(self._jobs[0], self._task, Resources(1))
+                run = FileRun(self._jobs[0], self._batch, Resources(1))
                 yield run.fail(SegtoolError(message, "worker-died"))
 
     def _wait(self) -> bytes:

@@ -46,6 +46,20 @@ def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Disco
     return discovery
 
 
+def require_images(discovery: Discovery, paths: list[str]) -> None:
+    if any(item.path == STREAM or os.path.lexists(item.path) for item in discovery.inputs):
+        return
+    if discovery.inputs:
+        raise UsageError(f"{discovery.inputs[0].path}: no such file or folder; check the path")
+    reasons = [*discovery.problems]
+    if discovery.passed_over:
+        example = discovery.passed_over_examples[0]
+        reasons.append(f"files passed over: {discovery.passed_over}, such as {example}")
+    raise UsageError(
+        "; ".join([f"no images found in {', '.join(paths[:3]) or 'the list'}", *reasons])
+    )
+
+
 def _walk(root: str, output: Identity | None, discovery: Discovery) -> Iterator[str]:
     """Yield the images below a folder, and record in `discovery` what was passed over."""
     in_place = file_identity(root) == output

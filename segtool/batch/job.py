@@ -1,18 +1,16 @@
-"""Runs one input file, from its bytes to its masks and report."""
+"""Runs one input file: skips it if it is done, feeds its sinks, and records what became of it."""
 
-import io
 import os
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, ExitStack, closing, suppress
-from typing import BinaryIO
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TYPE_CHECKING, BinaryIO
 
-from segtool.batch.atomic import AtomicWriter, DiskFull, sha256_of
-from segtool.batch.naming import REPORT_ENDING
-from segtool.batch.object_table import TableWriter, table_writer
-from segtool.batch.pages import Pages
-from segtool.batch.report import Report, encode_json, file_report
-from segtool.batch.resources import Resources, Stopped
+from segtool.batch.atomic import AtomicWriter, DiskFull, Record, write_error
+from segtool.batch.batch import Batch, Job
+from segtool.batch.destinations import Files, Stream
+from segtool.batch.naming import STREAM
+from segtool.batch.resources import Resources, Stopped, memory_needed
 from segtool.batch.resume import (
     displaced,
     earlier_report,
@@ -21,28 +19,27 @@ from segtool.batch.resume import (
     leftovers,
     records,
 )
-from segtool.batch.task import STREAM, Job, JobResult, Task
 from segtool.errors import SegtoolError, loading_error
+from segtool.files.digests import sha256_of
 from segtool.files.frame import Frame
-from segtool.files.reader import open_frames, open_source
-from segtool.files.writers import FORMATS, WRITERS, Mask, Masks, NotKept
-from segtool.files.writers.stack_axes import fits_imagej, imagej_order
-from segtool.lazy import Deferred
+from segtool.files.frame_source import FrameSource
+from segtool.files.reader import open_frames, open_input
+from segtool.sinks import FILE_SINKS
+from segtool.sinks.base import Context, Destination, FileResult, Report
+from segtool.sinks.masks import MaskSink, page_order
+from segtool.sinks.report import REPORT_ENDING, ReportSink, encode_json, file_report
 
-_METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
-_LABELS_BYTES_PER_PIXEL = 50  # what splitting and measuring add, when the mask is nearly full
-_MODEL_BYTES_PER_PIXEL = 12  # what a model adds for each channel
-_LARGEST_AUTO_SCALE = 3
+if TYPE_CHECKING:
+    from segtool.pipeline.result import Result
+
 _LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a huge file's hash
 _REFUSALS = ("output-exists", "output-is-input")
-_volume_pages = Deferred("segtool.batch.volume_pages")
-_imagej = Deferred("segtool.files.writers.imagej")
 
 
-def run_job(job: Job, task: Task, resources: Resources) -> JobResult:
+def run_job(job: Job, batch: Batch, resources: Resources) -> FileResult:
     """Process one file. Any failure ends in its report, and not in an exception."""
     resources.check()
-    run = FileRun(job, task, resources)
+    run = FileRun(job, batch, resources)
     try:
         return run.complete()
     except (DiskFull, Stopped):
@@ -58,149 +55,122 @@ def run_job(job: Job, task: Task, resources: Resources) -> JobResult:
 
 
 class FileRun:
-    def __init__(self, job: Job, task: Task, resources: Resources) -> None:
-        self._job, self._task, self._resources = job, task, resources
-        self._report_path = task.output(job, REPORT_ENDING)
-        self._earlier = earlier_report(job, task)
+    def __init__(self, job: Job, batch: Batch, resources: Resources) -> None:
+        self._job, self._batch, self._resources = job, batch, resources
+        self._config, self._stem = batch.config, batch.output(job)
+        self._report_path = self._stem + REPORT_ENDING
+        self._earlier = earlier_report(job, batch)
         self._sha256: str | None = None
 
-    def complete(self) -> JobResult:
-        job, task = self._job, self._task
-        source = sys.stdin.buffer if job.source == STREAM else task.locate(job.source)
-        with open_source(source, task.reading) as file:
-            if task.resume and self._earlier and is_done(self._earlier, job, task):
+    def complete(self) -> FileResult:
+        job, batch = self._job, self._batch
+        source = sys.stdin.buffer if job.source == STREAM else batch.locate(job.source)
+        with open_input(source, batch.reading) as file:
+            if self._config.resume and self._earlier and is_done(self._earlier, job, batch):
                 self._sha256 = sha256_of(file)
                 if self._sha256 == self._earlier["input"]["sha256"]:
-                    return JobResult(self._earlier, skipped=True)
+                    return FileResult(self._earlier, self._stem, skipped=True)
             try:
-                with open_frames(file, task.reading) as frames:
+                with open_frames(file, batch.reading) as frames:
                     self._sha256 = self._sha256 or sha256_of(file)
-                    return (self._stream if task.folder == STREAM else self._write)(frames, file)
+                    return (self._stream if batch.folder == STREAM else self._write)(frames, file)
             except SegtoolError as error:
                 if error.code not in _LIMITS:
                     with suppress(OSError):
                         self._sha256 = self._sha256 or sha256_of(file)
                 raise
 
-    def fail(self, error: SegtoolError) -> JobResult:
+    def fail(self, error: SegtoolError) -> FileResult:
         # The earlier masks stay, so what is known of them must stay too.
-        kept = list(records(self._earlier).values())
-        report = file_report(self._job, self._task, self._sha256, [], kept, error)
+        report = self._report([], list(records(self._earlier).values()), error)
         # A refusal changes nothing on disk, so the report there is still true.
         is_refusal = error.code in _REFUSALS and (self._earlier or {}).get("status") == "ok"
-        if self._task.folder != STREAM and not is_refusal:
+        if self._batch.folder != STREAM and not is_refusal:
             # The failure is shown in any case, so a report that cannot be written adds nothing.
             with suppress(SegtoolError, OSError), self._writer() as writer:
                 self._commit(writer, report)
-        return JobResult(report)
+        return FileResult(report, self._stem)
 
-    def _write(self, frames: list[Frame], source: BinaryIO) -> JobResult:
-        job, task = self._job, self._task
-        outputs = task.outputs(job, len(frames))
+    def _write(self, frames: list[Frame], file: BinaryIO) -> FileResult:
+        job, batch = self._job, self._batch
+        masks = batch.masks(job, len(frames))
         with self._writer() as writer:
-            for path in (*outputs.all(), self._report_path):
+            for path in (*batch.outputs(job, len(frames)), self._report_path):
                 writer.check(path)
-            notices = tuple(displaced(self._earlier, job, task, self._sha256, outputs.masks))
-
-            def keep_figure(index: int, figure: bytes) -> None:
-                with writer.create(outputs.figures[index], recorded=False) as file:
-                    file.write(figure)
-
-            with self._admitted(frames), ExitStack() as stack:
-                table = None
-                if outputs.table:
-                    file = stack.enter_context(writer.create(outputs.table))
-                    table = stack.enter_context(table_writer(file, task.scratch_folder))
-                names = list(map(os.path.basename, outputs.masks))
-                pages = stack.enter_context(self._pages(frames, names, keep_figure, table))
-                order, is_one_file = self._order(frames), FORMATS[task.format].holds_pages
-                for number, path in enumerate(dict.fromkeys(outputs.masks)):
-                    with writer.create(path) as file:
-                        self._encode(file, pages, order if is_one_file else [number], source)
-                if outputs.labels:
-                    with writer.create(outputs.labels) as file:
-                        _write_labels(file, pages, source)
-            hints = [f"{job.source}: {hint}" for hint in sorted(pages.hints)]
-            report = file_report(job, task, self._sha256, pages.reports, list(writer.records))
-            folder = os.path.dirname(self._report_path)
-            if others := leftovers(self._earlier, writer.records, folder):
+            notices = list(displaced(self._earlier, job, batch, self._sha256, masks))
+            pages = self._feed(frames, file, Files(writer, self._stem, batch.scratch))
+            report = self._report(pages.reports, list(writer.records))
+            if others := leftovers(self._earlier, writer.records, os.path.dirname(self._stem)):
                 report["earlier_outputs"] = others
             self._commit(writer, report)
-        hints += [f"{task.shown(path)} has been edited, and was kept" for path in writer.kept]
-        is_pdf_to_pdf = task.format == "pdf" and frames[0].pdf_page
-        sizes = (source.seek(0, 2), records(report)[names[0]]["bytes"]) if is_pdf_to_pdf else None
-        return JobResult(report, notices=notices + tuple(hints), pdf_sizes=sizes)
+        notices += [f"{job.source}: {hint}" for hint in sorted(pages.hints)]
+        notices += [f"{batch.shown(path)} has been edited, and was kept" for path in writer.kept]
+        is_pdf_to_pdf = self._config.format == "pdf" and frames[0].pdf_page
+        sizes = (file.seek(0, 2), report["outputs"][0]["bytes"]) if is_pdf_to_pdf else None
+        return FileResult(report, self._stem, notices=tuple(notices), pdf_sizes=sizes)
 
-    def _stream(self, frames: list[Frame], source: BinaryIO) -> JobResult:
-        if len(frames) > 1 and self._task.format == "png":
+    def _stream(self, frames: list[Frame], file: BinaryIO) -> FileResult:
+        if len(frames) > 1 and self._config.format == "png":
             message = f"it has {len(frames)} pages and a PNG holds one; add --format tiff or pdf"
             raise SegtoolError(message, "multi-page")
-        content, names = io.BytesIO(), [STREAM] * len(frames)
-        with self._admitted(frames), self._pages(frames, names, lambda *_: None, None) as pages:
-            self._encode(content, pages, self._order(frames), source)
-        report = file_report(self._job, self._task, self._sha256, pages.reports, [])
-        return JobResult(report, content=content.getvalue())
+        pages = self._feed(frames, file, stream := Stream())
+        return FileResult(self._report(pages.reports, []), content=stream.content.getvalue())
 
-    def _order(self, frames: list[Frame]) -> list[int]:
-        if self._task.format == "imagej":
-            return imagej_order([frame.plane for frame in frames])
-        return list(range(len(frames)))
+    def _feed(self, frames: list[Frame], file: BinaryIO, destination: Destination) -> ReportSink:
+        """Give the result of each page to every sink, and return the one for the report."""
+        config, names = self._config, self._batch.names(self._job, len(frames))
+        context = Context(config, names, frames, file, destination)
+        kinds = [MaskSink] if self._batch.folder == STREAM else FILE_SINKS
+        with self._resources.admit(memory_needed(frames, config)):
+            try:
+                sinks = [kind(context) for kind in kinds if kind.endings(config, names)]
+                report = ReportSink(context)
+                for result in self._results(frames, destination.scratch):
+                    for sink in sinks:
+                        sink.add(result)
+                    report.add(result)
+                    del result  # or two pages would be in memory at once
+                report.close([loss for sink in sinks for loss in sink.close()])
+            except OSError as error:
+                path = self._batch.masks(self._job, len(frames))[0]
+                raise loading_error(error) or write_error(path, error) from error
+        return report
 
-    def _encode(self, file: BinaryIO, pages: Pages, order: list[int], source: BinaryIO) -> None:
-        """Write the masks of the pages in `order`, and report what the format could not hold."""
-        task, frames = self._task, [pages.frames[index] for index in order]
-        masks = _masks_of(pages.masks(order), frames, source)._replace(
-            pdf_pages=[frame.pdf_page for frame in frames if frame.pdf_page],
-            no_text=task.no_text,
-            scans_only=task.scans_only,
-        )
-        _add_warnings(pages, order, WRITERS[task.format](file, masks))
+    def _results(self, frames: list[Frame], scratch: str | None) -> Iterator["Result"]:
+        try:
+            # Numba loads only here, so that a refused file or a finished batch takes no time.
+            from segtool.pipeline import process
 
-    def _pages(
-        self,
-        frames: list[Frame],
-        names: list[str],
-        keep_figure: Callable[[int, bytes], None],
-        table: TableWriter | None,
-    ) -> AbstractContextManager[Pages]:
-        kind = _volume_pages.VolumePages if self._task.join_3d else Pages
-        return closing(kind(self._task, frames, names, self._resources.check, keep_figure, table))
+            order, check = page_order(self._config, frames), self._resources.check
+            yield from process(FrameSource(frames), self._config, order, scratch, check)
+        except OSError as error:
+            if isinstance(full := write_error(str(scratch), error), DiskFull):
+                raise full from error
+            message = f"the system failed while it was segmented ({error}); run it again"
+            raise loading_error(error) or SegtoolError(message, "system-error") from error
 
-    def _admitted(self, frames: list[Frame]) -> AbstractContextManager[None]:
-        """Wait until the memory budget has room for the file's largest page."""
-        scale = self._task.settings.scale
-        growth = (_LARGEST_AUTO_SCALE if scale == "auto" else scale) ** 2
-        task, settings = self._task, self._task.settings
-        has_labels = (
-            task.measure or task.labels or task.join_3d or settings.split or settings.filters_size
-        )
-        extra = _MODEL_BYTES_PER_PIXEL * (settings.model.channel_count if settings.model else 0)
-        work = int(
-            growth * (_METHOD_BYTES_PER_PIXEL + extra + has_labels * _LABELS_BYTES_PER_PIXEL)
-        )
-        return self._resources.admit(
-            max(
-                f.width * f.height * (f.bytes_per_pixel * (1 + len(f.siblings)) + work)
-                for f in frames
-            )
-        )
+    def _report(
+        self, pages: list[Report], outputs: list[Record], error: SegtoolError | None = None
+    ) -> Report:
+        batch, source = self._batch, {"path": self._job.source, "sha256": self._sha256}
+        method = self._config.method
+        return file_report(method, batch.options, batch.weights, source, pages, outputs, error)
 
     def _writer(self) -> AtomicWriter:
-        task = self._task
+        batch, config, earlier = self._batch, self._config, self._earlier
         inputs = (
-            p if p == STREAM else task.locate(p) for p in (self._job.source, *self._job.guarded)
+            p if p == STREAM else batch.locate(p) for p in (self._job.source, *self._job.guarded)
         )
-        earlier = self._earlier
         # An error report does not say with which settings its outputs were made.
-        continues = earlier and (earlier["status"] != "ok" or has_same_settings(earlier, task))
+        continues = earlier and (earlier["status"] != "ok" or has_same_settings(earlier, batch))
         return AtomicWriter(
             self._report_path,
             inputs,
-            overwrite=task.overwrite,
-            durable=task.durable,
+            overwrite=config.overwrite,
+            durable=config.durable,
             earlier=records(earlier),
-            run=task.run,
-            keep_edits=task.resume and bool(continues),
+            run=batch.run_id,
+            keep_edits=config.resume and bool(continues),
         )
 
     def _commit(self, writer: AtomicWriter, report: Report) -> None:
@@ -208,26 +178,3 @@ class FileRun:
             file.write(encode_json(report, indent=2))
         self._resources.check()
         writer.commit()
-
-
-def _masks_of(pages: Iterable[Mask], frames: list[Frame], source: BinaryIO) -> Masks:
-    return Masks(pages, [f.plane for f in frames], [f.channel_name for f in frames], source)
-
-
-def _write_labels(file: BinaryIO, pages: Pages, source: BinaryIO) -> None:
-    """Write an ImageJ stack if the planes fit one, and otherwise an OME-TIFF."""
-    planes = [frame.plane for frame in pages.frames]
-    is_imagej = fits_imagej(planes, {(page["height"], page["width"]) for page in pages.reports})
-    order = imagej_order(planes) if is_imagej else list(range(len(planes)))
-    labels = _masks_of(pages.labels(order), [pages.frames[index] for index in order], source)
-    if is_imagej:
-        _add_warnings(pages, order, _imagej.write_imagej_labels(file, labels, pages.largest_label))
-    else:
-        _add_warnings(pages, order, WRITERS["ome-tiff"](file, labels))
-
-
-def _add_warnings(pages: Pages, order: list[int], found: list[NotKept] | None) -> None:
-    for position, message, code in found or ():
-        known = pages.reports[order[position]]["warnings"]
-        if (warning := {"code": code, "message": message}) not in known:
-            known.append(warning)

@@ -9,10 +9,8 @@ from itertools import count
 from pathlib import PurePath
 from typing import NamedTuple
 
-REPORT_ENDING = ".json"
-FIGURE_ENDING = ".explain.png"
-TABLE_ENDING = ".objects.csv"
-LABELS_ENDING = ".labels.tif"
+from segtool.sinks.report import REPORT_ENDING
+
 MASK_SUFFIXES = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pbm": "pbm", ".pdf": "pdf"}
 _PAGE_NUMBER = re.compile(r"-\d{4,}\Z")
 STREAM = "-"  # standard input, or standard output
@@ -27,10 +25,6 @@ class Input(NamedTuple):
     @property
     def relative(self) -> str:
         return "stdin" if self.path == STREAM else self.path[self.start :]
-
-
-def page_ending(number: int, pages: int) -> str:
-    return f"-{number:04}" if pages > 1 else ""
 
 
 def name_key(name: str) -> str:

@@ -1,137 +1,124 @@
-"""Settles the jobs of a batch: their names, their shard, and which files they must not touch."""
+"""Settles a batch before any work starts: its inputs, its jobs and where its outputs go."""
 
-import hashlib
 import os
-from collections import defaultdict
-from collections.abc import Iterable
-from contextlib import suppress
-from functools import cache, partial
-from itertools import chain
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import BinaryIO, NamedTuple
 
-from segtool.batch.identity import Identity, file_identity, names_of, resolved
-from segtool.batch.inputs import Discovery
-from segtool.batch.naming import MASK_SUFFIXES, Input, name_key, output_stems, possible_stems
-from segtool.batch.task import STREAM, Job, Task
-from segtool.errors import SegtoolError, UsageError
+from segtool.batch.assignment import assign_jobs, without_repeats
+from segtool.batch.atomic import AtomicWriter
+from segtool.batch.batch import Batch, Job
+from segtool.batch.identity import resolved
+from segtool.batch.inputs import Discovery, find_inputs, read_file_list, require_images
+from segtool.batch.naming import MASK_SUFFIXES, STREAM
+from segtool.config import Config
+from segtool.errors import UsageError
 from segtool.files.formats import named_like_image
-from segtool.files.reader import open_frames, open_source
-from segtool.files.writers import FORMATS
+from segtool.files.frame import ReadOptions
+from segtool.lazy import extra
+from segtool.mask_formats import MASK_FORMATS
+from segtool.sinks.base import BatchSink
+from segtool.sinks.summary import SummarySink
+from segtool.sinks.tables import TABLE_ENDING, BatchTableSink
 
 
-def read_destination(output: str, chosen_format: str | None) -> tuple[str, str | None, str, str]:
+class BatchOutput(NamedTuple):
+    """A file that belongs to the whole batch."""
+
+    writer: AtomicWriter
+    sink: Callable[[BinaryIO], BatchSink]
+
+
+class Plan(NamedTuple):
+    batch: Batch
+    jobs: list[Job]
+    outputs: list[BatchOutput]
+    discovery: Discovery  # without its inputs, which the jobs hold
+
+    def listing(self) -> Iterator[tuple[str, str]]:
+        """Yield each input with its first output, for `--dry-run`."""
+        batch = self.batch
+        for job in self.jobs:
+            yield (
+                job.source,
+                STREAM if batch.folder == STREAM else batch.shown(batch.masks(job, 1)[0]),
+            )
+
+
+def plan_batch(paths: Sequence[str], config: Config) -> Plan:
+    _check_outputs(paths, config)
+    folder, stem, mask_format, suffix = _read_destination(config)
+    if mask_format != "pdf" and (config.no_text or config.scans_only):
+        name = "--no-text" if config.no_text else "--scans-only"
+        raise UsageError(f"{name} applies to PDF output; add --format pdf")
+    config = replace(config, format=mask_format)
+    if config.roi is not None:
+        from segtool.files.regions import open_region
+
+        config = replace(config, roi=open_region(config.roi, ReadOptions.of(config)))
+    batch = Batch(config, folder, suffix)
+    listed = read_file_list(config.files_from) if config.files_from else []
+    paths = [*paths, *(os.path.join(".", path) if path == STREAM else path for path in listed)]
+    discovery = find_inputs(paths, folder if stem is None and folder != STREAM else None)
+    require_images(discovery, paths)
+    inputs = without_repeats(discovery.inputs) if len(paths) > 1 else discovery.inputs
+    outputs = []
+    for path, sink in _batch_sinks(batch):
+        read = (*(item.path for item in inputs), *config.files_read)
+        outputs.append(
+            BatchOutput(AtomicWriter(path, read, config.overwrite, config.durable), sink)
+        )
+        outputs[-1].writer.check(path)
+    return Plan(batch, assign_jobs(inputs, batch, stem), outputs, replace(discovery, inputs=[]))
+
+
+def _batch_sinks(batch: Batch) -> Iterator[tuple[str, Callable[[BinaryIO], BatchSink]]]:
+    config = batch.config
+    if config.summary:
+        yield config.summary, partial(SummarySink, measure=config.measure)
+    if config.table:
+        yield config.table, partial(BatchTableSink, scratch=batch.scratch)
+
+
+def _check_outputs(paths: Sequence[str], config: Config) -> None:
+    if not paths and not config.files_from:
+        raise UsageError(
+            "no input: give files, folders, - for standard input, or --files-from LIST"
+        )
+    for name in ("json", "resume", "explain", "scheduler", "labels", "table"):
+        if config.output == STREAM and getattr(config, name):
+            raise UsageError(f"--{name} cannot be combined with -o -; write to a file or folder")
+    if STREAM in paths and (config.scheduler or config.files_from == STREAM):
+        raise UsageError(
+            "an image on standard input cannot be combined with --scheduler or --files-from -"
+        )
+    tables = {name: path for name in ("summary", "table") if (path := getattr(config, name))}
+    for name, path in tables.items():
+        if not path.lower().endswith(".csv"):
+            raise UsageError(f"--{name} {path}: give a file name that ends in .csv")
+        if config.measure and path.lower().endswith(TABLE_ENDING):
+            raise UsageError(
+                f"each file's table is named *{TABLE_ENDING}; give --{name} another name"
+            )
+    if len(set(map(os.path.realpath, tables.values()))) < len(tables):
+        raise UsageError("--summary and --table name the same file; give each its own")
+    if config.explain:
+        extra("matplotlib", "plot", "--explain")
+
+
+def _read_destination(config: Config) -> tuple[str, str | None, str, str]:
     """Interpret `-o` and `--format` as (folder, the stem of a named file, format, suffix)."""
+    output, chosen = config.output, config.format
     if output == STREAM or os.path.isdir(resolved(output)) or not named_like_image(output):
-        return output or ".", None, chosen_format or "png", FORMATS[chosen_format or "png"].suffix
+        return output or ".", None, chosen or "png", MASK_FORMATS[chosen or "png"].suffix
     folder, name = os.path.split(output)
     stem, suffix = os.path.splitext(name)
-    named_format = MASK_SUFFIXES.get(suffix.lower())
-    if named_format is None:
+    named = MASK_SUFFIXES.get(suffix.lower())
+    if named is None:
         raise UsageError(f"{output}: masks are not written as {suffix}; use .png, .tif, .pbm, .pdf")
-    if chosen_format and not FORMATS[chosen_format].suffix.endswith(FORMATS[named_format].suffix):
-        raise UsageError(f"{output} contradicts --format {chosen_format}; leave one of them out")
-    return folder, stem, chosen_format or named_format, suffix
-
-
-def require_images(discovery: Discovery, paths: list[str]) -> None:
-    if any(item.path == STREAM or os.path.lexists(item.path) for item in discovery.inputs):
-        return
-    if discovery.inputs:
-        raise UsageError(f"{discovery.inputs[0].path}: no such file or folder; check the path")
-    reasons = [*discovery.problems]
-    if discovery.passed_over:
-        example = discovery.passed_over_examples[0]
-        reasons.append(f"files passed over: {discovery.passed_over}, such as {example}")
-    raise UsageError(
-        "; ".join([f"no images found in {', '.join(paths[:3]) or 'the list'}", *reasons])
-    )
-
-
-def without_repeats(inputs: list[Input]) -> list[Input]:
-    seen: set[str] = set()
-    kept = []
-    for item in inputs:
-        # Through a link, `..` leads elsewhere than it seems to.
-        folder, name = os.path.split(item.path)
-        folder = os.path.realpath(folder) if os.pardir in folder else folder
-        if (path := os.path.abspath(os.path.join(folder, name))) not in seen:
-            seen.add(path)
-            kept.append(item)
-    return kept
-
-
-def plan_jobs(
-    inputs: list[Input],
-    task: Task,
-    stem: str | None,
-    shard: tuple[int, int] | None,
-    also_read: Iterable[str],
-) -> list[Job]:
-    """Give each input a job with an output name of its own, and keep those of one shard.
-
-    `stem` is the name of a single output. `also_read` are other files that must not be replaced.
-    """
-    if len(inputs) > 1 and (stem is not None or task.folder == STREAM):
-        raise UsageError(f"-o names one file, but there are {len(inputs)} inputs; give -o a folder")
-    has_pages = partial(_gives_numbered_files, task=task)
-    infixes = (".ome",) * (task.format == "ome-tiff") + (".labels",) * task.labels
-    stems = [stem] if stem is not None else output_stems(inputs, has_pages, infixes)
-    read = [*(item.path for item in inputs), *also_read]
-    guarded = {} if task.folder == STREAM else _inputs_among_outputs(read, stems, task.folder)
-    return [
-        Job(item.path, name, guarded.get(name_key(name), ()))
-        for item, name in zip(inputs, stems, strict=True)
-        if shard is None or shard_of(name, shard[1]) == shard[0]
-    ]
-
-
-def shard_of(stem: str, shards: int) -> int:
-    """Return an output's shard, from 1. It is the same on every machine and in every release."""
-    digest = hashlib.sha256(stem.replace(os.sep, "/").encode("utf-8", "surrogateescape")).digest()
-    return int.from_bytes(digest[:8]) % shards + 1
-
-
-def _gives_numbered_files(path: str, task: Task) -> bool:
-    if (not FORMATS[task.format].holds_pages or task.explain) and (
-        os.path.isfile(path) or os.path.isdir(path)
-    ):
-        with (
-            suppress(SegtoolError),
-            open_source(path, task.reading) as file,
-            open_frames(file, task.reading) as frames,
-        ):
-            return len(frames) > 1
-    return False
-
-
-def _inputs_among_outputs(
-    paths: list[str], stems: list[str], folder: str
-) -> dict[str, tuple[str, ...]]:
-    """Find, for each stem, the inputs that its outputs might replace. The writer checks them.
-
-    A job carries only these few, since a million inputs cannot be sent along with each.
-    """
-    homes: dict[Identity | None, list[str]] = defaultdict(list)
-    for inner in set(map(os.path.dirname, stems)):
-        homes[file_identity(os.path.join(folder, inner) or ".")].append(inner)
-    homes.pop(None, None)
-    found: dict[str, dict[str, None]] = defaultdict(dict)
-
-    def guard(inner: str, name: str, path: str) -> None:
-        for stem in possible_stems(name_key(os.path.join(inner, name))):
-            found[stem][path] = None
-
-    # From the inputs' side, which needs no folder to be listed.
-    folder_identity, identities = cache(file_identity), set()
-    for path in paths if homes else []:
-        identities.add(file_identity(path))
-        for name in names_of(path):
-            for inner in homes.get(folder_identity(os.path.dirname(name) or "."), []):
-                guard(inner, os.path.basename(name), path)
-    # From the outputs' side, for links to inputs that lie elsewhere.
-    identities.discard(None)
-    for inner in chain.from_iterable(homes.values()):
-        with suppress(OSError), os.scandir(resolved(os.path.join(folder, inner) or ".")) as entries:
-            for entry in entries:
-                if file_identity(entry.path) in identities:
-                    guard(inner, entry.name, entry.path)
-    return {stem: tuple(guarded) for stem, guarded in found.items()}
+    if chosen and MASK_FORMATS[chosen].suffix.endswith(MASK_FORMATS[named].suffix):
+        return folder, stem, chosen, suffix
+    if chosen and "format" not in config.from_file:
+        raise UsageError(f"{output} contradicts --format {chosen}; leave one of them out")
+    return folder, stem, named, suffix

@@ -8,7 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from segtool import cgroups
+from segtool.config import Config
+from segtool.files.frame import Frame
 from segtool.kernels.bands import thread_allowance
+
+_METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
+_LABELS_BYTES_PER_PIXEL = 50  # what splitting and measuring add, when the mask is nearly full
+_MODEL_BYTES_PER_PIXEL = 12  # what a model adds for each channel
+_LARGEST_AUTO_SCALE = 3
 
 
 class Stopped(Exception):
@@ -22,6 +29,17 @@ def memory_budget() -> int:
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     limits += cgroups.memory_limits()
     return min(limits, default=8 << 30) // 2
+
+
+def memory_needed(frames: list[Frame], config: Config) -> int:
+    """Estimate the bytes that the largest page of a file takes."""
+    growth = (_LARGEST_AUTO_SCALE if config.scale == "auto" else config.scale) ** 2
+    work = _METHOD_BYTES_PER_PIXEL + config.needs_labels * _LABELS_BYTES_PER_PIXEL
+    work += _MODEL_BYTES_PER_PIXEL * (config.model.channel_count if config.model else 0)
+    return max(
+        f.width * f.height * (f.bytes_per_pixel * (1 + len(f.siblings)) + int(growth * work))
+        for f in frames
+    )
 
 
 def keep_freed_memory() -> None:

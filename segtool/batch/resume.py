@@ -4,32 +4,21 @@ import json
 import os
 from collections.abc import Iterator
 
-from segtool.batch.atomic import Record, is_image_or_table, may_be_prefix, sha256_at
+from segtool.batch.atomic import Record, is_image_or_table, may_be_prefix
+from segtool.batch.batch import Batch, Job
 from segtool.batch.identity import file_identity
-from segtool.batch.naming import REPORT_ENDING
-from segtool.batch.report import FORMAT_VERSION, Report
-from segtool.batch.task import STREAM, Job, Task
+from segtool.batch.naming import STREAM
+from segtool.configure import recorded_defaults
+from segtool.files.digests import sha256_at
 from segtool.files.signatures import has_signature
-from segtool.methods import find_method
-
-# What these were in the releases that did not have them.
-_LATER_FLAGS = {
-    "whole_stack": False,
-    "measure": False,
-    "labels": False,
-    "3d": False,
-    "pixel_size": None,
-    "level": 0,
-    "no_text": False,
-    "scans_only": False,
-    "image_dpi": None,
-}
+from segtool.sinks.base import Report
+from segtool.sinks.report import FORMAT_VERSION, REPORT_ENDING
 
 
-def earlier_report(job: Job, task: Task) -> Report | None:
+def earlier_report(job: Job, batch: Batch) -> Report | None:
     """Return the report that an earlier run left for this job, if it is well formed."""
-    path = task.output(job, REPORT_ENDING)
-    if task.folder == STREAM or not has_signature(path):
+    path = batch.output(job, REPORT_ENDING)
+    if batch.folder == STREAM or not has_signature(path):
         return None
     try:
         with open(path, "rb") as file:
@@ -64,26 +53,27 @@ def leftovers(report: Report | None, written: list[Record], folder: str) -> list
     ]
 
 
-def has_same_settings(report: Report, task: Task) -> bool:
-    method = find_method(task.method)
-    defaults = {option.name: option.default for option in method.options + method.shared}
-    options = defaults | _LATER_FLAGS | report["options"]
-    return (report["method"], options) == (task.method, task.options)
+def has_same_settings(report: Report, batch: Batch) -> bool:
+    """Compare the options. One that the report's release did not have counts as its default."""
+    options = recorded_defaults(batch.config) | report["options"]
+    return (report["method"], options) == (batch.config.method, batch.options)
 
 
-def is_done(report: Report, job: Job, task: Task) -> bool:
+def is_done(report: Report, job: Job, batch: Batch) -> bool:
     """Return whether a report has this run's settings, and all its outputs are still there.
 
     The input's bytes are left to the caller, since hashing them is the slow part.
     """
-    if report["status"] != "ok" or not report["pages"] or not has_same_settings(report, task):
+    if report["status"] != "ok" or not report["pages"] or not has_same_settings(report, batch):
         return False
-    if task.batch_table and "labels" not in report["options"]:  # its table lacks the later columns
+    if (
+        batch.config.table and "labels" not in report["options"]
+    ):  # its table lacks the later columns
         return False
-    outputs, known = task.outputs(job, len(report["pages"])), records(report)
+    pages, known = len(report["pages"]), records(report)
     named = [page["output"] for page in report["pages"]]
-    return named == list(map(os.path.basename, outputs.masks)) and all(
-        _is_there(path, known.get(os.path.basename(path))) for path in outputs.all()
+    return named == list(map(os.path.basename, batch.masks(job, pages))) and all(
+        _is_there(path, known.get(os.path.basename(path))) for path in batch.outputs(job, pages)
     )
 
 
@@ -97,17 +87,17 @@ def _is_there(path: str, record: Record | None) -> bool:
 
 
 def displaced(
-    report: Report | None, job: Job, task: Task, sha256: str | None, masks: list[str]
+    report: Report | None, job: Job, batch: Batch, sha256: str | None, masks: list[str]
 ) -> Iterator[str]:
     """Yield a notice if one of `masks` is about to replace the mask of a different input."""
     if not report or (before := report["input"]["path"]) == job.source:
         return
-    old, new = (file_identity(task.locate(path)) for path in (before, job.source))
+    old, new = (file_identity(batch.locate(path)) for path in (before, job.source))
     is_same = old == new if old is not None else report["input"]["sha256"] == sha256
     theirs = {page["output"] for page in report["pages"]} | set(records(report))
     taken = [path for path in masks if os.path.basename(path) in theirs and os.path.exists(path)]
     if taken and not is_same:
         yield (
-            f"{job.source}: {task.shown(taken[0])} was the mask of a different input, {before}, "
+            f"{job.source}: {batch.shown(taken[0])} was the mask of a different input, {before}, "
             "and has been replaced; give each its own -o to keep both"
         )

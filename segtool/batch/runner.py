@@ -1,76 +1,53 @@
-"""Runs the jobs of a batch on threads, and gives their results in the order of the inputs."""
+"""Runs a planned batch on threads or on a cluster, and feeds the sinks of the whole batch."""
 
-import os
 import tempfile
-from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 
 from segtool.batch.atomic import make_folder, write_error
-from segtool.batch.job import run_job
-from segtool.batch.naming import REPORT_ENDING
-from segtool.batch.resources import Resources, keep_freed_memory
-from segtool.batch.task import STREAM, Job, JobResult, Task
-from segtool.batch.temporary import remove_stale_files
-from segtool.kernels.bands import usable_cores
-
-J = TypeVar("J")
-F = TypeVar("F")
-AHEAD = 64  # jobs submitted for each thread, so that one slow file does not leave the rest idle
-_GRACE = 0.5  # seconds that a stopping batch waits for pages in progress
+from segtool.batch.batch import Batch
+from segtool.batch.naming import STREAM
+from segtool.batch.plan import Plan
+from segtool.batch.threads import run_on_threads
+from segtool.errors import SegtoolError
+from segtool.sinks.base import BatchSink, FileResult
 
 
-def in_order(
-    jobs: Iterable[J], submit: Callable[[J], F], pending: deque[F], most: int
-) -> Iterator[F]:
-    """Yield each job's future in turn, with no more than `most` of them `pending`."""
-    remaining = iter(jobs)
-    while True:
-        while len(pending) < most and (job := next(remaining, None)):
-            pending.append(submit(job))
-        if not pending:
-            return
-        yield pending[0]
-        pending.popleft()
-
-
-def run_on_threads(
-    jobs: list[Job], task: Task, threads: int | None
-) -> Generator[JobResult, None, None]:
-    threads = threads or usable_cores()
-    resources = Resources(min(threads, usable_cores()))
-    keep_freed_memory()
-    pool = ThreadPoolExecutor(threads)
-    pending: deque[Future[JobResult]] = deque()
-    try:
-        for future in in_order(
-            jobs, lambda job: pool.submit(run_job, job, task, resources), pending, AHEAD * threads
-        ):
-            yield future.result()
-    finally:
-        resources.stopping.set()
-        pool.shutdown(wait=False, cancel_futures=True)
-        wait([future for future in pending if future.running()], _GRACE)
-        remove_temporary_files(jobs, task)
-
-
-def prepare_folder(task: Task) -> None:
+def prepare_folder(batch: Batch) -> None:
     """Make the output folder, so that an unwritable one gives one message and not thousands."""
-    if task.folder != STREAM:
+    if batch.folder != STREAM:
         try:
-            make_folder(task.locate(task.folder), task.durable)
-            tempfile.TemporaryFile(dir=task.locate(task.folder)).close()
+            make_folder(batch.locate(batch.folder), batch.config.durable)
+            tempfile.TemporaryFile(dir=batch.locate(batch.folder)).close()
         except OSError as error:
-            raise write_error(f"to {task.folder or '.'}", error) from None
+            raise write_error(f"to {batch.folder or '.'}", error) from None
 
 
-def remove_temporary_files(jobs: list[Job], task: Task) -> None:
-    """Remove the temporary files that a killed run left of these jobs. Other shards' stay."""
-    if task.folder != STREAM:
-        by_folder = defaultdict(list)
-        for job in jobs:
-            by_folder[os.path.dirname(job.stem)].append(job.stem)
-        for folder, stems in by_folder.items():
-            owners = (os.path.basename(stem) + REPORT_ENDING for stem in stems)
-            remove_stale_files(task.locate(os.path.join(task.folder, folder)), owners, task.run)
+def execute(plan: Plan) -> Generator[FileResult, None, None]:
+    """Yield each file's result in order. The batch's own outputs appear after the last."""
+    batch, config = plan.batch, plan.batch.config
+    prepare_folder(batch)
+    if config.scheduler:
+        from segtool.batch.cluster import run_on_cluster
+
+        results = run_on_cluster(plan.jobs, batch, config.scheduler)
+    else:
+        results = run_on_threads(plan.jobs, batch, config.jobs)
+    with ExitStack() as stack:
+        sinks = [
+            output.sink(stack.enter_context(output.writer.single_file())) for output in plan.outputs
+        ]
+        for done in stack.enter_context(closing(results)):
+            yield done._replace(problems=_add(sinks, done))
+        for sink in sinks:
+            sink.close()
+
+
+def _add(sinks: list[BatchSink], done: FileResult) -> tuple[str, ...]:
+    problems = []
+    for sink in sinks:
+        try:
+            sink.add(done)
+        except SegtoolError as error:
+            problems.append(str(error))
+    return tuple(problems)

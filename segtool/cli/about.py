@@ -1,13 +1,12 @@
 """`segtool methods` and `segtool schema`."""
 
 import json
-import os
 
 import click
 
-from segtool import batch
 from segtool.cli.console import emit
 from segtool.cli.parameters import examples
+from segtool.files.signatures import REPORT_SCHEMA
 from segtool.methods import METHODS
 from segtool.methods.definition import Method
 
@@ -46,5 +45,5 @@ def methods(as_json: bool) -> None:
 @click.command(epilog=examples("schema > report.schema.json"))
 def schema() -> None:
     """Print the JSON Schema of the report."""
-    with open(os.path.join(batch.__path__[0], "report.schema.json"), "rb") as file:
+    with open(REPORT_SCHEMA, "rb") as file:
         emit(file.read())

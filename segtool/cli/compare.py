@@ -7,18 +7,17 @@ import click
 from segtool import commands
 from segtool.cli.console import FAILED, announce_compiling, pluralize, say
 from segtool.cli.parameters import (
-    OUTLINES,
-    OVERWRITE,
     PATH,
     READING,
     examples,
     read_options_from,
-    sheet_option,
+    shared_options,
+    sheet_options,
 )
 
 
 @click.command(
-    params=[sheet_option("sheet.html"), *READING, OUTLINES, OVERWRITE],
+    params=[*sheet_options("sheet.html"), *shared_options(*READING)],
     epilog=examples(
         "compare page.jpg -o sheet.html",
         "compare images/ --truth truth/ -m auto,otsu,sauvola:k=0.3",

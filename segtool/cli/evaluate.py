@@ -9,14 +9,12 @@ import click
 
 from segtool import commands
 from segtool.cli.console import FAILED, emit, printable, say
-from segtool.cli.parameters import LIMITS, PATH, Number, examples, read_options_from
+from segtool.cli.parameters import LIMITS, PATH, Number, examples, read_options_from, shared_options
 from segtool.errors import UsageError
-from segtool.lazy import Deferred
 
 if TYPE_CHECKING:
     from segtool.commands.evaluation import Evaluation
 
-_report = Deferred("segtool.batch.report")
 # Each score's heading and decimals.
 _COLUMNS: dict[str, tuple[str, int | None]] = {
     "me": ("ME", 4), "precision": ("precision", 2), "recall": ("recall", 2),
@@ -39,7 +37,7 @@ _GATES = {
 
 
 @click.command(
-    params=LIMITS[:],
+    params=shared_options(*LIMITS),
     epilog=examples(
         "evaluate masks/ truth/ --min-f-measure 90",
         "evaluate masks/ labels/ --instances --min-f1 80",
@@ -107,6 +105,8 @@ def evaluate(
     result = commands.evaluation.evaluate_files(masks, truth, objects, limits, instances)
     problems = result.problems + (_missed_gates(result.mean, gates) if result.mean else [])
     if as_json:
+        from segtool.sinks.report import encode_json
+
         images = [
             {"name": i.name, "mask": i.mask, "truth": i.truth, "page": i.page, **i.scores.as_json()}
             for i in result.images
@@ -117,7 +117,7 @@ def evaluate(
             "mean": result.mean and result.mean.as_json(),
             "errors": problems,
         }
-        emit(_report.encode_json(content, indent=2))
+        emit(encode_json(content, indent=2))
     elif result.mean:
         emit(_table(result, columns))
     for problem in problems:

@@ -1,50 +1,55 @@
-"""The subcommand of a method, built from its definition."""
+"""The subcommand of a method, built from its definition and the options' declarations."""
 
 from typing import Any
 
 import click
 
-from segtool.cli.parameters import BATCH, PATH, click_option, examples
-from segtool.lazy import Deferred
+from segtool.cli.parameters import PATH, click_option, examples, given_values
+from segtool.config import GROUPS, MESSAGES
+from segtool.configure import configure, options_of
 from segtool.methods.definition import Method
 
-_batch_run = Deferred("segtool.cli.batch_run")
 _INPUTS = "Each INPUT is an image file, a folder to search for images, or - for standard input."
 
 
-class _MethodCommand(click.Command):
-    sections: dict[str, list[click.Option]]
+class BatchCommand(click.Command):
+    """A command over INPUT..., whose help has the options under headings."""
+
+    def __init__(self, name: str, sections: dict[str, list[click.Option]], **rest: Any) -> None:
+        inputs = click.Argument(["inputs"], nargs=-1, type=PATH, metavar="INPUT...")
+        flags = [flag for own in sections.values() for flag in own]
+        super().__init__(name, params=[inputs, *flags], **rest)
+        self._sections = sections
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections = {title: [*options] for title, options in self.sections.items()}
-        sections["Messages"] += filter(None, [self.get_help_option(ctx)])
-        for title, options in sections.items():
+        for title, options in self._sections.items():
+            if title == MESSAGES and (help_option := self.get_help_option(ctx)):
+                options = [*options, help_option]
             if records := [record for each in options if (record := each.get_help_record(ctx))]:
                 with formatter.section(title):
                     formatter.write_dl(records, col_max=24)
 
 
 def method_command(method: Method) -> click.Command:
-    options = method.options + method.shared
+    def run(inputs: tuple[str, ...], **values: Any) -> None:
+        config = configure(method.name, given_values(values))
+        from segtool.cli.batch_run import run_batch
 
-    def run(**values: Any) -> None:
-        settings = method.settings({option.name: values[option.name] for option in options})
-        click.get_current_context().exit(_batch_run.run_batch(method, settings, values))
+        click.get_current_context().exit(run_batch(inputs, config))
 
     own = f"Options of {method.name}"
-    sections = {title: [*BATCH.get(title, ())] for title in (own, *BATCH)}
-    for option in options:
+    sections: dict[str, list[click.Option]] = {title: [] for title in (own, *GROUPS)}
+    for option in options_of(method).values():
+        if option.name == "objects" and method.is_formula:
+            option = option._replace(unset="dark")
         sections[option.group or own].append(click_option(option))
-    inputs = click.Argument(["inputs"], nargs=-1, type=PATH, metavar="INPUT...")
     source = f"\n\nSource: {method.citation}." if method.citation else ""
-    call = method.name + "".join(f" {option.flag} 128" for option in options if option.required)
-    command = _MethodCommand(
+    call = method.name + "".join(f" {each.flag} 128" for each in method.options if each.required)
+    return BatchCommand(
         method.name,
-        params=[inputs, *(flag for flags in sections.values() for flag in flags)],
+        sections,
         callback=run,
         help=f"{method.manual}{source}\n\n{_INPUTS}",
         short_help=method.summary,
         epilog=examples(f"{call} page.jpg -o mask.png", f"{call} scans/ -o masks/ --resume"),
     )
-    command.sections = sections
-    return command

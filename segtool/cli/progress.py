@@ -5,34 +5,34 @@ import time
 from typing import Any
 
 from segtool.batch.inputs import Discovery
-from segtool.batch.report import Report, describe_threshold, object_count
-from segtool.batch.task import STREAM, JobResult
+from segtool.batch.naming import STREAM
 from segtool.cli.console import pluralize, say
-from segtool.lazy import Deferred
-
-_tqdm = Deferred("tqdm")
+from segtool.config import Config
+from segtool.sinks.base import FileResult, Report
+from segtool.sinks.report import describe_threshold, object_count
 
 
 class Progress:
-    def __init__(
-        self, total: int, weights: str | None, quiet: bool, verbose: bool, strict: bool
-    ) -> None:
+    def __init__(self, total: int, weights: str | None, config: Config) -> None:
         self._weights, self._other_weights = weights, 0
-        self._total, self._quiet, self._verbose, self._strict = total, quiet, verbose, strict
+        self._total, self._strict = total, config.strict
+        self._quiet, self._verbose = config.quiet, config.verbose
         self._start = time.monotonic()
         self._done = self._skipped = self._errors = self._warned = 0
         self._has_problem = False
         self._objects: int | None = None
         self._pdf_sizes = [0, 0]
         self._bar: Any = None
-        if total > 1 and not quiet and sys.stderr.isatty():
-            self._bar = _tqdm.tqdm(total=total, unit="file", leave=False, dynamic_ncols=True)
+        if total > 1 and not config.quiet and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=total, unit="file", leave=False, dynamic_ncols=True)
 
     @property
     def failed(self) -> bool:
         return bool(self._errors or self._has_problem or (self._strict and self._warned))
 
-    def add(self, done: JobResult) -> None:
+    def add(self, done: FileResult) -> None:
         report = done.report
         if report["error"]:
             self._errors += 1
@@ -53,6 +53,8 @@ class Progress:
                     f"{report['input']['path']}: "
                     f"{'already done, ' * done.skipped}{_describe(report)}"
                 )
+        for problem in done.problems:
+            self.add_problem(problem)
         if self._bar is not None:
             self._bar.update()
 

@@ -8,17 +8,16 @@ from segtool import commands
 from segtool.cli.console import pluralize, say
 from segtool.cli.parameters import (
     LIMITS,
-    OUTLINES,
-    OVERWRITE,
     PATH,
     examples,
     read_options_from,
-    sheet_option,
+    shared_options,
+    sheet_options,
 )
 
 
 @click.command(
-    params=[sheet_option("review.html"), *LIMITS, OUTLINES, OVERWRITE],
+    params=[*sheet_options("review.html"), *shared_options(*LIMITS)],
     epilog=examples("review clean/", "review clean/ --limit 20 -o worst.png"),
 )
 @click.argument("folder", type=PATH, metavar="OUT")

@@ -11,10 +11,9 @@ import click
 
 from segtool import commands
 from segtool.cli.console import announce_compiling, pluralize, say
-from segtool.cli.parameters import PATH, READING, examples, read_options_from
+from segtool.cli.parameters import PATH, READING, examples, read_options_from, shared_options
+from segtool.configure import configure
 from segtool.errors import SegtoolError, UsageError
-from segtool.lazy import Deferred
-from segtool.methods import find_method
 
 if TYPE_CHECKING:
     from segtool.batch.atomic import AtomicWriter
@@ -23,9 +22,6 @@ if TYPE_CHECKING:
 
 _STEPS = 1000
 _REPORTS = 5  # lines of progress where there is no terminal
-_atomic = Deferred("segtool.batch.atomic")
-_model_file = Deferred("segtool.methods.automatic.model_file")
-_tqdm = Deferred("tqdm")
 
 
 @click.command(
@@ -70,47 +66,52 @@ def train(
     black-and-white masks, numbered objects, or with --scribbles a few strokes. Use the model with
     `segtool auto --model FILE`.
     """
-    settings = find_method("auto").settings({"model": earlier})
+    from segtool.methods.automatic.model_file import encode_model
+
+    config = configure("auto", {"model": earlier, "channel": flags["channel"]})
     files = commands.examples.pair_files(images, labels)
     inputs = [*(path for pair in files for path in pair), *filter(None, [earlier])]
     writer = _checked_writer(output, inputs, flags["overwrite"])
     announce_compiling()
-    reading = replace(read_options_from(flags), channel=settings.channel_for(flags["channel"]))
+    reading = replace(read_options_from(flags), channel=config.channel)
     found = commands.examples.read_examples(files, reading, scribbles, flags["objects"])
     say(f"Read {pluralize(len(found.images), 'image')}, and the labels as {found.description}.")
     commands.training.load_finetuning()
-    training = commands.training.Training(found, scribbles, settings.model, flags["seed"])
+    training = commands.training.Training(found, scribbles, config.model, flags["seed"])
     start, factor = earlier or f"the {training.start.network} network", training.start.factor
     say(f"Starting from {start}, at {f'1/{factor} of the' if factor > 1 else 'full'} size.")
     model = _run(training, flags["steps"])
     scores = training.scores(model)
     with writer.single_file() as file:
-        file.write(_model_file.encode_model(model))
+        file.write(encode_model(model))
     _show_scores(scores)
     say(f"Wrote {output}. Use it with: segtool auto IMAGES --model {output}")
 
 
-train.params += READING
+train.params += shared_options(*READING)
 
 
 def _checked_writer(output: str, inputs: list[str], overwrite: bool) -> AtomicWriter:
+    from segtool.batch.atomic import AtomicWriter
+
     if output == "-" or output.endswith(("/", os.sep)):
         raise UsageError(f"-o {output}: give a file name, such as model.npz")
-    _atomic.AtomicWriter(output, inputs, overwrite=True).check(output)
+    AtomicWriter(output, inputs, overwrite=True).check(output)
     if os.path.lexists(output) and not overwrite:
         raise SegtoolError(f"{output} exists; add --overwrite to replace it", "output-exists")
-    with _atomic.AtomicWriter(output, []) as trial, trial.create(output):
+    with AtomicWriter(output, []) as trial, trial.create(output):
         pass  # a folder that cannot be written must not cost the whole training
-    writer: AtomicWriter = _atomic.AtomicWriter(output, inputs, overwrite)
-    return writer
+    return AtomicWriter(output, inputs, overwrite)
 
 
 def _run(training: Training, steps: int) -> Model:
+    from tqdm import tqdm
+
     # In a log, a bar that redraws itself many times a second would be noise.
-    interval = {} if sys.stderr.isatty() else {"miniters": steps / _REPORTS, "maxinterval": 3600}
-    with _tqdm.tqdm(
-        total=steps, desc="Training", unit="step", dynamic_ncols=True, **interval
-    ) as bar:
+    interval: Any = (
+        {} if sys.stderr.isatty() else {"miniters": steps / _REPORTS, "maxinterval": 3600}
+    )
+    with tqdm(total=steps, desc="Training", unit="step", dynamic_ncols=True, **interval) as bar:
         return training.run(steps, bar.update)
 
 

@@ -5,16 +5,14 @@ import time
 from pathlib import Path
 
 import click
+from tqdm import tqdm
 
 from segtool import commands
 from segtool.cli.console import pluralize, say
 from segtool.cli.parameters import examples
 from segtool.errors import SegtoolError
 from segtool.kernels import events
-from segtool.lazy import Deferred
 from segtool.methods import METHODS, find_method
-
-_tqdm = Deferred("tqdm")
 
 
 @click.command(epilog=examples("warmup", "warmup auto otsu"))
@@ -31,7 +29,7 @@ def warmup(names: tuple[str, ...]) -> None:
     events.on_compile, events.on_save = lambda: compiled.append(None), saved.append
     events.on_trouble = lambda message: say(f"warning: {message}")
     start = time.monotonic()
-    for exercise in _tqdm.tqdm(
+    for exercise in tqdm(
         commands.warmup.exercises(methods),
         unit="step",
         leave=False,

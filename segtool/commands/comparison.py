@@ -12,20 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segtool.batch.identity import file_identity
-from segtool.batch.inputs import Discovery, find_inputs
+from segtool.batch.inputs import Discovery, find_inputs, require_images
 from segtool.batch.naming import Input, without_extension
-from segtool.batch.plan import require_images
-from segtool.batch.report import describe_threshold
+from segtool.channels import PRIMARIES, parse_channel
 from segtool.commands.pairing import images_in, pair_by_name
+from segtool.configure import configure, options_of
 from segtool.errors import SegtoolError, UsageError
 from segtool.files.frame import ReadOptions
 from segtool.files.masks import read_masks
-from segtool.files.reader import Page, read_pages
-from segtool.kernels.channels import PRIMARIES, parse_channel
+from segtool.files.reader import read_pages
 from segtool.methods import find_method
-from segtool.pipeline import Extras, run_method, segment
-from segtool.pipeline.scaling import repeated
+from segtool.pipeline.page import process_page
+from segtool.pipeline.resizing import resize_nearest
 from segtool.scoring.metrics import evaluate
+from segtool.sinks.report import describe_threshold
+from segtool.source import Page
 from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
 
 DEFAULT_METHODS = "auto,otsu,cross-entropy,triangle,otsu2d,water-flow,sauvola"
@@ -50,7 +51,7 @@ def parse_candidates(
     for label in labels:
         name, *pairs = label.split(":")
         method = find_method(name)
-        parsers = {option.name: option.parse for option in method.options + method.shared}
+        parsers = {name: option.parse for name, option in options_of(method).items()}
         options: dict[str, Any] = {}
         for key, _, value in (pair.partition("=") for pair in pairs):
             parse = (parsers | {"channel": parse_channel}).get(key := key.replace("-", "_"), str)
@@ -59,11 +60,13 @@ def parse_candidates(
             except ValueError:
                 raise UsageError(f"-m {label}: {value!r} is not a value for {key}") from None
         channel = options.pop("channel", None)
-        if options and (own := method.settings(options).channel_for("luma")) != "luma":
+        if unusable := options.keys() & {"roi", "whole_stack", "volume", "config"}:
+            raise UsageError(f"-m {label}: compare has no option {unusable.pop()}; leave it out")
+        if options and (own := configure(method.name, options, ("pixels",)).channel) != "luma":
             channel = channel or own
         candidates.append(Candidate(label, method.name, options, channel))
     if model:
-        own = find_method("auto").settings({"model": model}).channel_for("luma")
+        own = configure("auto", {"model": model}).channel
         channel = None if own == "luma" else own
         candidates.insert(0, Candidate(f"auto:model={model}", "auto", {"model": model}, channel))
     if not candidates:
@@ -157,7 +160,7 @@ def _original(pages: dict[str | int, Page], page: Page) -> bytes:
 
 
 def _polarity(pixels: np.ndarray) -> str:
-    return segment(pixels).polarity or "dark"
+    return process_page(Page(pixels), configure("auto", {})).polarity or "dark"
 
 
 def _panel(
@@ -168,19 +171,14 @@ def _panel(
     objects: str,
     truth: np.ndarray | None,
 ) -> Panel:
-    method, has_model = find_method(candidate.method), "model" in candidate.options
+    has_model = "model" in candidate.options
     options = candidate.options if has_model else {"objects": objects} | candidate.options
     panel = Panel(candidate.label, _command(path, candidate.method, options, reading))
     try:
+        config = configure(candidate.method, options | {"max_pixels": reading.max_pixels})
         for _ in range(2):  # so that the time leaves out loading kernels
             start = time.perf_counter()
-            result = run_method(
-                page,
-                method,
-                method.settings(options),
-                max_pixels=reading.max_pixels,
-                extras=Extras(page.channels),
-            )
+            result = process_page(page, config)
             seconds = time.perf_counter() - start
     except Exception as error:  # one method's failure belongs in its panel
         panel.failure = f"{candidate.label}: {error or type(error).__name__}"
@@ -199,7 +197,7 @@ def _panel(
     panel.mask = as_png(result.mask)
     if truth is not None:
         objects = str(result.polarity) if has_model else objects
-        truth = repeated(truth, result.mask.shape)
+        truth = resize_nearest(truth, result.mask.shape)
         panel.scores, panel.errors = (
             evaluate(result.mask, truth, objects),
             error_png(result.mask, truth, objects),
@@ -209,9 +207,8 @@ def _panel(
 
 def _command(path: str, method: str, options: dict[str, Any], reading: ReadOptions) -> str:
     definition = find_method(method)
-    defaults = {
-        option.name: option.default for option in definition.options + definition.shared
-    } | vars(ReadOptions())
+    defaults = {name: option.default for name, option in options_of(definition).items()}
+    defaults |= vars(ReadOptions()) | {"objects": "dark" if definition.is_formula else None}
     words = ["segtool", method, os.path.join(".", path) if path.startswith("-") else path]
     for name, value in (options | vars(reading)).items():
         if value != defaults[name]:

@@ -10,19 +10,22 @@ from typing import Any, cast
 
 import numpy as np
 
-from segtool.batch.naming import LABELS_ENDING, REPORT_ENDING, Input, possible_stems
-from segtool.batch.report import Report
+from segtool.batch.naming import Input, possible_stems
 from segtool.batch.resume import records
 from segtool.commands.pairing import images_in, pair_by_name
+from segtool.config import polarity_name
 from segtool.errors import SegtoolError
 from segtool.files.frame import ReadOptions
 from segtool.files.masks import as_mask, has_labels
-from segtool.files.reader import Page, read_pages
+from segtool.files.reader import read_pages
 from segtool.kernels.components import Components
 from segtool.methods import automatic
-from segtool.methods.settings import polarity_name
 from segtool.scoring.instances import InstanceScores, Overlaps, mean_instance_scores
 from segtool.scoring.metrics import Scores, evaluate, mean_scores, smaller_class
+from segtool.sinks.base import Report
+from segtool.sinks.labels import LABELS_ENDING
+from segtool.sinks.report import REPORT_ENDING
+from segtool.source import Page
 
 _DAMAGE = OSError, ValueError, LookupError, TypeError, AttributeError  # from reading a report
 _AUTOMATIC = [method.name for method in automatic.FAMILY.methods]

@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.batch.naming import LABELS_ENDING
 from segtool.commands.pairing import images_in, pair_by_name
 from segtool.errors import UsageError
 from segtool.files.frame import ReadOptions
 from segtool.files.masks import has_labels
-from segtool.files.reader import Page, read_pages
+from segtool.files.reader import read_pages
 from segtool.kernels.components import Components
 from segtool.learning.labeled import Labeled
 from segtool.methods.automatic.model_file import MOST_CHANNELS
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
 from segtool.pipeline.arrays import cropped, plain_array, valid_pixels
+from segtool.sinks.labels import LABELS_ENDING
+from segtool.source import Page
 
 _SMALLEST_SIDE = 16  # pixels
 _NAMED = 3  # files in one message

@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from segtool.batch.inputs import find_inputs
-from segtool.batch.naming import FIGURE_ENDING, Input, name_key, without_extension
+from segtool.batch.naming import Input, name_key, without_extension
 from segtool.errors import UsageError
+from segtool.sinks.figures import FIGURE_ENDING
 
 _MARKERS = r"(est)?gt|ground[ _-]?truth|truth|masks?|labels?|bin"
 _MARKER = re.compile(rf"[ ._-]({_MARKERS})\Z|(?<![^/\\])gt[_-]")

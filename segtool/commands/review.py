@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.batch.atomic import sha256_at
-from segtool.batch.naming import REPORT_ENDING
-from segtool.batch.report import Report
 from segtool.errors import SegtoolError, UsageError
-from segtool.files.frame import Frame, ReadOptions
-from segtool.files.reader import load_page, open_frames, open_source
+from segtool.files.digests import sha256_at
+from segtool.files.frame import ReadOptions
+from segtool.files.frame_source import FrameSource
+from segtool.files.reader import open_frames, open_input
 from segtool.files.signatures import has_signature
 from segtool.files.writers.stack_axes import imagej_order
+from segtool.sinks.base import Report
+from segtool.sinks.report import REPORT_ENDING
 from segtool.views.panels import Comparison, Panel, as_png, for_display, reduced
 
 _FAILED, _LOST_CONTENT, _WARNED, _QUIET = range(4)
@@ -158,19 +159,19 @@ class _OpenFiles(ExitStack):
 
     def __init__(self) -> None:
         super().__init__()
-        self._frames: dict[str, list[Frame]] = {}
+        self._sources: dict[str, FrameSource] = {}
 
     def page_png(self, path: str, reading: ReadOptions, index: int) -> bytes:
         if not os.path.exists(path):
             raise SegtoolError(
                 "it is not there; run review in the folder that the batch was run in"
             )
-        if path not in self._frames:
-            file = self.enter_context(open_source(path, reading))
-            self._frames[path] = self.enter_context(open_frames(file, reading))
-        if index >= len(self._frames[path]):
+        if path not in self._sources:
+            file = self.enter_context(open_input(path, reading))
+            self._sources[path] = FrameSource(self.enter_context(open_frames(file, reading)))
+        if index >= len(self._sources[path].planes):
             raise SegtoolError("it no longer has this page; run the batch again")
-        pixels = load_page(self._frames[path][index], index + 1).pixels
+        pixels = self._sources[path].read(index).pixels
         return as_png(reduced(for_display(pixels), _LONGEST_SIDE))
 
 

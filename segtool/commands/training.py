@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segtool.commands.examples import Examples
+from segtool.configure import configure
 from segtool.errors import UsageError
 from segtool.learning.labeled import Labeled, f_measure, hold_back
 from segtool.learning.planning import plan_model
-from segtool.methods import find_method
 from segtool.methods.automatic.model_file import Model
 from segtool.methods.automatic.trained import usual_range
-from segtool.pipeline import Extras, run_method
+from segtool.pipeline.page import process_page
+from segtool.source import Page
 
 
 class Scores(NamedTuple):
@@ -99,6 +100,5 @@ def _continued(earlier: Model, examples: Examples) -> Model:
 
 def _objects(example: Labeled, model: Model | None) -> np.ndarray:
     """Segment an example just as `segtool auto` would."""
-    auto, picture = find_method("auto"), example.picture
-    settings, extras = auto.settings({"model": model}), Extras(picture.channels)
-    return run_method(picture.pixels, auto, settings, extras=extras).foreground
+    page = Page(example.picture.pixels, channels=example.picture.channels)
+    return process_page(page, configure("auto", {"model": model})).foreground

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from segtool.api.arrays import segment
 from segtool.files.reader import read
 from segtool.files.writers.png import encode_png
 from segtool.methods import METHODS
-from segtool.pipeline import segment
 
 _SIDE = 520  # large enough for the kernels that small pages do without
 

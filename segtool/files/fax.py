@@ -10,11 +10,6 @@ from typing import Any
 import numpy as np
 from imagecodecs import tiff_decode
 
-from segtool.lazy import Deferred
-
-Image = Deferred("PIL.Image")
-TiffImagePlugin = Deferred("PIL.TiffImagePlugin")
-
 TEXT = 2
 SHORT = 3
 LONG = 4
@@ -42,6 +37,8 @@ def directory(tags: Tags) -> bytes:
 
 
 def encode_group4(mask: np.ndarray) -> bytes:
+    from PIL import Image, TiffImagePlugin
+
     height, width = mask.shape
     buffer = io.BytesIO()
     image = Image.frombytes(

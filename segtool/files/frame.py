@@ -7,16 +7,17 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, BinaryIO, Protocol, cast
 
 from segtool import kernels
 from segtool.calibration import Calibration
+from segtool.config import Config
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError
 from segtool.lazy import np
+from segtool.source import Dpi as Dpi
 
 _SMALL_BUFFER = 1 << 22  # samples: an ordinary tile may be larger than a small page
-Dpi = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,13 @@ class ReadOptions:
     level: int = 0  # of a pyramid, where 0 is the full size
     image_dpi: float | None = None  # replaces the resolution that an image records
     all_channels: bool = False  # pages also carry their separate channels
+
+    @classmethod
+    def of(cls, config: Config) -> ReadOptions:
+        """Take the options of the same names from `config`."""
+        shared = {each.name for each in fields(cls)} & vars(config).keys()
+        all_channels = config.measure or config.model is not None
+        return cls(**{name: getattr(config, name) for name in shared}, all_channels=all_channels)
 
     def limits_only(self) -> ReadOptions:
         """Return the options for reading a mask or a truth, which share only the limits."""

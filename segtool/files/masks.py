@@ -6,10 +6,10 @@ import numpy as np
 
 from segtool.files.frame import ReadOptions
 from segtool.files.reader import read_pages
-from segtool.files.sources import Source
+from segtool.files.streams import Readable
 
 
-def read_masks(source: Source, limits: ReadOptions | None = None) -> Iterator[np.ndarray]:
+def read_masks(source: Readable, limits: ReadOptions | None = None) -> Iterator[np.ndarray]:
     """Yield each page of a mask file, True where it is white."""
     for page in read_pages(source, (limits or ReadOptions()).limits_only()):
         yield as_mask(page.pixels)

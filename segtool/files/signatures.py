@@ -8,9 +8,11 @@ structure too.
 import csv
 import io
 import json
+import os
 import re
 import struct
 from collections.abc import Callable
+from functools import cache
 from typing import BinaryIO
 
 from segtool.files.formats import read_head
@@ -22,12 +24,7 @@ PDF_SIGNATURE = bytes(
 )  # a PDF's second line must not be text
 SOFTWARE_TAG = 2, len(SIGNATURE) + 1, 8  # a TIFF's: its type, its length, and where it is
 
-_REPORT_FIELDS = {
-    "format_version", "tool", "tool_version", "method", "options", "input", "status", "error",
-    "weights", "pages", "outputs", "earlier_outputs",
-    "page", "plane", "output", "width", "height", "dtype", "dpi", "calibration", "threshold",
-    "polarity", "white_fraction", "measurements", "details", "warnings", "timings",
-}  # fmt: skip
+REPORT_SCHEMA = os.path.join(os.path.dirname(__file__), "report.schema.json")
 _NUMBER = r"(-?[\d.]+(e[-+]\d+)?|nan|-?inf)"
 _WARNINGS = (
     "blank|constant|empty|faint|fallback|hidden-text|metadata|non-finite|not-kept|outlier|"
@@ -95,7 +92,14 @@ def _is_intact_report(file: BinaryIO, size: int) -> bool:
         report = json.loads(text)
     except ValueError:
         return not text.rstrip().endswith(b"\n}") and b"\n}" not in text  # ours, cut short
-    return set(report).union(*report["pages"]) <= _REPORT_FIELDS
+    return set(report).union(*report["pages"]) <= _report_fields()
+
+
+@cache
+def _report_fields() -> set[str]:
+    with open(REPORT_SCHEMA, "rb") as file:
+        schema = json.load(file)
+    return {*schema["properties"], *schema["$defs"]["page"]["properties"]}
 
 
 def _is_intact_sheet(file: BinaryIO, size: int) -> bool:

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from segtool.channels import MIXTURES, channel_number
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, ReadOptions
-from segtool.kernels.channels import MIXTURES, channel_number
 
 
 def select_channel(frames: list[Frame], reading: ReadOptions) -> list[Frame]:

@@ -21,13 +21,8 @@ import numba
 import numpy as np
 
 from segtool.kernels import events
-from segtool.lazy import Deferred
 from segtool.version import __version__
 
-# Numba's private parts. If they change, kernels are compiled on every run, and the user is told.
-_compiler = Deferred("numba.core.compiler")
-_serialize = Deferred("numba.core.serialize")
-_runtime = Deferred("numba.core.runtime")
 _DIGEST_BYTES = 32
 _OWN_FOLDER = Path(__file__).parent / "__pycache__"
 # Intrinsics call these while a kernel compiles, and Numba's functions do not lead to them.
@@ -72,8 +67,11 @@ class KernelCache:
             for folder in _folders():
                 if content := _read_entry(folder, name):
                     # Only the runtime: loading the compiler's tables too takes 0.25 s a process.
-                    _runtime.rtsys.initialize(context)
-                    return _compiler.CompileResult._rebuild(context, *pickle.loads(content))
+                    # If these private parts change, kernels compile on every run, with a warning.
+                    from numba.core import compiler, runtime
+
+                    runtime.rtsys.initialize(context)
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         except Exception:
             _report_changed_numba()
         events.on_compile()
@@ -83,7 +81,9 @@ class KernelCache:
         try:
             signature, result = arguments
             name = self._file_name(signature, result.target_context)
-            content = _serialize.dumps(result._reduce())
+            from numba.core import serialize
+
+            content = serialize.dumps(result._reduce())
         except Exception:
             _report_changed_numba()
             return

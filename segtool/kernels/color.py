@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from segtool.channels import MIXTURES, channel_number
 from segtool.kernels.bands import fill
-from segtool.kernels.channels import MIXTURES, channel_number
 from segtool.kernels.compiling import kernel
 from segtool.kernels.mixtures import mixture
 

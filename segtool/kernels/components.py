@@ -79,11 +79,11 @@ class Components:
         return self.fill(np.arange(1, self.count + 1, dtype=np.int32))
 
 
-def flip_small(mask: np.ndarray, value: bool, least: float, diagonal: bool) -> None:
-    """Invert, in place, the components of `value` that have fewer than `least` pixels."""
+def flip_small(mask: np.ndarray, value: bool, min_area: float, diagonal: bool) -> None:
+    """Invert, in place, the components of `value` that have fewer than `min_area` pixels."""
     parts = Components(mask, diagonal, value)
     areas = parts.areas()
-    parts.paint((areas < least) & (areas < mask.size), mask, not value)
+    parts.paint((areas < min_area) & (areas < mask.size), mask, not value)
 
 
 def _changes(mask: np.ndarray, value: bool) -> np.ndarray:

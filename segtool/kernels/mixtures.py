@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from segtool.channels import STAINS
 from segtool.kernels.bands import in_chunks
-from segtool.kernels.channels import STAINS
 
 # The optical densities of hematoxylin, eosin and DAB in red, green and blue (Ruifrok and
 # Johnston 2001).

@@ -8,11 +8,11 @@ from segtool.kernels.components import Components, root_of
 _CACHED_PIXELS = 1 << 14
 
 
-def watershed(heights: np.ndarray, least: float, fraction: float) -> np.ndarray:
+def watershed(heights: np.ndarray, min_prominence: float, min_fraction: float) -> np.ndarray:
     """Split the nonzero pixels of a uint16 image into one basin around each prominent peak.
 
-    A peak is prominent if it rises above its saddle by `least`, and by `fraction` of its own
-    height. Basins are 8-connected, and are numbered from 1 in the order of their first pixels.
+    A peak is prominent if it rises above its saddle by `min_prominence`, and by `min_fraction` of
+    its own height. Basins are 8-connected, and are numbered in the order of their first pixels.
     """
     padded = np.pad(heights, 1)
     flat = padded.ravel()
@@ -20,7 +20,9 @@ def watershed(heights: np.ndarray, least: float, fraction: float) -> np.ndarray:
     basins = np.zeros(padded.shape, np.int32)
     roots = np.arange(order.size + 1, dtype=np.int32)
     peaks = np.empty(order.size + 1, np.uint16)
-    count = _flood(flat, padded.shape[1], order, least, fraction, basins.ravel(), roots, peaks)
+    count = _flood(
+        flat, padded.shape[1], order, min_prominence, min_fraction, basins.ravel(), roots, peaks
+    )
     return renumbered(basins[1:-1, 1:-1], roots[: count + 1])
 
 
@@ -43,8 +45,8 @@ def _flood(
     heights: np.ndarray,
     width: int,
     order: np.ndarray,
-    least: float,
-    fraction: float,
+    min_prominence: float,
+    min_fraction: float,
     basins: np.ndarray,
     parents: np.ndarray,
     peaks: np.ndarray,
@@ -70,7 +72,7 @@ def _flood(
             other = root_of(parents, neighbor)
             if other != own:
                 low, high = (own, other) if peaks[own] < peaks[other] else (other, own)
-                if peaks[low] - level < max(least, fraction * peaks[low]):
+                if peaks[low] - level < max(min_prominence, min_fraction * peaks[low]):
                     parents[low] = own = high
         basins[pixel] = own
     for basin in range(count + 1):

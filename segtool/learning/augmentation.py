@@ -20,7 +20,7 @@ _SOFT_EDGE = 0.12  # the doubt that is left beside an outline, so that --weight 
 _COMPONENT_STRENGTH = 0.3  # a user's labels have ragged edges, which must not count for too much
 
 
-def varied(example: Labeled, model: Model, rng: np.random.Generator) -> Labeled:
+def augment(example: Labeled, model: Model, rng: np.random.Generator) -> Labeled:
     zoom, angle = np.exp(rng.uniform(-_ZOOM, _ZOOM)), rng.uniform(-np.pi / 4, np.pi / 4)
     height, width = example.known.shape
     size = max(round(width * zoom), 1), max(round(height * zoom), 1)
@@ -29,7 +29,7 @@ def varied(example: Labeled, model: Model, rng: np.random.Generator) -> Labeled:
     shift_x = margin + width / 2 - (cos * size[0] + sin * size[1]) / 2
     shift_y = margin + height / 2 - (cos * size[1] - sin * size[0]) / 2
 
-    def moved(plane: np.ndarray, is_smooth: bool) -> np.ndarray:
+    def random_affine(plane: np.ndarray, is_smooth: bool) -> np.ndarray:
         # The corners are filled with mirror images, which are as true as the rest.
         padded = np.pad(plane.astype(np.float32 if is_smooth else np.int32), margin, "symmetric")
         kind = Image.Resampling.BICUBIC if is_smooth else Image.Resampling.NEAREST
@@ -42,21 +42,25 @@ def varied(example: Labeled, model: Model, rng: np.random.Generator) -> Labeled:
     gain, level = np.exp(rng.uniform(-_LIGHT, _LIGHT)), rng.uniform(-_SHIFT, _SHIFT) * (high - low)
     middle = float(picture.pixels.mean())
 
-    def lit(plane: np.ndarray, cast: float = 1, tint: float = 0) -> np.ndarray:
-        values = (moved(plane, True) - middle) * float(gain * cast) + float(middle + level + tint)
+    def add_illumination(plane: np.ndarray, cast: float = 1, tint: float = 0) -> np.ndarray:
+        values = (random_affine(plane, True) - middle) * float(gain * cast) + float(
+            middle + level + tint
+        )
         if plane.dtype.kind in "fb":
             return values
         limits = np.iinfo(plane.dtype)
         return np.clip(np.rint(values), limits.min, limits.max).astype(plane.dtype)
 
     channels = tuple(
-        lit(plane, np.exp(rng.uniform(-_CAST, _CAST)), rng.uniform(-_TINT, _TINT) * (high - low))
+        add_illumination(
+            plane, np.exp(rng.uniform(-_CAST, _CAST)), rng.uniform(-_TINT, _TINT) * (high - low)
+        )
         for plane in picture.channels
     )
     return Labeled(
-        Picture(lit(picture.pixels), channels=channels),
-        moved(example.objects, False).astype(example.objects.dtype),
-        moved(example.known, False) > 0,
+        Picture(add_illumination(picture.pixels), channels=channels),
+        random_affine(example.objects, False).astype(example.objects.dtype),
+        random_affine(example.known, False) > 0,
     )
 
 

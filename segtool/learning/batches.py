@@ -62,12 +62,12 @@ def random_batch(rng: np.random.Generator, examples: list[Example], crops: int) 
         inputs, turn = example.inputs, int(rng.integers(8))
         overviews.append(dihedral(inputs.overview, turn).transpose(1, 2, 0))
         overview_targets.append(dihedral(example.overview_targets, turn))
-        moved = np.argsort(dihedral(np.arange(OVERVIEW**2).reshape(OVERVIEW, -1), turn), None)
+        new_index = np.argsort(dihedral(np.arange(OVERVIEW**2).reshape(OVERVIEW, -1), turn), None)
         for _ in range(crops):
             top, left = _random_corner(rng, example)
             pairs = inputs.channels(top, left, CROP, CROP)[:, 1 : CROP + 1, 2:-2]
             channels.append(dihedral(pairs.view(np.int32), turn).transpose(1, 2, 0))
-            local = moved[inputs.overview_indices(top, left, CROP, CROP)]
+            local = new_index[inputs.overview_indices(top, left, CROP, CROP)]
             indices.append(dihedral(local, turn) + number * OVERVIEW**2)
             planes = np.zeros((len(example.targets), CROP, CROP), np.uint8)
             for plane, image in zip(planes, example.targets, strict=True):

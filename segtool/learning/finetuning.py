@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from segtool.learning.augmentation import training_example, varied
+from segtool.learning.augmentation import augment, training_example
 from segtool.learning.batches import random_batch
 from segtool.learning.labeled import Labeled
 from segtool.learning.losses import segmentation_loss
@@ -40,10 +40,10 @@ def fine_tune(
     rng = np.random.default_rng([seed, 1])
     size = sum(each.known.size * max(len(each.picture.channels), 2) / 2 for each in examples)
     variants = min(int(_VARIED_PIXELS / size * len(examples)), _MOST_VARIANTS, steps)
-    more = (varied(each, start, rng) for each in islice(cycle(examples), variants))
+    more = (augment(each, start, rng) for each in islice(cycle(examples), variants))
     pool = [training_example(each, start, is_sparse) for each in chain(examples, more)]
     network = _widened(start, is_numbered=examples[0].objects.dtype != np.bool_)
-    looks = slice(BASE_CHANNELS[start.network], None) if is_sparse else None
+    features = slice(BASE_CHANNELS[start.network], None) if is_sparse else None
 
     def loss_at(_step: int) -> Tensor:
         chosen = [pool[index] for index in rng.integers(len(pool), size=_IMAGES)]
@@ -51,7 +51,7 @@ def fine_tune(
         # The overview is unlike from image to image, so the network must not come to rely on it.
         is_moved = rng.random(len(batch.indices)) < _MOVED_CONTEXT
         batch.indices[is_moved] = batch.indices[rng.permutation(len(is_moved))][is_moved, ::-1]
-        return segmentation_loss(network, batch, has_fast_bfloat16(), looks)
+        return segmentation_loss(network, batch, has_fast_bfloat16(), features)
 
     for _ in Trainer(network, steps, _LEARNING_RATE).run(loss_at):
         on_step()

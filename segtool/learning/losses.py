@@ -21,9 +21,9 @@ _cross_entropy = F.binary_cross_entropy_with_logits
 
 
 def segmentation_loss(
-    network: Segmenter, batch: Batch, bfloat16: bool = False, looks: slice | None = None
+    network: Segmenter, batch: Batch, bfloat16: bool = False, features: slice | None = None
 ) -> Tensor:
-    """For scribbles, `looks` gives the channels that tell whether two pixels look alike."""
+    """For scribbles, `features` gives the channels that tell whether two pixels look alike."""
     overviews, overview_targets, channels, indices, targets, has_instances = map(
         torch.from_numpy, batch
     )
@@ -36,8 +36,8 @@ def segmentation_loss(
     loss = _mask_loss(logits, truth, weight) + _AUXILIARY_WEIGHT * _cross_entropy(
         auxiliary_logits[..., 0], coarse_truth, coarse_weight
     )
-    if looks:
-        loss = loss + _unlabeled_loss(logits.sigmoid(), weight == 0, channels[..., looks])
+    if features:
+        loss = loss + _unlabeled_loss(logits.sigmoid(), weight == 0, channels[..., features])
     if instance_logits and has_instances.any():
         inside = truth * weight.sqrt() * has_instances[:, None, None]
         loss = loss + _instance_loss(instance_logits, targets[:, 2], targets[:, 3], inside)
@@ -63,14 +63,14 @@ def _mask_loss(logits: Tensor, truth: Tensor, weight: Tensor) -> Tensor:
     return pixels + _DICE_WEIGHT * (1 - dice.mean()) + _SPECK_WEIGHT * specks
 
 
-def _unlabeled_loss(found: Tensor, is_unlabeled: Tensor, looks: Tensor) -> Tensor:
+def _unlabeled_loss(found: Tensor, is_unlabeled: Tensor, features: Tensor) -> Tensor:
     """Keep objects near their scribbles, and their outlines on edges (Tang et al. 2018)."""
     loss = _AREA_WEIGHT * ((found * is_unlabeled).mean((1, 2)) + 0.003).log().mean()
     for axis in (1, 2):
         size = found.shape[axis] - _NEIGHBOR
         (p, q), (a, b) = (
             (each.narrow(axis, 0, size), each.narrow(axis, _NEIGHBOR, size))
-            for each in (found, looks)
+            for each in (found, features)
         )
         change = (a - b).square().sum(-1)
         likeness = torch.exp(-change / (change.mean() + 1e-6))

@@ -65,7 +65,7 @@ class Picture:
         """Return the image of `levels`, inverted if necessary so that the objects are dark."""
         return levels.image if self.dark else ~levels.image
 
-    def from_paper(self, paper: np.ndarray) -> np.ndarray:
+    def from_background(self, paper: np.ndarray) -> np.ndarray:
         """Convert a mask that is True on background to the page's polarity, in place."""
         return paper if self.dark else np.logical_not(paper, out=paper)
 

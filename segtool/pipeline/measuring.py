@@ -7,8 +7,7 @@ import numpy as np
 from segtool.calibration import Calibration
 from segtool.kernels.outlines import convex_hulls, perimeters
 from segtool.kernels.regions import border_of
-
-Table = dict[str, np.ndarray]  # columns by name, with a row for each object
+from segtool.pipeline.result import Table
 
 
 def measure_objects(

@@ -3,62 +3,70 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from segtool.calibration import Calibration
+from segtool.config import Config
 from segtool.kernels.regions import extend_region
-from segtool.lazy import Deferred
 from segtool.methods.diagnostics import Diagnostics
-from segtool.methods.settings import Settings
 from segtool.pipeline.arrays import extreme_pixels, plain_array, valid_pixels
-
-_scaling = Deferred("segtool.pipeline.scaling")
+from segtool.source import Dpi, Page
 
 
 class Prepared(NamedTuple):
     pixels: np.ndarray
-    valid: np.ndarray | None  # finite, and inside the region of interest
-    included: np.ndarray | None  # valid, and not ignored
-    ignored: dict[bool, np.ndarray]  # by whether they are white; they stay black or white
-    scale: float
     channels: tuple[np.ndarray, ...]
+    valid: np.ndarray | None  # finite, and inside the region of interest
     padding: np.ndarray | None  # what the file itself marks as such; it is not valid
+    ignored: dict[bool, np.ndarray]  # by whether they are white; they stay black or white
+    calibration: Calibration | None
+    dpi: Dpi | None
+    scale: float = 1
+    included: np.ndarray | None = None  # valid, and not ignored
 
 
-def prepare(
-    image: ArrayLike,
-    settings: Settings,
-    roi: ArrayLike | None,
-    diagnostics: Diagnostics,
-    max_pixels: int,
-    channels: tuple[np.ndarray, ...] = (),
-) -> Prepared:
-    pixels = plain_array(np.asarray(image))
-    valid = valid_pixels(pixels, roi, diagnostics)
-    padding = None
-    if (unpadded := getattr(image, "valid", None)) is not None:  # a page that `read` gave
-        valid, padding = unpadded if valid is None else valid & unpadded, ~unpadded
-    is_empty = valid is not None and not valid.any()
+def prepare(page: Page, config: Config, diagnostics: Diagnostics) -> Prepared:
+    pixels, padding = plain_array(page.pixels), None
+    region = config.roi.mask(page.box.shape, page.box) if config.roi else None
+    valid = valid_pixels(pixels, region, diagnostics)
+    if page.valid is not None:
+        valid, padding = page.valid if valid is None else valid & page.valid, ~page.valid
     ignored = {
         white: extreme_pixels(pixels, valid, white)
-        for white, is_ignored in ((False, settings.ignore_black), (True, settings.ignore_white))
-        if is_ignored and not is_empty
+        for white, is_ignored in ((False, config.ignore_black), (True, config.ignore_white))
+        if is_ignored and (valid is None or valid.any())
     }
-    factor: float = 1
-    if settings.scale != 1:
-        if valid is not None:  # or NaN, and what is outside the region, would bleed in
-            pixels = np.zeros_like(pixels) if is_empty else extend_region(pixels, valid)
-        if settings.scale == "auto":
-            factor = _scaling.factor_for_ocr(pixels, settings.objects)
-        else:
-            factor = settings.scale
-        diagnostics.details["scale"] = factor
-        pixels = _scaling.enlarged(pixels, factor, max_pixels)
-        finite = (plain_array(np.nan_to_num(plane, posinf=0, neginf=0)) for plane in channels)
-        channels = tuple(_scaling.enlarged(plane, factor, max_pixels) for plane in finite)
-        valid = None if valid is None else _scaling.repeated(valid, pixels.shape)
-        padding = None if padding is None else _scaling.repeated(padding, pixels.shape)
-        ignored = {white: _scaling.repeated(mask, pixels.shape) for white, mask in ignored.items()}
-    included = valid
-    for mask in ignored.values():
+    sizes = page.calibration
+    if config.pixel_size:
+        sizes = config.pixel_size.overriding(sizes)
+    prepared = Prepared(pixels, page.channels, valid, padding, ignored, sizes, page.dpi)
+    if config.scale != 1:
+        prepared = _enlarged(prepared, config)
+        diagnostics.details["scale"] = prepared.scale
+    included, scale = prepared.valid, prepared.scale
+    for mask in prepared.ignored.values():
         included = ~mask if included is None else included & ~mask
-    return Prepared(pixels, valid, included, ignored, factor, channels, padding)
+    return prepared._replace(
+        included=included,
+        calibration=sizes and sizes.scaled(scale),
+        dpi=page.dpi and (round(page.dpi[0] * scale, 3), round(page.dpi[1] * scale, 3)),
+    )
+
+
+def _enlarged(page: Prepared, config: Config) -> Prepared:
+    from segtool.methods.automatic.type_size import factor_for_ocr
+    from segtool.pipeline.resizing import enlarged, resize_nearest
+
+    pixels, valid = page.pixels, page.valid
+    if valid is not None:  # or NaN, and what is outside the region, would bleed in
+        pixels = extend_region(pixels, valid) if valid.any() else np.zeros_like(pixels)
+    factor = factor_for_ocr(pixels, config.polarity) if config.scale == "auto" else config.scale
+    pixels = enlarged(pixels, factor, config.max_pixels)
+    finite = (plain_array(np.nan_to_num(plane, posinf=0, neginf=0)) for plane in page.channels)
+    return page._replace(
+        pixels=pixels,
+        channels=tuple(enlarged(plane, factor, config.max_pixels) for plane in finite),
+        valid=None if valid is None else resize_nearest(valid, pixels.shape),
+        padding=None if page.padding is None else resize_nearest(page.padding, pixels.shape),
+        ignored={white: resize_nearest(mask, pixels.shape) for white, mask in page.ignored.items()},
+        scale=factor,
+    )

@@ -1,16 +1,19 @@
 """The result of segmenting one image."""
 
 import io
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from segtool.lazy import Deferred
+from segtool.calibration import Calibration
+from segtool.config import Polarity
 from segtool.methods.diagnostics import DebugPlot
-from segtool.methods.settings import Polarity
+from segtool.source import Dpi, Page, Place
 
-_Image = Deferred("PIL.Image")
+Table = dict[str, np.ndarray]  # columns by name
 _PREVIEW_SIDE = 1000  # pixels: a larger mask is shown smaller in a notebook
 
 
@@ -52,15 +55,36 @@ class Result:
     mask: np.ndarray
     threshold: dict[str, float] | None
     details: dict[str, Any]
-    warnings: list[dict[str, str]]
-    objects: dict[str, np.ndarray] | None = None
-    labels: np.ndarray | None = None
+    warnings: list[dict[str, Any]]
+    layers: Mapping[str, np.ndarray] = field(default_factory=dict)  # label images, by name
+    tables: Mapping[str, Iterable[Table]] = field(default_factory=dict)  # each in its parts
     polarity: Polarity | None = None
     scale: float = 1
     objects_are_white: bool = False
     valid_area: int = 0  # the pixels that are finite and inside the region of interest
     padding: np.ndarray | None = None  # where the file says that there is no image
+    index: int = 0  # of its plane in the source
+    plane: Place | None = None
+    dtype: str = ""  # of the input
+    dpi: Dpi | None = None
+    calibration: Calibration | None = None
+    new_objects: int | None = None  # in a volume: how many start in this plane
+    timings: Mapping[str, float] = field(default_factory=dict)
     debug_plots: list[DebugPlot] = field(default_factory=list)
+    source: Page | None = None  # kept only for the outputs that show it
+
+    @property
+    def labels(self) -> np.ndarray | None:
+        return self.layers.get("objects")
+
+    @cached_property
+    def objects(self) -> Table | None:
+        return concatenated(list(self.tables["objects"])) if "objects" in self.tables else None
+
+    def paged_table(self, name: str) -> Iterator[Table]:
+        """Yield the parts of a table, each with a first column that gives its rows' pages."""
+        for part in self.tables.get(name, ()):
+            yield {"page": np.full(len(next(iter(part.values()))), self.index + 1)} | part
 
     @property
     def foreground(self) -> np.ndarray:
@@ -78,7 +102,13 @@ class Result:
         return f"<Result {', '.join(facts)}>"
 
     def _repr_png_(self) -> bytes:
-        image, png = _Image.fromarray(self.mask).convert("L"), io.BytesIO()
+        from PIL import Image
+
+        image, png = Image.fromarray(self.mask).convert("L"), io.BytesIO()
         image.thumbnail((_PREVIEW_SIDE, _PREVIEW_SIDE))
         image.save(png, "PNG")
         return png.getvalue()
+
+
+def concatenated(parts: list[Table]) -> Table:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,6 +1,5 @@
 """`--split`: separates touching objects, by a watershed on a distance map."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +8,18 @@ from segtool.kernels.distance import distance_transform
 from segtool.kernels.smoothing import blur
 from segtool.kernels.watershed import renumbered, watershed
 from segtool.methods.result import InstanceMaps
+from segtool.pipeline.grouping import connected_groups
 
 _STEPS = 16  # levels of height for each pixel of distance, or each level of a learned map
 _SMOOTHING = 1.0  # pixels: evens out the steps of a distance transform
-_LEAST_PROMINENCE = 0.45  # pixels of distance: anything less is the raggedness of an outline
+_MIN_PROMINENCE = 0.45  # pixels of distance: anything less is the raggedness of an outline
 _PROMINENCE = 0.06  # of a peak's own distance
 _LEARNED_PROMINENCE = 0.37  # of the depth of an object, which is 1 in a learned map
 _STRENGTH_RANGE = 3  # a --split-strength of 1 or -1 divides or multiplies prominences by this
 _ELONGATED = 2.6  # a basin with this many times the area of its inscribed disc is part of a fiber
 _FIBER_NECK = 0.5  # of the thinner side's width: a wider neck does not end a fiber
 _RAGGED = 0.5  # pixels by which noise can narrow a neck
-_LEAST_CONTACT = 0.2  # the mean probability of a contact, along a learned cut
+_MIN_CONTACT = 0.2  # the mean probability of a contact, along a learned cut
 _FRAGMENT = 0.04  # of a neighbor's area: a smaller basin is only a corner of that neighbor
 
 
@@ -40,7 +40,7 @@ def split_objects(mask: np.ndarray, maps: InstanceMaps | None, strength: float) 
 def _by_shape(mask: np.ndarray, caution: float) -> np.ndarray:
     distance = blur(distance_transform(mask), _SMOOTHING)
     heights = np.clip(distance * _STEPS, 1, 65535).astype(np.uint16) * mask
-    basins = watershed(heights, caution * _LEAST_PROMINENCE * _STEPS, caution * _PROMINENCE)
+    basins = watershed(heights, caution * _MIN_PROMINENCE * _STEPS, caution * _PROMINENCE)
     borders, areas = _borders(basins), np.bincount(basins.ravel())
     radii, necks = np.zeros(areas.size, np.float32), np.zeros(borders.pairs.shape[1], np.float32)
     np.maximum.at(radii, basins[mask], distance[mask])
@@ -62,7 +62,7 @@ def _by_learned_maps(mask: np.ndarray, maps: InstanceMaps, caution: float) -> np
     contact = np.bincount(borders.pair_of, contact) / np.bincount(borders.pair_of)
     sizes = np.sort(areas[borders.pairs], 0)
     # A dip in the distance map, with no contact between two objects, is a thin part of one.
-    is_one_object = (contact < caution * _LEAST_CONTACT) | (sizes[0] < _FRAGMENT * sizes[1])
+    is_one_object = (contact < caution * _MIN_CONTACT) | (sizes[0] < _FRAGMENT * sizes[1])
     return _merged(basins, borders.pairs[:, is_one_object])
 
 
@@ -81,20 +81,4 @@ def _borders(basins: np.ndarray) -> Borders:
 
 
 def _merged(basins: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    return renumbered(basins, connected_groups(int(basins.max()) + 1, pairs.T.tolist()))
-
-
-def connected_groups(count: int, links: Iterable[Iterable[int]]) -> np.ndarray:
-    """Return, for each of `count` items, the lowest item that a chain of `links` leads to."""
-    parents = list(range(count))
-
-    def root(item: int) -> int:
-        while parents[item] != item:
-            parents[item] = parents[parents[item]]
-            item = parents[item]
-        return item
-
-    for link in links:
-        low, high = sorted(map(root, link))
-        parents[high] = low
-    return np.array([root(item) for item in range(count)], np.int64)
+    return renumbered(basins, connected_groups(int(basins.max()) + 1, pairs.T))

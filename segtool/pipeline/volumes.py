@@ -1,120 +1,91 @@
-"""`--3d`: joins the objects of neighboring planes, holding only one earlier plane at a time."""
+"""`--3d`: all planes of a Z stack wait on disk while their objects are joined and filtered."""
 
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from segtool.calibration import Calibration
-from segtool.methods.settings import Settings
-from segtool.pipeline.measuring import Table, extremes
-from segtool.pipeline.splitting import connected_groups
+from segtool.calibration import UNCALIBRATED
+from segtool.config import Config
+from segtool.errors import SegtoolError
+from segtool.pipeline.joining import VolumeBuilder
+from segtool.pipeline.result import Result
+from segtool.pipeline.spool import Spool
+from segtool.source import Plane
 
-_LEAST_OVERLAP = 0.25  # of the smaller cross-section, for two split objects to be one
-
-
-class Volumes(NamedTuple):
-    table: Table  # a row for each object that is kept
-    first_planes: np.ndarray  # for each row, the plane in which the object starts
-    numbers: list[np.ndarray]  # for each plane, the object of each of its labels, or 0
+Process = Callable[[int, Config], Result]  # for the index of a plane
+_NOTHING = np.empty((0, 0), np.bool_)
 
 
-class VolumeBuilder:
-    """Collects the planes of one Z stack, in order."""
-
-    def __init__(self, settings: Settings, calibration: Calibration) -> None:
-        self._settings, self._calibration = settings, calibration
-        self._sections: list[Table] = []
-        self._links: list[np.ndarray] = []
-        self._starts = [0]  # the index of each plane's first cross-section
-        self._previous: np.ndarray | None = None
-
-    def add(self, labels: np.ndarray, sections: Table) -> None:
-        """Add the next plane's labels, and their measurements."""
-        if self._previous is not None:
-            find = _best_overlaps if self._settings.split else _neighbors
-            self._links.append(find(self._previous, labels) - 1 + self._starts[-2:])
-        self._sections.append(sections)
-        self._starts.append(self._starts[-1] + sections["object"].size)
-        self._previous = labels
-
-    def finish(self) -> Volumes:
-        """Number the objects in the order of their first voxels, and filter them as whole ones."""
-        links = (link for plane in self._links for link in plane.tolist())
-        firsts, owners = np.unique(connected_groups(self._starts[-1], links), return_inverse=True)
-        planes = np.repeat(np.arange(len(self._sections)), np.diff(self._starts))
-        sections = {
-            name: np.concatenate([table[name] for table in self._sections])
-            for name in self._sections[0]
-        }
-        dx, dy, _ = self._calibration.spacing
-        voxels = np.rint(np.bincount(owners, sections["area"]) / (dx * dy))
-        is_kept = self._settings.allows_size(voxels)
-        if self._settings.clear_border:
-            is_kept &= np.bincount(owners, sections["touches_border"]) == 0
-        dz = self._calibration.z if self._calibration.x and self._calibration.z else 1
-        sections["touches_border"] |= (planes == 0) | (planes == len(self._sections) - 1)
-        table = _joined(sections, owners, planes, dz)
-        table = {name: column[is_kept] for name, column in table.items()}
-        table["object"] = np.arange(1, np.count_nonzero(is_kept) + 1)
-        numbers = (np.cumsum(is_kept) * is_kept)[owners].astype(np.int32)
-        by_plane = [np.insert(part, 0, 0) for part in np.split(numbers, self._starts[1:-1])]
-        return Volumes(table, planes[firsts][is_kept], by_plane)
+def process_volumes(
+    planes: Sequence[Plane],
+    process: Process,
+    config: Config,
+    order: Sequence[int],
+    scratch: str | None,
+) -> Iterator[Result]:
+    stacks, spool = z_stacks(planes), Spool(scratch)
+    waiting: dict[int, Result] = {}
+    for index in order:
+        if index not in waiting:
+            waiting |= _join(stacks[index], process, config, spool)
+        result = waiting.pop(index)
+        labels = spool["numbers", index][spool["labels", index]]
+        mask = np.where(labels > 0, spool["mask", index], not result.objects_are_white)
+        yield replace(result, mask=mask, layers={"objects": labels})
 
 
-def _pairs(above: np.ndarray, below: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the pairs of labels that overlap, as rows, and the area of each overlap."""
-    both = (above > 0) & (below > 0)
-    keys, areas = np.unique(above[both].astype(np.int64) << 32 | below[both], return_counts=True)
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), areas
+def z_stacks(planes: Sequence[Plane]) -> dict[int, list[int]]:
+    """Return for each plane those that differ from it only in Z. Plain pages are one stack."""
+    groups = defaultdict(list)
+    for index, plane in enumerate(planes):
+        groups[frozenset(((plane.place or {}) | {"Z": 0}).items())].append(index)
+    if all(len(group) == 1 for group in groups.values()):
+        raise SegtoolError("it has no Z axis to join objects along; leave out --3d", "not-a-stack")
+    for group in groups.values():
+        if len({planes[index].shape for index in group}) > 1:
+            raise _unequal_sizes()
+        group.sort(key=lambda index: (planes[index].place or {}).get("Z", 0))
+    return {index: group for group in groups.values() for index in group}
 
 
-def _neighbors(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    """Return the pairs of labels that touch, at a face, an edge or a corner."""
-    padded, (height, width) = np.pad(below, 1), below.shape
-    shifted = (padded[y : y + height, x : x + width] for y, x in np.ndindex(3, 3))
-    return np.unique(np.vstack([_pairs(above, each)[0] for each in shifted]), axis=0)
+def _unequal_sizes() -> SegtoolError:
+    message = "its pages differ in size, so they are no Z stack; leave out --3d"
+    return SegtoolError(message, "not-a-stack")
 
 
-def _best_overlaps(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    """Return the pairs of labels of which each is the other's largest overlap."""
-    pairs, areas = _pairs(above, below)
-    order = np.argsort(-areas, kind="stable")
-    pairs, areas = pairs[order], areas[order]
-    downward, upward = (np.unique(side, return_index=True)[1] for side in pairs.T)
-    best = np.intersect1d(downward, upward)
-    sizes = (
-        np.bincount(plane.ravel())[side]
-        for plane, side in zip((above, below), pairs.T, strict=True)
-    )
-    return pairs[best[(areas >= _LEAST_OVERLAP * np.minimum(*sizes))[best]]]
-
-
-def _joined(sections: Table, owners: np.ndarray, planes: np.ndarray, dz: float) -> Table:
-    """Combine cross-sections into objects. Shapes are those of each object's largest one."""
-    area, count = sections["area"], int(owners.max(initial=-1)) + 1
-    by_size = np.argsort(-area, kind="stable")
-    largest = by_size[np.unique(owners[by_size], return_index=True)[1]]
-    total_area = np.bincount(owners, area, count)
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.bincount(owners, area * values, count) / total_area
-
-    table = {name: column[largest] for name, column in sections.items()}
-    for name, column in sections.items():
-        if name.startswith(("mean_", "centroid_")):
-            table[name] = mean(column)
-        elif name.startswith("sum_"):
-            table[name] = np.bincount(owners, column, count)
-    for start, size in (("left", "width"), ("top", "height")):
-        table[start] = extremes(owners, sections[start], count)[0]
-        table[size] = extremes(owners, sections[start] + sections[size], count)[1] - table[start]
-    offsets = sections["mean_gray"] - table["mean_gray"][owners]
-    table |= {
-        "equivalent_diameter": np.cbrt(total_area * dz * (6 / np.pi)),
-        "touches_border": np.bincount(owners, sections["touches_border"], count) > 0,
-        "min_gray": extremes(owners, sections["min_gray"], count)[0],
-        "max_gray": extremes(owners, sections["max_gray"], count)[1],
-        "std_gray": np.sqrt(mean(sections["std_gray"] ** 2 + offsets**2)),
+def _join(stack: list[int], process: Process, config: Config, spool: Spool) -> dict[int, Result]:
+    """Return the results of a stack's planes, whose arrays are left in the `spool`."""
+    unfiltered = replace(config, min_size=0, max_size=None, clear_border=False, measure=True)
+    results: list[Result] = []
+    for index in stack:
+        result = process(index, unfiltered)
+        if not results:
+            builder, shape = _builder(result, config, spool), result.mask.shape
+        if result.mask.shape != shape:  # as --scale auto can make them
+            raise _unequal_sizes()
+        (sections,) = result.tables["objects"]
+        builder.add(result.layers["objects"], sections, index + 1)
+        spool["mask", index], spool["labels", index] = result.mask, result.layers["objects"]
+        results.append(replace(result, mask=_NOTHING, layers={}, tables={}))
+    volumes = builder.finish()
+    for index, numbers in zip(stack, volumes.numbers, strict=True):
+        spool["numbers", index] = numbers
+    # The first plane carries all the rows, so that they stay together in a file of several stacks.
+    results[0] = replace(results[0], tables={"objects": volumes.table} if config.measure else {})
+    return {
+        result.index: replace(result, new_objects=count)
+        for result, count in zip(results, volumes.counts, strict=True)
     }
-    channels = {name: table.pop(name) for name in sections if name.startswith(("mean_c", "sum_c"))}
-    return table | {"volume": total_area * dz, "centroid_z": mean(planes * dz)} | channels
+
+
+def _builder(first: Result, config: Config, spool: Spool) -> VolumeBuilder:
+    calibration = first.calibration or UNCALIBRATED
+    if calibration.x and not calibration.z and config.measure:
+        message = (
+            "the spacing of the planes is unknown, so volumes take it to be "
+            f"1 {calibration.unit}; give it as in --pixel-size 0.65x0.65x2um"
+        )
+        first.warnings.append({"code": "metadata", "message": message})
+    return VolumeBuilder(config, calibration, spool)

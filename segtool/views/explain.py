@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from segtool.files.writers.png import encode_rgb_png
-from segtool.pipeline import Result
+from segtool.pipeline.result import Result
 from segtool.views.panels import EXTRA, MISSED, for_display, reduced
 
 _DRAWING = threading.Lock()  # Matplotlib shares its fonts between threads

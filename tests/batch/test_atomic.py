@@ -16,7 +16,7 @@ import pytest
 import tifffile
 
 from benchmarks.timing import tiled
-from segtool.batch import job
+from segtool.files.writers.png import PngWriter
 from tests.helpers import PAGE, many_files, report, run, save, save_pages, spawn, tree
 
 
@@ -74,11 +74,11 @@ def test_a_write_that_really_fails_keeps_the_old_mask(here):
 
 
 def test_a_full_disk_stops_the_batch_with_one_message(here, monkeypatch):
-    def fill_up(file, pages):
+    def fill_up(writer, mask):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     many_files("in", 20)
-    monkeypatch.setitem(job.WRITERS, "png", fill_up)
+    monkeypatch.setattr(PngWriter, "add", fill_up)
     result = run("otsu", "in", "-q")
     assert (result.exit_code, result.stderr.count("\n"), tree("segmented")) == (1, 1, {})
     assert "the disk is full" in result.stderr
@@ -129,13 +129,13 @@ def test_nor_does_a_folder_that_cannot_be_listed(here, monkeypatch):
 
 
 def test_a_file_that_appears_during_the_run_is_safe_too(here, monkeypatch):
-    honest = job.WRITERS["png"]
+    honest = PngWriter.add
 
-    def write(file, masks):
-        honest(file, masks)
+    def write(writer, mask):
+        honest(writer, mask)
         Path("segmented/a.png").write_text("theirs")
 
-    monkeypatch.setitem(job.WRITERS, "png", write)
+    monkeypatch.setattr(PngWriter, "add", write)
     assert run("otsu", save("a.png")).exit_code == 1
     assert Path("segmented/a.png").read_text() == "theirs"
 
@@ -242,7 +242,7 @@ def test_a_failure_of_the_system_is_not_blamed_on_the_output(here, monkeypatch):
     def fail(*_, **__):
         raise OSError(errno.EIO, "Input/output error")
 
-    monkeypatch.setattr("segtool.pipeline.run_method", fail)
+    monkeypatch.setattr("segtool.pipeline.process_page", fail)
     assert "output folder" not in run("otsu", save("a.png")).stderr
     assert report("segmented/a.json")["error"]["code"] == "system-error"
 

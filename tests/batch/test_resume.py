@@ -73,3 +73,12 @@ def test_a_batch_of_release_0_2_resumes_and_names_its_other_weights(here):
     assert tree("out") == before and run("review", "out").exit_code == 0
     assert run(*words).exit_code == 0 and len(report("out/in.json")["weights"]) == 64
     assert "other built-in weights" not in run(*words, "--resume").stderr
+
+
+def test_a_batch_of_release_0_3_resumes_with_its_tables(here):
+    """Release 0.3 wrote the files in tests/release_0_3. They must never be rewritten."""
+    shutil.copytree(ROOT / "tests" / "release_0_3", here, dirs_exist_ok=True)
+    before, words = tree("."), "otsu in.tif -o out --objects bright --channel 2 --3d --whole-stack"
+    tables = "--table", "all.csv", "--summary", "summary.csv"
+    result = run(*words.split(), "--labels", "--format", "imagej", *tables, "--resume")
+    assert (result.exit_code, "1 already done" in result.stderr, tree(".")) == (0, True, before)

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.timing import tiled
-from segtool.batch.plan import shard_of
+from segtool.batch.assignment import shard_of
 from segtool.batch.resources import Resources
 from tests.helpers import PAGE, many_files, run, save, save_pages, spawn, tree, wait_for
 

@@ -20,14 +20,13 @@ from contextlib import chdir
 from pathlib import Path
 
 import segtool
+from segtool.batch.batch import Batch, Job
 from segtool.batch.job import run_job
 from segtool.batch.resources import Resources
-from segtool.batch.task import Job, Task
+from segtool.configure import configure
 from segtool.errors import SegtoolError
-from segtool.files.frame import ReadOptions
-from segtool.files.writers import FORMATS
 from segtool.files.writers.png import framed
-from segtool.methods import METHODS
+from segtool.mask_formats import MASK_FORMATS
 from tests.files import (
     test_dicom_and_fits,
     test_microscopy,
@@ -144,22 +143,20 @@ def main(count, seed=0, pattern=""):
     resource.setrlimit(resource.RLIMIT_AS, (used + SPARE_MEMORY,) * 2)
     for number in range(count):
         rng = random.Random(f"{seed} {number}")
-        kind, output = rng.choice(kinds), rng.choice(list(FORMATS))
+        kind, output = rng.choice(kinds), rng.choice(list(MASK_FORMATS))
         for name, path in INSIDE_ZARR.items():
             Path(path).write_bytes(files[name])
         Path(INSIDE_ZARR.get(kind, "input")).write_bytes(data := mutated(files[kind], rng))
         source = "input.zarr" if kind in INSIDE_ZARR else "input"
         output = "pdf" if b"%PDF" in data[:9] else output
-        limits = ReadOptions(max_pixels=2_000_000, max_pages=80)
-        task = Task(
-            "otsu", METHODS["otsu"].settings({}), limits, "-", output, FORMATS[output].suffix
-        )
+        options = {"format": output, "max_pixels": 2_000_000, "max_pages": 80}
+        batch = Batch(configure("otsu", options), "-", MASK_FORMATS[output].suffix)
         print(f"\r{number}: {kind}".ljust(50), end="", file=sys.stderr)  # names the file of a crash
         faulthandler.dump_traceback_later(SECONDS, exit=True)
         if kind == "model":
             error = try_model(files[kind], rng)
         else:
-            error = run_job(Job(source, "mask"), task, Resources(1, 1 << 30)).report["error"]
+            error = run_job(Job(source, "mask"), batch, Resources(1, 1 << 30)).report["error"]
         codes[error["code"] if error else "ok"] += 1
         if error and error["code"] in ("internal", "out-of-memory", "system-error"):
             faults.append(f"{number}: {kind} as {output}: {error['message']}")

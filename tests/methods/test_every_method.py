@@ -49,7 +49,7 @@ def test_tiny_pages(method, shape):
     [
         name
         for name, m in METHODS.items()
-        if m.family == "local" and "window" in m.settings({}).parameters
+        if m.family == "local" and "window" in [option.name for option in m.options]
     ],
 )
 def test_a_window_larger_than_the_page(method):

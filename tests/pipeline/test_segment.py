@@ -8,15 +8,17 @@ from PIL import Image
 
 import segtool
 from benchmarks import pictures
-from segtool import pipeline
+from segtool import source
+from segtool.api import arrays
 from segtool.files import reader
+from segtool.pipeline import result, stack_result
 from segtool.scoring import metrics
 from tests.helpers import PAGE, codes, save
 
 
 def test_the_public_names():
-    assert segtool.__all__ == ["evaluate", "read", "segment"]
-    for module in (pipeline, pipeline.result, metrics, reader):
+    assert segtool.__all__ == ["evaluate", "read", "run", "segment"]
+    for module in (arrays, result, stack_result, metrics, reader, source):
         failed, attempted = doctest.testmod(module)
         assert not failed and attempted > 1
 

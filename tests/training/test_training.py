@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from segtool.learning.augmentation import varied
+from segtool.learning.augmentation import augment
 from segtool.learning.batches import make_example, random_batch
 from segtool.learning.labeled import Labeled
 from segtool.learning.planning import plan_model
@@ -147,5 +147,5 @@ def test_variants_change_the_white_balance_of_a_gray_image():
     gray = np.random.default_rng(0).integers(50, 200, (40, 40), np.uint8)
     example = Labeled(Picture(gray, channels=(gray,) * 3), gray > 128, gray > 0)
     model, rng = plan_model([example], False, False, True, "luma"), np.random.default_rng(0)
-    variants = (varied(example, model, rng).picture.channels for _ in range(20))
+    variants = (augment(example, model, rng).picture.channels for _ in range(20))
     assert np.std([red.mean() - blue.mean() for red, _, blue in variants]) > 2

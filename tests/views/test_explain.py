@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from segtool.methods import METHODS
-from segtool.methods.diagnostics import Diagnostics
-from segtool.pipeline import run_method
+from segtool.configure import configure
+from segtool.pipeline.page import process_page
+from segtool.source import Page
 from tests.helpers import PAGE, run, save, save_pages, tree
 
 
@@ -26,9 +26,8 @@ from tests.helpers import PAGE, run, save, save_pages, tree
     ],
 )
 def test_explain_draws_the_steps_and_changes_nothing(here, method, title):
-    diagnostics = Diagnostics(explain=True)
-    run_method(PAGE, METHODS[method], METHODS[method].settings({}), diagnostics=diagnostics)
-    assert title in [exhibit[1] for exhibit in diagnostics.debug_plots]
+    result = process_page(Page(PAGE), configure(method, {"explain": True}))
+    assert title in [exhibit[1] for exhibit in result.debug_plots]
     run(method, save("a.png"), "-o", "plain"), run(method, "a.png", "-o", "out", "--explain")
     assert tree("out").items() > tree("plain").items()
     assert np.asarray(Image.open("out/a.explain.png")).std() > 20

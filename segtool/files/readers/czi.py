@@ -23,7 +23,7 @@ from segtool.files.frame import (
     unsupported,
 )
 from segtool.files.named_axes import Index, Series, all_indices, frames_of
-from segtool.files.sources import borrowed
+from segtool.files.streams import borrowed
 from segtool.lazy import extra
 
 _ZSTD = 5

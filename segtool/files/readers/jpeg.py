@@ -19,13 +19,9 @@ from segtool.files.frame import (
     truncated,
 )
 from segtool.files.readers.headers import FRAME_MARKERS, jpeg_segments
-from segtool.lazy import Deferred
 
 _JFIF = 0xE0
 _EXIF = 0xE1
-_imagecodecs = Deferred("imagecodecs")
-_plugin = Deferred("PIL.JpegImagePlugin")
-_pillow = Deferred("segtool.files.readers.pillow")
 _LOST_DATA = re.compile("premature end|bad huffman|bad arithmetic|instead of RST", re.IGNORECASE)
 
 
@@ -41,7 +37,9 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
             unit, x, y = struct.unpack_from(">BHH", body, 7)
             dpi = tagged_resolution(x, y, unit + 1)
         elif marker == _EXIF and body.startswith(b"Exif\0") and not tags:
-            tags = _pillow.exif_tags(body)
+            from segtool.files.readers.pillow import exif_tags
+
+            tags = exif_tags(body)
     if not size:
         raise corrupt("it has no frame header")
     bits, height, width, colors = size
@@ -64,7 +62,9 @@ def _decode(file: BinaryIO, bits: int, colors: int, reading: ReadOptions) -> np.
     if bits != 8:
         if data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda"):
             raise truncated()
-        return reading.gray(_imagecodecs.jpeg_decode(data), 2**bits - 1)
+        from imagecodecs import jpeg_decode
+
+        return reading.gray(jpeg_decode(data), 2**bits - 1)
     # JPEG stores luma, and decoding only that takes a third of the time of going through RGB.
     space = "CMYK" if colors == 4 else "GRAY" if reading.channel == "luma" or colors == 1 else "RGB"
     try:
@@ -78,4 +78,8 @@ def _decode(file: BinaryIO, bits: int, colors: int, reading: ReadOptions) -> np.
         if _LOST_DATA.search(str(error)):
             raise truncated() if "end of JPEG file" in str(error) else corrupt(error) from None
     # Pillow knows the two conventions of CMYK, odd subsampling, and which flaws do no harm.
-    return _pillow.gray_of(_plugin.JpegImageFile(io.BytesIO(data)), reading)
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    from segtool.files.readers.pillow import gray_of
+
+    return gray_of(JpegImageFile(io.BytesIO(data)), reading)

@@ -11,7 +11,7 @@ import numpy as np
 from segtool.calibration import Calibration
 from segtool.files.frame import Frame, ReadOptions, ignored_warnings, truncated
 from segtool.files.named_axes import Index, Series, all_indices, flat_index, frames_of
-from segtool.files.sources import borrowed
+from segtool.files.streams import borrowed
 from segtool.lazy import extra
 
 _LAST_CHUNK = b"ND2 CHUNK MAP SIGNATURE"

@@ -9,7 +9,7 @@ import numpy as np
 from segtool.calibration import Calibration, converted, unit_name
 from segtool.files.frame import Frame, ReadOptions, ignored_warnings, unsupported
 from segtool.files.named_axes import Index, Series, frames_of
-from segtool.files.sources import Folder
+from segtool.files.streams import Folder
 from segtool.lazy import extra
 
 _TYPES = {"time": "T", "channel": "C"}

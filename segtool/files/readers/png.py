@@ -11,13 +11,9 @@ from imagecodecs import DeflateError, deflate_crc32, deflate_decode, png_decode
 
 from segtool import kernels
 from segtool.files.frame import Frame, ReadOptions, corrupt, resolution, truncated
-from segtool.lazy import Deferred
 
 _SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by color type
 _PALETTE = 3
-_pillow = Deferred("segtool.files.readers.pillow")
-_web_formats = Deferred("segtool.files.readers.web_formats")
-_deep_animation = Deferred("segtool.files.readers.deep_animation")
 
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
@@ -37,8 +33,10 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     if b"IDAT" not in chunks:
         raise corrupt("it has no image data")
     if b"acTL" in chunks and bits < 16:
+        from segtool.files.readers import web_formats
+
         file.seek(0)
-        yield from _web_formats.frames(file, reading)
+        yield from web_formats.frames(file, reading)
         return
 
     def decode() -> np.ndarray:
@@ -53,9 +51,13 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         x, y = struct.unpack_from(">II", chunks[b"pHYs"][0])
         dpi = resolution(x, y, 0.0254)
     if b"eXIf" in chunks:
-        turn = _pillow.exif_tags(bytes(chunks[b"eXIf"][0])).get(_pillow.ORIENTATION)
+        from segtool.files.readers.pillow import ORIENTATION, exif_tags
+
+        turn = exif_tags(bytes(chunks[b"eXIf"][0])).get(ORIENTATION)
     if b"acTL" in chunks:
-        animation = _deep_animation.Animation(in_order)
+        from segtool.files.readers.deep_animation import Animation
+
+        animation = Animation(in_order)
         steps = (partial(animation.frame, i, reading.gray) for i in range(len(animation.steps)))
         yield [Frame(width, height, 64, step, dpi, turn) for step in steps]
     else:

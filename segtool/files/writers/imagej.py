@@ -9,71 +9,94 @@ import numpy as np
 from segtool.calibration import UNCALIBRATED
 from segtool.errors import SegtoolError
 from segtool.files import fax
-from segtool.files.writers import Mask, Masks, NotKept
+from segtool.files.writers.base import Contents, Mask, NotKept
 from segtool.files.writers.gray_tiff import compressed_plane, description_tag, plane_tags
-from segtool.files.writers.stack_axes import Grid, calibration_on, grid_of
+from segtool.files.writers.stack_axes import Grid, calibration_on, fits_imagej, grid_of
 from segtool.files.writers.tiff import INCH, LARGEST, TiffChain, dpi_fractions
-from segtool.lazy import Deferred
 
-_tifffile = Deferred("tifffile")
 _RAW = 1
 _NO_UNIT = 1
 _DIRECTORY_BYTES = 256
 _IMAGEJ_AXES = {"C": "channels", "Z": "slices", "T": "frames"}
 
 
-def write_imagej(file: BinaryIO, masks: Masks) -> list[NotKept]:
-    """Write pages that come in `imagej_order`, in one contiguous piece as ImageJ expects."""
-    chain, count, shape, start = TiffChain(file), len(masks.planes), (), 0
-    grid, warnings = grid_of(masks.planes), []
-    is_one_series = len({(plane or {}).get("series") for plane in masks.planes}) == 1
-    for mask in masks.pages:
-        if not shape:
-            shape, size, resolution = (
-                mask.pixels.shape,
-                mask.pixels.size,
-                _imagej_resolution(chain, mask),
-            )
-            header = description_tag(chain, _imagej_header(grid, mask)) | _slice_labels(
-                chain, masks
-            )
-            warnings = _losses(grid, mask)
-            start = file.tell() + _DIRECTORY_BYTES
-            chain.add_page(plane_tags(shape, start, min(size, LARGEST), _RAW) | resolution | header)
-            file.write(bytes(start - file.tell()))
-        if mask.pixels.shape != shape or not is_one_series:
-            raise SegtoolError(
-                "its pages are not one stack of one size, as ImageJ needs; use --format ome-tiff",
-                "multi-page",
-            )
-        file.write((mask.pixels * np.uint8(255)).tobytes())
-    # Beyond 4 GB, ImageJ's own way is one directory for all the planes.
-    if count > 1 and file.tell() + count * _DIRECTORY_BYTES < LARGEST:
-        file.write(bytes(file.tell() % 2))
-        for index in range(1, count):
-            chain.add_page(plane_tags(shape, start + index * size, size, _RAW) | resolution)
-    return warnings
+class ImageJWriter:
+    """Writes masks that come in `imagej_order`, in one contiguous piece as ImageJ expects."""
+
+    def __init__(self, file: BinaryIO, contents: Contents) -> None:
+        self._file, self._chain, self._contents = file, TiffChain(file), contents
+        self._shape: tuple[int, ...] = ()
+
+    def add(self, mask: Mask) -> None:
+        if not self._shape:
+            self._begin(mask)
+        if mask.pixels.shape != self._shape:
+            raise _not_one_stack()
+        self._file.write((mask.pixels * np.uint8(255)).tobytes())
+
+    def _begin(self, mask: Mask) -> None:
+        file, chain, grid = self._file, self._chain, grid_of(self._contents.planes)
+        if not fits_imagej(self._contents.planes, {mask.pixels.shape}):
+            raise _not_one_stack()
+        self._shape, self._resolution = mask.pixels.shape, _imagej_resolution(chain, mask)
+        header = description_tag(chain, _imagej_header(grid, mask))
+        header |= _slice_labels(chain, self._contents)
+        self._start, self._losses = file.tell() + _DIRECTORY_BYTES, _losses(grid, mask)
+        chain.add_page(self._tags(0) | header)
+        file.write(bytes(self._start - file.tell()))
+
+    def _tags(self, index: int) -> fax.Tags:
+        size = math.prod(self._shape)
+        start = self._start + index * size
+        return plane_tags(self._shape, start, min(size, LARGEST), _RAW) | self._resolution
+
+    def close(self) -> list[NotKept]:
+        file, count = self._file, len(self._contents.frames)
+        # Beyond 4 GB, ImageJ's own way is one directory for all the planes.
+        if count > 1 and file.tell() + count * _DIRECTORY_BYTES < LARGEST:
+            file.write(bytes(file.tell() % 2))
+            for index in range(1, count):
+                self._chain.add_page(self._tags(index))
+        return self._losses
 
 
-def write_imagej_labels(file: BinaryIO, masks: Masks, largest: int) -> list[NotKept]:
-    """Write planes of labels that come in `imagej_order`, as a compressed ImageJ stack."""
-    chain, grid, warnings = TiffChain(file), grid_of(masks.planes), list[NotKept]()
-    for index, mask in enumerate(masks.pages):
+class ImageJLabelWriter:
+    """Writes planes of labels that come in `imagej_order`, as a compressed ImageJ stack."""
+
+    def __init__(self, file: BinaryIO, contents: Contents, largest: int) -> None:
+        self._chain, self._contents, self._largest = TiffChain(file), contents, largest
+        self._losses: list[NotKept] | None = None
+
+    def add(self, mask: Mask) -> None:
+        chain = self._chain
         tags = compressed_plane(chain, mask.pixels) | _imagej_resolution(chain, mask)
-        if index == 0:
-            tags |= description_tag(chain, _imagej_header(grid, mask, largest))
-            tags |= _slice_labels(chain, masks)
-            warnings = _losses(grid, mask)
+        if self._losses is None:
+            grid = grid_of(self._contents.planes)
+            tags |= description_tag(chain, _imagej_header(grid, mask, self._largest))
+            tags |= _slice_labels(chain, self._contents)
+            self._losses = _losses(grid, mask)
         chain.add_page(tags)
-    return warnings
+
+    def close(self) -> list[NotKept]:
+        return self._losses or []
 
 
-def _slice_labels(chain: TiffChain, masks: Masks) -> fax.Tags:
+def _not_one_stack() -> SegtoolError:
+    return SegtoolError(
+        "its pages are not one stack of one size, as ImageJ needs; use --format ome-tiff",
+        "multi-page",
+    )
+
+
+def _slice_labels(chain: TiffChain, contents: Contents) -> fax.Tags:
     """Return the tags that label each plane with its channel's name, as ImageJ shows it."""
-    if not any(masks.channel_names):
+    names = [frame.channel_name or "" for frame in contents.frames]
+    if not any(names):
         return {}
-    labels = ["".join(filter(str.isprintable, name or "")) for name in masks.channel_names]
-    tags = _tifffile.imagej_metadata_tag({"Labels": labels}, "<")
+    import tifffile
+
+    labels = ["".join(filter(str.isprintable, name)) for name in names]
+    tags = tifffile.imagej_metadata_tag({"Labels": labels}, "<")
     return {code: (kind, count, chain.put(data)) for code, kind, count, data, _ in tags}
 
 

@@ -6,31 +6,12 @@ from typing import BinaryIO, NamedTuple
 
 from segtool.files import fax
 from segtool.files.signatures import SOFTWARE
-from segtool.files.writers import Mask, Masks, NotKept
+from segtool.files.writers.base import Contents, Mask, NotKept
 from segtool.files.writers.gray_tiff import compressed_plane, description_tag
 from segtool.files.writers.stack_axes import Grid, calibration_on, grid_of
 from segtool.files.writers.tiff import INCH, TiffChain, dpi_fractions
 
-_PREFIXES = (
-    "Y",
-    "Z",
-    "E",
-    "P",
-    "T",
-    "G",
-    "M",
-    "k",
-    "h",
-    "da",
-    "",
-    "d",
-    "c",
-    "m",
-    "µ",
-    "n",
-    "p",
-    "f",
-)
+_PREFIXES = (*"YZEPTGMkh", "da", "", *"dcmµnpf")
 _UNITS = {prefix + unit for prefix in _PREFIXES for unit in "ms"} | {
     "Å", "thou", "li", "in", "ft", "yd", "mi", "pt", "pixel", "reference frame", "min", "h", "d",
 }  # fmt: skip
@@ -45,34 +26,46 @@ class _Plane(NamedTuple):
     channel_name: str
 
 
-def write_ome(file: BinaryIO, masks: Masks) -> list[NotKept]:
-    """Write an OME-TIFF, in which each series, or each run of pages of one size, is an image."""
-    chain, planes, run = TiffChain(file), list[_Plane](), 0
-    groups = defaultdict(list)
-    for number, mask in enumerate(masks.pages):
-        tags = compressed_plane(chain, mask.pixels) | chain.resolution(
-            dpi_fractions(mask.dpi), INCH
+class OmeTiffWriter:
+    """Each series, or each run of pages of one size, becomes an image."""
+
+    def __init__(self, file: BinaryIO, contents: Contents) -> None:
+        self._chain, self._frames = TiffChain(file), contents.frames
+        self._planes: list[_Plane] = []
+
+    def add(self, mask: Mask) -> None:
+        chain, number = self._chain, len(self._planes)
+        tags = compressed_plane(chain, mask.pixels)
+        tags |= chain.resolution(dpi_fractions(mask.dpi), INCH)
+        header, name = (
+            mask._replace(pixels=mask.pixels[:0].copy()),
+            self._frames[number].channel_name,
         )
-        header = mask._replace(pixels=mask.pixels[:0].copy())
-        plane = _Plane(number, tags, header, mask.pixels.shape, masks.channel_names[number] or "")
-        series = (mask.plane or {}).get("series")
-        run += bool(planes) and planes[-1].shape != plane.shape
-        groups[(series, plane.shape) if series else run].append(plane)
-        planes.append(plane)
-    images, warnings = list[str](), []
-    for group in groups.values():
-        grid = grid_of([plane.mask.plane for plane in group])
-        sizes, lost = _physical_sizes(group[0].mask, grid)
-        warnings += [NotKept(group[0].number, text) for text in (grid.lost, *lost) if text]
-        images.append(_image(len(images), group, grid, sizes))
-    xml = (
-        f'<?xml version="1.0" encoding="UTF-8"?><OME xmlns="{_NAMESPACE}" Creator="{SOFTWARE}">'
-        f"{''.join(images)}</OME>"
-    )
-    planes[0].tags.update(description_tag(chain, xml))
-    for plane in planes:
-        chain.add_page(plane.tags)
-    return warnings
+        self._planes.append(_Plane(number, tags, header, mask.pixels.shape, name or ""))
+
+    def close(self) -> list[NotKept]:
+        images, losses = list[str](), []
+        for group in self._groups():
+            grid = grid_of([plane.mask.plane for plane in group])
+            sizes, lost = _physical_sizes(group[0].mask, grid)
+            losses += [NotKept(group[0].number, text) for text in (grid.lost, *lost) if text]
+            images.append(_image(len(images), group, grid, sizes))
+        xml = (
+            f'<?xml version="1.0" encoding="UTF-8"?><OME xmlns="{_NAMESPACE}" Creator="{SOFTWARE}">'
+            f"{''.join(images)}</OME>"
+        )
+        self._planes[0].tags.update(description_tag(self._chain, xml))
+        for plane in self._planes:
+            self._chain.add_page(plane.tags)
+        return losses
+
+    def _groups(self) -> list[list[_Plane]]:
+        groups, run = defaultdict(list), 0
+        for plane in self._planes:
+            series = (plane.mask.plane or {}).get("series")
+            run += plane.number > 0 and self._planes[plane.number - 1].shape != plane.shape
+            groups[(series, plane.shape) if series else run].append(plane)
+        return list(groups.values())
 
 
 def _physical_sizes(mask: Mask, grid: Grid) -> tuple[dict[str, object], set[str]]:

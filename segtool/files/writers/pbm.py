@@ -5,11 +5,17 @@ from typing import BinaryIO
 import numpy as np
 
 from segtool.files.signatures import SIGNATURE
-from segtool.files.writers import Masks
+from segtool.files.writers.base import Mask, NotKept
 
 
-def write_pbm(file: BinaryIO, masks: Masks) -> None:
-    for mask in masks.pages:
+class PbmWriter:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def add(self, mask: Mask) -> None:
         height, width = mask.pixels.shape
-        file.write(b"P4\n# %s\n%d %d\n" % (SIGNATURE, width, height))
-        file.write(np.packbits(~mask.pixels, axis=1).tobytes())
+        self._file.write(b"P4\n# %s\n%d %d\n" % (SIGNATURE, width, height))
+        self._file.write(np.packbits(~mask.pixels, axis=1).tobytes())
+
+    def close(self) -> list[NotKept]:
+        return []

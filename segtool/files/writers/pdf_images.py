@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from segtool.files import fax
 from segtool.files.frame import Dpi
-from segtool.files.writers import Mask
+from segtool.files.writers.base import Mask
 
 _DPI = 300  # a page needs a size, even where the input gave none
 _WIDEST_IMAGE = 65535  # PDFium shows a larger image as white
@@ -28,7 +28,7 @@ class Piece(NamedTuple):
         )
 
 
-class Coded(NamedTuple):
+class EncodedImage(NamedTuple):
     """A mask as one image, or as several if it is very large."""
 
     width: int
@@ -49,7 +49,13 @@ class Coded(NamedTuple):
         return f"q {matrix} cm {parts} Q"
 
 
-def encode_mask(mask: Mask) -> Coded:
+class NewPage(NamedTuple):
+    mask: EncodedImage
+    is_copied: bool  # the old page stays as it is
+    image_matrix: tuple[float, ...] | None  # if the page's own image equals the mask
+
+
+def encode_mask(mask: Mask) -> EncodedImage:
     height, width = mask.pixels.shape
     down, across = (size if size <= _WIDEST_IMAGE else _PIECE for size in (height, width))
     pieces: dict[str, Piece] = {}
@@ -58,4 +64,4 @@ def encode_mask(mask: Mask) -> Coded:
             part = mask.pixels[top : top + down, left : left + across]
             place = left, height - top - len(part), part.shape[1], len(part)
             pieces[f"/Mask{len(pieces) or ''}"] = Piece(*place, fax.encode_group4(part))
-    return Coded(width, height, pieces, mask.dpi or (_DPI * mask.scale,) * 2)
+    return EncodedImage(width, height, pieces, mask.dpi or (_DPI * mask.scale,) * 2)

@@ -9,13 +9,19 @@ from imagecodecs import deflate_encode
 
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE
-from segtool.files.writers import Masks
+from segtool.files.writers.base import Mask, NotKept
 
 
-def write_png(file: BinaryIO, masks: Masks) -> None:
-    for mask in masks.pages:
+class PngWriter:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def add(self, mask: Mask) -> None:
         rows = np.packbits(mask.pixels, axis=1)
-        file.write(encode_png(rows, mask.pixels.shape[1], 1, 0, mask.dpi))
+        self._file.write(encode_png(rows, mask.pixels.shape[1], 1, 0, mask.dpi))
+
+    def close(self) -> list[NotKept]:
+        return []
 
 
 def encode_rgb_png(pixels: np.ndarray) -> bytes:

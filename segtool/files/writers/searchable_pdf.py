@@ -5,15 +5,15 @@ Only what is named here and in `pdf_navigation` is copied.
 """
 
 import io
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import pikepdf
 from pikepdf import Dictionary, Name
 
 from segtool.files.signatures import PDF_SIGNATURE
-from segtool.files.writers import NotKept
+from segtool.files.writers.base import NotKept
 from segtool.files.writers.pdf_copying import BILEVEL_IMAGE, Copier, keys
-from segtool.files.writers.pdf_images import Coded
+from segtool.files.writers.pdf_images import NewPage
 from segtool.files.writers.pdf_layers import Layers
 from segtool.files.writers.pdf_navigation import Navigation
 from segtool.files.writers.pdf_text import TextLayer
@@ -25,12 +25,6 @@ _MARKUP = keys(
 )
 _LETTER = (0.0, 612.0), (0.0, 792.0)  # what viewers take a page to be if its box is empty
 _DAMAGE = pikepdf.PdfError, TypeError, ValueError, AttributeError, RecursionError, RuntimeError
-
-
-class NewPage(NamedTuple):
-    mask: Coded
-    is_copied: bool  # the old page stays as it is
-    image_matrix: tuple[float, ...] | None  # if the page's own image equals the mask
 
 
 def rewrite(

@@ -7,7 +7,7 @@ from segtool.errors import SegtoolError
 from segtool.files import fax
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE, SOFTWARE_TAG
-from segtool.files.writers import Masks
+from segtool.files.writers.base import Mask, NotKept
 
 LARGEST = 2**32 - 4096  # bytes
 INCH = 2
@@ -49,9 +49,14 @@ def dpi_fractions(dpi: Dpi | None) -> list[tuple[int, int]]:
     return [(round(value * scale), scale) for value, scale in scales]
 
 
-def write_group4(file: BinaryIO, masks: Masks) -> None:
-    chain = TiffChain(file)
-    for mask in masks.pages:
+class Group4Writer:
+    def __init__(self, file: BinaryIO) -> None:
+        self._chain = TiffChain(file)
+
+    def add(self, mask: Mask) -> None:
         strip, (height, width) = fax.encode_group4(mask.pixels), mask.pixels.shape
-        tags = fax.strip_tags(width, height, chain.put(strip), len(strip))
-        chain.add_page(tags | chain.resolution(dpi_fractions(mask.dpi), INCH))
+        tags = fax.strip_tags(width, height, self._chain.put(strip), len(strip))
+        self._chain.add_page(tags | self._chain.resolution(dpi_fractions(mask.dpi), INCH))
+
+    def close(self) -> list[NotKept]:
+        return []

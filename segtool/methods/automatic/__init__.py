@@ -5,17 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from segtool.lazy import Deferred
+from segtool.config import Config
 from segtool.methods import statistics
+from segtool.methods.automatic.weights_digest import weights_digest
 from segtool.methods.definition import Family, Method, method
-from segtool.methods.options import OBJECTS, SHARED_OPTIONS, Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.methods.settings import Settings
+from segtool.options import Option
 
-_steps = Deferred("segtool.methods.automatic.steps")
-_model_file = Deferred("segtool.methods.automatic.model_file")
-_digest = Deferred("segtool.methods.automatic.weights_digest")
+
+def _load_model(path: object) -> object:
+    from segtool.methods.automatic.model_file import load_model
+
+    return load_model(path)
+
+
+def _segment(name: str, picture: Picture, config: Config) -> MethodResult:
+    from segtool.methods.automatic.steps import segment
+
+    return segment(name, picture, config)
+
 
 WEIGHT = Option(
     "weight", float, 0.0,
@@ -26,15 +35,17 @@ WEIGHT = Option(
 MODEL = Option(
     "model", str, None,
     "Use this model from `segtool train`. Its masks are white where its labels were white.",
-    unset="the built-in networks", load=lambda path: _model_file.load_model(path),
+    unset="the built-in networks", convert=_load_model,
+    is_path=True,
 )  # fmt: skip
-_SHARED = tuple(each._replace(default=None) if each is OBJECTS else each for each in SHARED_OPTIONS)
 
 
 def _collect(
-    name: str, stack: statistics.stacks.StackSummary, planes: Iterable[Picture], settings: Settings
+    name: str, stack: statistics.stacks.StackSummary, planes: Iterable[Picture], config: Config
 ) -> statistics.stacks.StackSummary:
-    return _steps.summarize_stack(name, stack, planes, settings)
+    from segtool.methods.automatic.steps import summarize_stack
+
+    return summarize_stack(name, stack, planes, config)
 
 
 def _automatic(name: str) -> Callable[[Callable[..., MethodResult]], Method]:
@@ -44,41 +55,40 @@ def _automatic(name: str) -> Callable[[Callable[..., MethodResult]], Method]:
         "",
         WEIGHT,
         MODEL,
-        shared=_SHARED,
         is_formula=False,
         collect=collect,
-        weights=lambda: str(_digest.weights_digest()),
+        weights=weights_digest,
     )
 
 
 @_automatic("auto")
-def auto(picture: Picture, settings: Settings) -> MethodResult:
+def auto(picture: Picture, config: Config) -> MethodResult:
     """Choose between document and blobs for each image.
 
     It also decides whether the objects are dark or bright. The report says what it chose, and why.
     """
-    return _steps.segment("auto", picture, settings)
+    return _segment("auto", picture, config)
 
 
 @_automatic("document")
-def document(picture: Picture, settings: Settings) -> MethodResult:
+def document(picture: Picture, config: Config) -> MethodResult:
     """Print, handwriting, drawings and codes, on any paper.
 
     A small neural network predicts a threshold for each pixel. It keeps dark and light writing,
     solid areas and figures. It removes scanner borders, shadows, stains and show-through.
     """
-    return _steps.segment("document", picture, settings)
+    return _segment("document", picture, config)
 
 
 @_automatic("blobs")
-def blobs(picture: Picture, settings: Settings) -> MethodResult:
+def blobs(picture: Picture, config: Config) -> MethodResult:
     """Cells, particles, fibers and parts, on an uneven background.
 
     A small neural network predicts a threshold for each pixel. It keeps dim objects beside bright
     ones. Padding and whatever lies outside a well become background. Labels and scale bars
     are kept.
     """
-    return _steps.segment("blobs", picture, settings)
+    return _segment("blobs", picture, config)
 
 
 FAMILY = Family.of(

@@ -14,14 +14,17 @@ POLARITIES = ("dark", "bright")
 # blobs keeps the writing on a page, while document may take soft objects for stains.
 _SURE_PAGE = 0.55
 _CLOSE = 0.25  # of the choice's probability: a runner-up with more is worth a look
-_LOOKS = {"document": "a page with {} writing or drawing", "blobs": "{} objects on a background"}
+_DESCRIPTIONS = {
+    "document": "a page with {} writing or drawing",
+    "blobs": "{} objects on a background",
+}
 
 
 class Choice(NamedTuple):
     """What the image shows, as far as the classifier can tell."""
 
     method: str  # "document" or "blobs"
-    objects: str  # "dark" or "bright"
+    polarity: str  # "dark" or "bright"
     reason: str
 
 
@@ -37,27 +40,27 @@ def class_probabilities(picture: Picture) -> np.ndarray:
     return likelihoods / likelihoods.sum()
 
 
-def choose(probabilities: np.ndarray, method: str, objects: str | None) -> Choice:
-    """Make the choice. A `method` or `objects` that the user gave overrides the classifier."""
+def choose(probabilities: np.ndarray, method: str, polarity: str | None) -> Choice:
+    """Make the choice. A `method` or `polarity` that the user gave overrides the classifier."""
     kind = METHODS.index(method) if method in METHODS else int(probabilities[0].sum() < _SURE_PAGE)
     # Both kinds vote on the polarity, since dark writing that is taken for objects is still dark.
-    polarity = objects or POLARITIES[int(probabilities.sum(0).argmax())]
-    sure = probabilities[kind].sum() if objects else probabilities[kind, POLARITIES.index(polarity)]
-    verb, looks = "it looks like" if sure > 0.5 else "it may be", _LOOKS[METHODS[kind]]
-    return Choice(METHODS[kind], polarity, f"{verb} {looks.format(polarity)} ({sure:.0%} sure)")
+    chosen = polarity or POLARITIES[int(probabilities.sum(0).argmax())]
+    sure = probabilities[kind].sum() if polarity else probabilities[kind, POLARITIES.index(chosen)]
+    verb, description = "it looks like" if sure > 0.5 else "it may be", _DESCRIPTIONS[METHODS[kind]]
+    return Choice(METHODS[kind], chosen, f"{verb} {description.format(chosen)} ({sure:.0%} sure)")
 
 
 def runner_up(
-    probabilities: np.ndarray, method: str, objects: str | None, choice: Choice
+    probabilities: np.ndarray, method: str, polarity: str | None, choice: Choice
 ) -> Choice | None:
     """Return the next likeliest choice that the user has left open, if it comes close."""
     # What the user has fixed is not in doubt, so its probabilities are added up.
-    fixed = tuple(axis for axis, is_fixed in enumerate((method in METHODS, objects)) if is_fixed)
+    fixed = tuple(axis for axis, is_fixed in enumerate((method in METHODS, polarity)) if is_fixed)
     kinds = [method] if method in METHODS else METHODS
-    options = product(kinds, [objects] if objects else POLARITIES)
-    odds = dict(zip(options, probabilities.sum(fixed).ravel().tolist(), strict=True))
-    least = _CLOSE * odds.pop((choice.method, choice.objects))
-    if not (close := [option for option in odds if odds[option] > least]):
+    options = product(kinds, [polarity] if polarity else POLARITIES)
+    likelihoods = dict(zip(options, probabilities.sum(fixed).ravel().tolist(), strict=True))
+    min_likelihood = _CLOSE * likelihoods.pop((choice.method, choice.polarity))
+    if not (close := [option for option in likelihoods if likelihoods[option] > min_likelihood]):
         return None
-    kind, polarity = max(close, key=odds.__getitem__)
-    return Choice(kind, polarity, f"it may instead be {_LOOKS[kind].format(polarity)}")
+    kind, other = max(close, key=likelihoods.__getitem__)
+    return Choice(kind, other, f"it may instead be {_DESCRIPTIONS[kind].format(other)}")

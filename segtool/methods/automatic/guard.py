@@ -16,7 +16,7 @@ from segtool.methods.statistics.noise import noise_level, noise_map
 
 _BACKGROUND_BLOCKS = 5  # width of the opening that finds the background
 _OUTLINE = 0.5  # of the typical contrast: a component ends there
-_PLAIN = 0.75  # of the typical contrast: show-through and stains seldom reach it
+_CORE = 0.75  # of the typical contrast: show-through and stains seldom reach it
 _ABOVE_NOISE = 7  # times the noise, which is about 8 standard deviations
 _QUIETEST = 0.05  # of the blocks: even a page of small type has so much bare paper
 _NOISIEST = 2.5  # times the noise of the quiet parts
@@ -60,7 +60,7 @@ def find_marks(image: np.ndarray, blocks: BlockStats) -> Marks | None:
         return None
     contrast = grids.leading_mean(heights[is_marked])
     mask = above_blocks(image, background + np.maximum(_OUTLINE * contrast, floor / 2))
-    cores = background + np.maximum(_PLAIN * contrast, floor)
+    cores = background + np.maximum(_CORE * contrast, floor)
     return Marks(mask, cores, background, contrast, is_even)
 
 
@@ -72,7 +72,7 @@ def _is_even(blocks: BlockStats, background: np.ndarray, level: float, floor: np
     contrast, offsets = grids.leading_mean(heights[is_marked]), np.abs(background - level)
     # The blocks on the edge of a large mark lie between the two levels, and do not count.
     is_between = (offsets > _EVEN * contrast) & (
-        grids.maximum_filter(offsets, 3) < _PLAIN * contrast
+        grids.maximum_filter(offsets, 3) < _CORE * contrast
     )
     return bool(is_between.mean() < 0.005)
 

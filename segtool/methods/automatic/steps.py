@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from segtool.config import Config, polarity_name
 from segtool.methods.automatic import trained
 from segtool.methods.automatic.choice import Choice, choose, class_probabilities, runner_up
 from segtool.methods.automatic.emptiness import textured_blocks
@@ -18,7 +19,6 @@ from segtool.methods.common.formula import flatten_and_run
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.methods.settings import Settings, polarity_name
 from segtool.methods.statistics import grids
 from segtool.methods.statistics.stacks import StackSummary
 
@@ -26,68 +26,66 @@ _SMALLEST_SIDE = 12  # pixels: a network has nothing to go by in less
 _VERY_DIFFERENT = 0.2  # of the pixels
 
 
-def segment(method: str, picture: Picture, settings: Settings) -> MethodResult:
-    if settings.model:
-        return trained.segment(picture, settings.model, settings)
+def segment(method: str, picture: Picture, config: Config) -> MethodResult:
+    if config.model:
+        return trained.segment(picture, config.model, config)
     values = few_values(picture)
     if values and len(values) == 1:
         mask = constant_page(picture, values[0]).mask
-        return MethodResult(mask, dark=picture.dark if settings.objects else bool(mask[0, 0]))
+        return MethodResult(mask, dark=picture.dark if config.polarity else bool(mask[0, 0]))
     pooled = picture.stack.class_probabilities if picture.stack else None
     probabilities = class_probabilities(picture) if pooled is None else pooled
-    choice = choose(probabilities, method, settings.objects)
-    picture = picture.with_polarity(choice.objects == "dark")
+    choice = choose(probabilities, method, config.polarity)
+    picture = picture.with_polarity(choice.polarity == "dark")
     if values:
         result = two_valued_page(picture, values[0], local=True)
     else:
-        result = _run_network(picture, choice, settings)
+        result = _run_network(picture, choice, config)
         if not result.is_blank and (
-            rival := runner_up(probabilities, method, settings.objects, choice)
+            rival := runner_up(probabilities, method, config.polarity, choice)
         ):
-            _warn_if_different(picture, result.mask, rival, settings)
-    if settings.split and method != "document" and result.instance_maps is None:
+            _warn_if_different(picture, result.mask, rival, config)
+    if config.split and method != "document" and result.instance_maps is None:
         result = result._replace(instance_maps=predict_instances(picture))
     dark = picture.dark
-    if result.is_blank and settings.objects is None and not picture.stack:
+    if result.is_blank and config.polarity is None and not picture.stack:
         dark = blank_paper.is_bright(picture)  # an empty image keeps its own brightness
         result.mask[:] = dark
     details: dict[str, object] = {}
     if method == "auto":
-        details = {"objects": choice.objects, "chose": choice.method, "reason": choice.reason}
-    if settings.objects is None:
+        details = {"objects": choice.polarity, "chose": choice.method, "reason": choice.reason}
+    if config.polarity is None:
         details["objects"] = polarity_name(dark)
     return result._replace(details={**details, **result.details}, dark=dark, chose_polarity=True)
 
 
-def _run_network(picture: Picture, choice: Choice, settings: Settings) -> MethodResult:
-    paper = blank_paper.plain_paper(picture) if settings.blank_check else None
+def _run_network(picture: Picture, choice: Choice, config: Config) -> MethodResult:
+    paper = blank_paper.plain_paper(picture) if config.blank_check else None
     if paper and _has_texture(picture, paper.marks):
         paper = None
     if paper and paper.marks is None:
         return blank_paper.blank_page(picture)
     if min(picture.pixels.shape) < _SMALLEST_SIDE:
         return MethodResult(cut_by_otsu(picture).mask)
-    find = find_ink if choice.method == "document" else partial(find_objects, split=settings.split)
-    run = partial(find, weight=settings.parameters["weight"])
-    result = flatten_and_run(run, picture, settings, local=True)
+    find = find_ink if choice.method == "document" else partial(find_objects, split=config.split)
+    run = partial(find, weight=config.parameters["weight"])
+    result = flatten_and_run(run, picture, config, local=True)
     if paper and paper.marks is not None:
         result = blank_paper.keep_marks(picture, result, paper.marks, splits_noise=False)
     return result
 
 
-def _warn_if_different(
-    picture: Picture, mask: np.ndarray, rival: Choice, settings: Settings
-) -> None:
+def _warn_if_different(picture: Picture, mask: np.ndarray, rival: Choice, config: Config) -> None:
     """A close choice is only worth a warning if it matters to the mask."""
-    other = replace(picture, diagnostics=Diagnostics(), dark=rival.objects == "dark")
-    changed = _run_network(other, rival, settings).mask != mask
+    other = replace(picture, diagnostics=Diagnostics(), dark=rival.polarity == "dark")
+    changed = _run_network(other, rival, config).mask != mask
     if picture.valid is not None:
         changed = changed[picture.valid]
     if np.count_nonzero(changed) > _VERY_DIFFERENT * changed.size:
         picture.diagnostics.warn(
             "uncertain",
             f"{rival.reason}, which gives a very different mask; look at this one, and if it is "
-            f"wrong, run `segtool {rival.method} --objects {rival.objects}`",
+            f"wrong, run `segtool {rival.method} --objects {rival.polarity}`",
         )
 
 
@@ -98,7 +96,7 @@ def _has_texture(picture: Picture, marks: np.ndarray | None) -> bool:
 
 
 def summarize_stack(
-    method: str, stack: StackSummary, planes: Iterable[Picture], settings: Settings
+    method: str, stack: StackSummary, planes: Iterable[Picture], config: Config
 ) -> StackSummary:
     """Let the planes vote by their contrast, so that empty ones have no say."""
     votes, strongest, most = np.zeros((2, 2)), None, 0.0
@@ -111,9 +109,9 @@ def summarize_stack(
     if strongest is None:
         return stack
     probabilities = votes / votes.sum()
-    choice = choose(probabilities, method, settings.objects)
-    network, dark = "pages" if choice.method == "document" else "objects", choice.objects == "dark"
-    if settings.model:
-        network, dark = settings.model.network, settings.model.dark_input
+    choice = choose(probabilities, method, config.polarity)
+    network, dark = "pages" if choice.method == "document" else "objects", choice.polarity == "dark"
+    if config.model:
+        network, dark = config.model.network, config.model.dark_input
     inputs = view_for(network, strongest.with_polarity(dark), 1).inputs
     return stack._replace(class_probabilities=probabilities, contrast=inputs.contrast)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from segtool.config import Config, polarity_name
 from segtool.errors import SegtoolError
 from segtool.methods.automatic import networks, sizing, views
 from segtool.methods.automatic.inputs import Inputs
@@ -11,21 +12,20 @@ from segtool.methods.automatic.model_file import Model, extra_channel_count
 from segtool.methods.automatic.segmenters import instance_maps, mean_width, show_prediction
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.methods.settings import Settings, polarity_name
 
 _MOST_CACHED = 4
 _networks: dict[str, networks.Network] = {}  # by the digests of their models
 
 
-def segment(picture: Picture, model: Model, settings: Settings) -> MethodResult:
+def segment(picture: Picture, model: Model, config: Config) -> MethodResult:
     _check_channels(picture, model)
     _check_range(picture, model)
     inputs = model_inputs(picture, model)
-    logits, instances = networks.predict(_network(model), inputs, settings.split and model.splits)
+    logits, instances = networks.predict(_network(model), inputs, config.split and model.splits)
     show_prediction(picture, inputs, logits)
     shape = picture.pixels.shape
-    found = sizing.logits_to_mask(logits, settings.parameters["weight"], model.factor, shape)
-    dark = picture.dark if settings.objects else not model.white_objects
+    found = sizing.logits_to_mask(logits, config.parameters["weight"], model.factor, shape)
+    dark = picture.dark if config.polarity else not model.white_objects
     details = {"objects": polarity_name(dark), "object_width": round(mean_width(found), 1)}
     # The learned maps describe the class that was taught as the object.
     maps = instance_maps(instances, model.factor, shape) if dark != model.white_objects else None

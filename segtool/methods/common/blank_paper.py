@@ -88,7 +88,7 @@ def keep_marks(
         "the page is almost empty and the method lost its faint marks, so they were told from "
         "the paper's noise instead; --no-blank-check gives the method's own result",
     )
-    return MethodResult(picture.from_paper(~(marks if splits_noise else marks | objects)))
+    return MethodResult(picture.from_background(~(marks if splits_noise else marks | objects)))
 
 
 def _powers(places: np.ndarray, size: int) -> np.ndarray:

@@ -2,22 +2,20 @@
 
 from collections.abc import Callable
 
-from segtool.lazy import Deferred
+from segtool.config import Config
 from segtool.methods.common import blank_paper
 from segtool.methods.common.cutting import cut_by_otsu
 from segtool.methods.common.few_values import constant_page, few_values, two_valued_page
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
-from segtool.methods.settings import Settings
 
 Formula = Callable[[Picture], MethodResult]
-_light = Deferred("segtool.methods.common.light")
 
 
 def apply_formula(
     formula: Formula,
     picture: Picture,
-    settings: Settings,
+    config: Config,
     *,
     literal: bool,
     local: bool,
@@ -29,36 +27,36 @@ def apply_formula(
         result = constant_page(picture, values[0])
         result = MethodResult(formula(picture).mask) if literal else result
     elif literal:
-        result = formula(_flattened(picture, settings))
+        result = formula(_flattened(picture, config))
     else:
         if annotate:
             annotate(picture)
         if values:
             result = two_valued_page(picture, values[0], local)
         else:
-            result = _with_blank_check(formula, picture, settings, local)
+            result = _with_blank_check(formula, picture, config, local)
     return result._replace(dark=picture.dark)
 
 
 def _with_blank_check(
-    formula: Formula, picture: Picture, settings: Settings, local: bool
+    formula: Formula, picture: Picture, config: Config, local: bool
 ) -> MethodResult:
     # A pooled histogram holds for the blank planes of a stack too.
-    paper = blank_paper.plain_paper(picture) if settings.blank_check and not picture.stack else None
+    paper = blank_paper.plain_paper(picture) if config.blank_check and not picture.stack else None
     if paper and paper.marks is None:
         return blank_paper.blank_page(picture)
-    result = flatten_and_run(formula, picture, settings, local)
+    result = flatten_and_run(formula, picture, config, local)
     if paper and paper.marks is not None:
         return blank_paper.keep_marks(picture, result, paper.marks, splits_noise=True)
     return result
 
 
 def flatten_and_run(
-    formula: Formula, picture: Picture, settings: Settings, local: bool
+    formula: Formula, picture: Picture, config: Config, local: bool
 ) -> MethodResult:
     """Remove uneven light if asked to, and fall back on Otsu if the formula has no answer."""
-    picture = _flattened(picture, settings)
-    if settings.flatten != "none" and (values := few_values(picture)):
+    picture = _flattened(picture, config)
+    if config.flatten != "none" and (values := few_values(picture)):
         if len(values) == 1:
             return blank_paper.blank_page(picture)
         return two_valued_page(picture, values[0], local)
@@ -70,8 +68,9 @@ def flatten_and_run(
         return MethodResult(result.mask) if local else result
 
 
-def _flattened(picture: Picture, settings: Settings) -> Picture:
-    if settings.flatten == "none":
+def _flattened(picture: Picture, config: Config) -> Picture:
+    if config.flatten == "none":
         return picture
-    flat: Picture = _light.flatten(picture, settings.flatten, settings.flatten_size)
-    return flat
+    from segtool.methods.common.light import flatten
+
+    return flatten(picture, config.flatten, config.flatten_size)

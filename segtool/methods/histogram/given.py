@@ -11,9 +11,9 @@ from segtool.methods.common.cutting import (
     value_after,
 )
 from segtool.methods.definition import method
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 
 @method(

@@ -5,9 +5,9 @@ from __future__ import annotations
 from segtool import kernels
 from segtool.methods.definition import method
 from segtool.methods.joint.pairs import MEDIAN8, UNDECIDED, WINDOW, Joint
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 SEARCH = Option(
     "search",

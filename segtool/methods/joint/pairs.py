@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from segtool import kernels
+from segtool.config import Config
 from segtool.errors import UsageError
 from segtool.lazy import np
 from segtool.methods import statistics
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
-from segtool.methods.settings import Settings
+from segtool.options import Option
 
 MEDIAN8 = Option(
     "neighborhood", str, "median8",
@@ -38,10 +38,10 @@ def check_window(window: int = 3, neighborhood: str = "mean", **_: Any) -> None:
 
 
 def collect_pairs(
-    stack: statistics.stacks.StackSummary, planes: Iterable[Picture], settings: Settings
+    stack: statistics.stacks.StackSummary, planes: Iterable[Picture], config: Config
 ) -> statistics.stacks.StackSummary:
     """Add up the joint histograms of a stack's planes."""
-    neighborhood, window = settings.parameters["neighborhood"], settings.parameters["window"]
+    neighborhood, window = config.parameters["neighborhood"], config.parameters["window"]
     counts = (Joint(plane, neighborhood, window).counts for plane in planes)
     return stack._replace(counts=sum(counts, np.zeros((256, 256), np.int64)))
 

@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Iterable
 
 from segtool import kernels
+from segtool.config import Config
 from segtool.lazy import np
 from segtool.methods import statistics
 from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
-from segtool.methods.settings import Settings
 
 LONG = "Long, Shen and Chen 2012"
 ROOT3 = math.sqrt(3)
@@ -20,7 +20,7 @@ Criterion = Callable[["np.ndarray"], "np.ndarray"]
 
 
 def collect_projections(
-    stack: statistics.stacks.StackSummary, planes: Iterable[Picture], _: Settings
+    stack: statistics.stacks.StackSummary, planes: Iterable[Picture], _: Config
 ) -> statistics.stacks.StackSummary:
     """Add up the histograms of the projections of a stack's planes."""
     counts = np.zeros(1 << 16, np.int64)

@@ -8,9 +8,9 @@ from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import method
 from segtool.methods.joint.pairs import MEAN, UNDECIDED, WINDOW, Joint
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 RANDOM_SEARCH = (
     MEAN,

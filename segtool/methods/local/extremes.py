@@ -6,9 +6,9 @@ from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import method
 from segtool.methods.local.windowed import WINDOW, K, Windowed
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 
 @method(

@@ -9,9 +9,9 @@ from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import method
 from segtool.methods.local.windowed import WINDOW, Windowed
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 _LEAST_DEVIATION = 10  # of 255, as in Doxa: without a floor, Feng's margins turn black
 
@@ -165,7 +165,7 @@ def bataineh(picture: Picture) -> MethodResult:
         paper[top:bottom, left:right] = windowed.image[top:bottom, left:right] > int(
             max(level, -1) // 1
         )
-    return MethodResult(picture.from_paper(paper), details={"blocks": len(thresholds)})
+    return MethodResult(picture.from_background(paper), details={"blocks": len(thresholds)})
 
 
 def _spans(size: int, parts: int) -> list[tuple[int, int]]:

@@ -8,9 +8,9 @@ from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import method
 from segtool.methods.local.windowed import OFFSET, WINDOW, K, Windowed
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 
 @method("local-mean", "", WINDOW, OFFSET)
@@ -145,4 +145,4 @@ def xdog(
             fill_rows(out, rows.start)
         return narrow + p * (narrow - wide) >= limit
 
-    return MethodResult(picture.from_paper(windowed.by_chunks(paper_in)))
+    return MethodResult(picture.from_background(windowed.by_chunks(paper_in)))

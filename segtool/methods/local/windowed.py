@@ -9,9 +9,9 @@ from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
 from segtool.methods.common.cutting import show_own_histogram
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 T = TypeVar("T")
 WINDOW = Option(
@@ -89,4 +89,4 @@ class Windowed:
 
     def result(self, paper: np.ndarray) -> MethodResult:
         show_own_histogram(self._picture, [])
-        return MethodResult(self._picture.from_paper(paper), details={"window": self.window})
+        return MethodResult(self._picture.from_background(paper), details={"window": self.window})

@@ -6,9 +6,9 @@ from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
 from segtool.methods.definition import method
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 _CELLS_ACROSS = 160  # the field is smooth, so it is kept on a coarse grid
 _FIELD_SIGMA = 2.0  # cells
@@ -66,4 +66,6 @@ def fuzzy_c_means(picture: Picture, alpha: float) -> MethodResult:
         g[rows] = f[rows] + alpha * g[rows] > (1 + alpha) * limit[rows]
 
     kernels.bands.in_chunks(label, f.shape)
-    return MethodResult(picture.from_paper(g.view(np.bool_)), details={"iterations": iterations})
+    return MethodResult(
+        picture.from_background(g.view(np.bool_)), details={"iterations": iterations}
+    )

@@ -5,9 +5,9 @@ from __future__ import annotations
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods.definition import method
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
+from segtool.options import Option
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 
@@ -48,7 +48,7 @@ def gray_wave(picture: Picture, amplitude: float) -> MethodResult:
     kernels.bands.in_chunks(reduce, reduced.shape)
     level = kernels.search1d.otsu_level(kernels.histogram.histogram(reduced, picture.valid))
     picture.diagnostics.show("image", "wave height", image=reduced)
-    return MethodResult(picture.from_paper(reduced > level), details={"wave_height": level})
+    return MethodResult(picture.from_background(reduced > level), details={"wave_height": level})
 
 
 def _first_component(heights: np.ndarray) -> np.ndarray:

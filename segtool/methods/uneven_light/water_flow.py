@@ -8,9 +8,9 @@ from segtool.methods import common
 from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.joint.projection import LONG, ROOT3, search_projection
-from segtool.methods.options import Option
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options import Option
 
 _PUDDLE = 0.3  # of the usual depth: shallower water stands on paper texture and show-through
 

@@ -1,9 +1,7 @@
-"""`--scale`: a 1-bit page at 100 dpi cannot hold its letters, but one enlarged first can."""
+"""`--scale auto`: a 1-bit page at 100 dpi cannot hold its letters, but one enlarged first can."""
 
 import numpy as np
-from PIL import Image
 
-from segtool.errors import SegtoolError
 from segtool.kernels.blocks import above_blocks
 from segtool.kernels.components import Components
 from segtool.methods.automatic import choice, guard, views
@@ -20,13 +18,15 @@ _FEWEST_LETTERS = 8  # with fewer, the median says little
 _SMALLEST_LETTER = 4  # pixels: anything lower is a dot or a speck
 
 
-def factor_for_ocr(pixels: np.ndarray, objects: str | None) -> int:
+def factor_for_ocr(pixels: np.ndarray, polarity: str | None) -> int:
     """Return the enlargement for `--scale auto`: 1, unless this is a page with small type."""
     picture = Picture(pixels)
     probabilities = choice.class_probabilities(picture)
     if probabilities[0].sum() < _MAYBE_PAGE:
         return 1
-    picture = picture.with_polarity(choice.choose(probabilities, "auto", objects).objects == "dark")
+    picture = picture.with_polarity(
+        choice.choose(probabilities, "auto", polarity).polarity == "dark"
+    )
     image, blocks = views.bright_levels(picture)
     if (marks := guard.find_marks(image, blocks)) is None:
         return 1
@@ -48,43 +48,3 @@ def letter_height(ink: np.ndarray) -> float:
         return np.inf
     votes = np.cumsum(np.minimum(heights, 2 * _LOWEST[2]))  # a frame is not a hundred letters
     return float(heights[np.searchsorted(votes, votes[-1] / 2)])
-
-
-def enlarged(pixels: np.ndarray, factor: float, max_pixels: int) -> np.ndarray:
-    """Enlarge bicubically, keeping the type and the range of values."""
-    height, width = (round(size * factor) for size in pixels.shape)
-    if height * width > max_pixels:
-        raise SegtoolError(
-            f"enlarged {factor:g} times, a page of {width}×{height} is over the limit of "
-            f"{max_pixels} pixels; lower --scale, or raise --max-pixels",
-            "too-large",
-        )
-    if factor == 1:
-        return pixels
-    low, high = pixels.min(), pixels.max()
-    if pixels.dtype == np.uint8:
-        large = Image.fromarray(pixels).resize((width, height), Image.Resampling.BICUBIC)
-        return np.clip(np.asarray(large), low, high)
-    # Pillow works in float32, so it is given fractions of the range, which lose least.
-    half_span = float(high) / 2 - float(low) / 2 or 1.0
-    fractions = ((pixels / 2 - float(low) / 2) / half_span).astype(np.float32)
-    fractions = np.asarray(
-        Image.fromarray(fractions).resize((width, height), Image.Resampling.BICUBIC)
-    )
-    out = np.empty(fractions.shape, pixels.dtype)
-    for row, line in zip(out, fractions, strict=True):
-        fraction = np.clip(line, 0, 1, dtype=np.float64)
-        values = (1 - fraction) * float(low) + fraction * float(high)
-        with np.errstate(invalid="ignore"):  # the top of a 64-bit range has no float of its own
-            row[:] = values if out.dtype.kind == "f" else np.rint(values)
-        row[fraction == 1] = high
-    return out
-
-
-def repeated(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Enlarge a mask to `shape`, by repeating its pixels."""
-    rows, columns = (
-        (2 * np.arange(new) + 1) * old // (2 * new)
-        for old, new in zip(mask.shape, shape, strict=True)
-    )
-    return mask[rows].take(columns, 1)

@@ -2,40 +2,31 @@
 
 import codecs
 import csv
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, BinaryIO
 
-from segtool.batch.atomic import AtomicWriter
-from segtool.batch.report import Report
+from segtool.sinks.base import FileResult, Report
+from segtool.sinks.csv_writer import as_text
 
 _THRESHOLDS = ("gray", "neighborhood", "sum", "projection", "depth", "flattened")
 COLUMNS = (
     "input", "page", "status", "method", "output", "width", "height", "white_fraction",
     *(f"threshold_{name}" for name in _THRESHOLDS), "warnings", "error",
 )  # fmt: skip
-# What a spreadsheet would take for a formula, a number, a date or a truth value.
-_NOT_TEXT = re.compile(r"\s*[=+\-@]|[\t\r]|([\d\s.,/:%eE+-]+|(?i:true|false))\Z")
 _MEASURES = ("objects", "area_fraction")
-# Where the separator is ; or a tab, a cell can start in the middle of a name.
-_INNER_FORMULA = re.compile(r"""([;\t\r\n])(?=[\s"]*[=+\-@])""")
 
 
-@contextmanager
-def summary_writer(writer: AtomicWriter, measure: bool) -> Iterator[Callable[[Report], None]]:
-    """Yield a function that adds a report's rows. The file appears if the block ends well."""
-    with writer.single_file() as file:
+class SummarySink:
+    def __init__(self, file: BinaryIO, measure: bool) -> None:
         text = codecs.getwriter("utf-8")(file, "backslashreplace")
-        table = csv.DictWriter(text, COLUMNS + _MEASURES * measure)
-        table.writeheader()
-        yield lambda report: table.writerows(_rows(report))
+        self._table = csv.DictWriter(text, COLUMNS + _MEASURES * measure)
+        self._table.writeheader()
 
+    def add(self, done: FileResult) -> None:
+        self._table.writerows(_rows(done.report))
 
-def as_text(name: str) -> str:
-    """Quote a name that a spreadsheet would take for a formula, a number or a date."""
-    name = _INNER_FORMULA.sub(r"\1'", name)
-    return "'" + name if _NOT_TEXT.match(name) else name
+    def close(self) -> None:
+        pass
 
 
 def _rows(report: Report) -> Iterator[dict[str, Any]]:

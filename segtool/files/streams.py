@@ -13,14 +13,14 @@ from segtool.errors import SegtoolError
 from segtool.files import formats
 from segtool.files.frame import ReadOptions, truncated
 
-Source = str | os.PathLike[str] | bytes | BinaryIO
+Readable = str | os.PathLike[str] | bytes | BinaryIO
 _BLOCK = 1 << 20
 _IN_MEMORY = 1 << 28  # bytes of a pipe; the rest goes to a temporary file
 _UNPACKED_IN_MEMORY = 1 << 24
 _PIPED_BYTES_PER_PIXEL = 32
 
 
-def seekable(source: Source, reading: ReadOptions, stack: ExitStack) -> BinaryIO:
+def seekable(source: Readable, reading: ReadOptions, stack: ExitStack) -> BinaryIO:
     """Open a source. Whatever must be closed afterward is left on `stack`."""
     if isinstance(source, str | os.PathLike):
         if formats.is_zarr_image(os.fspath(source)):

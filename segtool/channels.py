@@ -1,4 +1,6 @@
-"""The names of what gray can be made from. They stand apart so that `--help` needs no Numba."""
+"""The names of what gray can be made from."""
+
+from segtool.errors import UsageError
 
 PRIMARIES = {"red": 1, "green": 2, "blue": 3}
 STAINS = ("hematoxylin", "eosin", "dab")
@@ -12,10 +14,14 @@ def channel_number(channel: str | int) -> int:
     return channel if isinstance(channel, int) else PRIMARIES[channel]
 
 
-def parse_channel(text: str) -> str | int:
-    """Convert a typed channel to a name or a number, or raise a ValueError."""
+def parse_channel(given: object) -> str | int:
+    """Convert a channel that was typed or passed to a name or a number."""
+    text = str(given)
     if text in NAMED_CHANNELS:
         return text
     if not text.isdecimal() or int(text) < 1:
-        raise ValueError(f"give {CHANNEL_NAMES}, or a channel's number, counted from 1")
+        raise UsageError(
+            f"--channel must be {CHANNEL_NAMES}, or a channel's number, counted from 1, "
+            f"not {given!r}"
+        )
     return int(text)

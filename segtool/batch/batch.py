@@ -1,0 +1,75 @@
+"""What a batch is to do. It is plain data, so that it can be sent to another machine."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from segtool.batch.naming import STREAM
+from segtool.config import Config
+from segtool.configure import recorded_options
+from segtool.files.frame import ReadOptions
+from segtool.methods import find_method
+from segtool.sinks import output_endings
+from segtool.sinks.base import Names
+from segtool.sinks.masks import MaskSink
+
+
+class Job(NamedTuple):
+    """One input. Its outputs are named `stem` plus an ending, inside the output folder."""
+
+    source: str
+    stem: str
+    guarded: tuple[str, ...] = ()  # other inputs that one of those names may lead to
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What all the jobs of one run share."""
+
+    config: Config
+    folder: str  # or STREAM
+    mask_suffix: str
+    run_id: str = field(default_factory=lambda: os.urandom(4).hex())  # marks its temporary files
+    home: str = field(default_factory=os.getcwd)  # what relative paths start from
+
+    @cached_property
+    def reading(self) -> ReadOptions:
+        return ReadOptions.of(self.config)
+
+    @cached_property
+    def options(self) -> dict[str, Any]:
+        return recorded_options(self.config)
+
+    @cached_property
+    def weights(self) -> str | None:
+        """The digest of the built-in weights, if the method uses them."""
+        digest = find_method(self.config.method).weights
+        return digest() if digest and not self.config.model else None
+
+    @property
+    def scratch(self) -> str | None:
+        """Where large temporary data goes. The system's own folder may be small, or in memory."""
+        return None if self.folder == STREAM else self.locate(self.folder)
+
+    def locate(self, path: str) -> str:
+        return os.path.join(self.home, path)
+
+    def shown(self, path: str) -> str:
+        """Return an output's path as the user would type it."""
+        return path.removeprefix(os.path.join(self.home, ""))
+
+    def output(self, job: Job, ending: str = "") -> str:
+        return os.path.join(self.home, self.folder, job.stem + ending)
+
+    def names(self, job: Job, pages: int) -> Names:
+        is_ome = job.stem.lower().endswith(".ome")
+        return Names(self.mask_suffix.removeprefix(".ome" * is_ome), pages)
+
+    def outputs(self, job: Job, pages: int) -> list[str]:
+        """Return the paths that a job writes, besides its report."""
+        return [self.output(job, e) for e in output_endings(self.config, self.names(job, pages))]
+
+    def masks(self, job: Job, pages: int) -> list[str]:
+        """Return the path of each page's mask."""
+        return [self.output(job, e) for e in MaskSink.endings(self.config, self.names(job, pages))]

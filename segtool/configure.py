@@ -1,0 +1,103 @@
+"""Builds a `Config` from flags, Python arguments and a settings file, and records one."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from segtool.channels import parse_channel
+from segtool.config import OPTIONS, Config
+from segtool.errors import UsageError, did_you_mean
+from segtool.methods import find_method
+from segtool.methods.definition import Method
+from segtool.options import Option, Scope, recorded
+
+ALL_SCOPES: tuple[Scope, ...] = ("pixels", "files", "run", "paths")
+
+
+def options_of(method: Method, command: str = "mask") -> dict[str, Option]:
+    """Return by name the method's own options, and then the others of the command."""
+    shared = (option for option in OPTIONS.values() if command in option.commands)
+    return {option.name: option for option in (*method.options, *shared)}
+
+
+def configure(
+    method_name: str, given: Mapping[str, Any], scopes: tuple[Scope, ...] = ALL_SCOPES
+) -> Config:
+    """Check the `given` options, and fill in the others from the settings file or the defaults.
+
+    Only options of these `scopes` may be given. A value of None counts as not given.
+    """
+    method = find_method(method_name)
+    options = options_of(method)
+    allowed = [name for name, option in options.items() if option.scope in scopes]
+    for name in given:
+        if name not in (*allowed, "config"):
+            hint = did_you_mean(name, allowed) or f" It has: {', '.join(allowed)}."
+            raise UsageError(f"{method.name} has no option {name!r}.{hint}")
+    given = {name: value for name, value in given.items() if value is not None}
+    stored: dict[str, Any] = {}
+    if "config" in given:
+        from segtool.config_file import read_config_file
+
+        stored = read_config_file(
+            options["config"].checked(given["config"]), method, options, given
+        )
+        given = {name: stored[name] for name in stored if name in allowed} | given
+    values = {name: option.checked(given.get(name)) for name, option in options.items()}
+    parameters = {option.name: values[option.name] for option in method.options}
+    if (model := parameters.get("model")) and values["channel"] == "luma":
+        values["channel"] = parse_channel(model.channel)  # that of its examples
+    values["measure"] = values["measure"] or bool(values["table"])
+    files_read = (given.get(name) for name in ("config", "files_from", "roi", "model"))
+    config = Config(
+        method=method.name,
+        parameters=parameters,
+        from_file=frozenset(stored),
+        files_read=tuple(os.fspath(f) for f in files_read if isinstance(f, str | os.PathLike)),
+        **{field: values[option.name] for field, option in OPTIONS.items()},
+    )
+    _check_combination(config, method)
+    return config
+
+
+def _check_combination(config: Config, method: Method) -> None:
+    if config.flatten_size is not None and config.flatten != "closing":
+        raise UsageError("--flatten-size only applies to a closing; add --flatten closing")
+    if config.split_strength and not config.split:
+        raise UsageError("--split-strength only applies when objects are split; add --split")
+    if config.max_size is not None and config.max_size < config.min_size:
+        raise UsageError("--max-size is below --min-size, so no object would be left; raise it")
+    if config.model and config.flatten != "none":
+        raise UsageError("a model has learned from unflattened images; leave out --flatten")
+    if config.no_text and config.scans_only:
+        raise UsageError("--scans-only copies pages with their text; leave it or --no-text out")
+    if config.whole_stack and not method.pools:
+        raise UsageError(
+            f"{method.name} finds a separate threshold for each pixel, so it cannot use one for "
+            "a whole stack; leave out --whole-stack, or use auto, otsu or otsu2d"
+        )
+    if config.whole_stack and (config.flatten != "none" or config.scale == "auto"):
+        raise UsageError(
+            "--flatten and --scale auto treat each plane differently, so they cannot be "
+            "combined with --whole-stack; leave out one or the other"
+        )
+    if method.check:
+        method.check(**config.parameters)
+
+
+def recorded_options(config: Config) -> dict[str, Any]:
+    """Return every setting that affects the result, as a report holds it."""
+    shared = {
+        option.key: getattr(config, field)
+        for field, option in OPTIONS.items()
+        if option.is_recorded and config.command in option.commands
+    }
+    if "objects" in shared and find_method(config.method).is_formula:
+        shared["objects"] = config.polarity or "dark"
+    return {key: recorded(value) for key, value in {**config.parameters, **shared}.items()}
+
+
+def recorded_defaults(config: Config) -> dict[str, Any]:
+    """Return what each option counts as in a report from a release that did not have it."""
+    options = options_of(find_method(config.method), config.command).values()
+    return {option.key: option.default for option in options if option.is_recorded}

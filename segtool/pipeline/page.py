@@ -1,0 +1,99 @@
+"""The steps for one page, in their order."""
+
+import numpy as np
+
+from segtool.calibration import UNCALIBRATED
+from segtool.config import Config, polarity_name
+from segtool.methods import find_method
+from segtool.methods.diagnostics import Diagnostics
+from segtool.methods.picture import Picture
+from segtool.methods.result import InstanceMaps, MethodResult
+from segtool.methods.statistics.stacks import StackSummary
+from segtool.pipeline.arrays import cropped
+from segtool.pipeline.cleaning import clean
+from segtool.pipeline.preparing import Prepared, prepare
+from segtool.pipeline.result import Result
+from segtool.source import Page
+
+
+def process_page(
+    page: Page,
+    config: Config,
+    metadata_warnings: tuple[str, ...] = (),
+    stack: StackSummary | None = None,
+) -> Result:
+    diagnostics = Diagnostics(config.explain)
+    if metadata_warnings:
+        diagnostics.warn("metadata", "; ".join(metadata_warnings))
+    prepared = prepare(page, config, diagnostics)
+    found = threshold(prepared, config, diagnostics, stack)
+    mask, dark, valid = found.mask, found.dark, prepared.valid
+    for white, ignored in prepared.ignored.items():
+        mask[ignored] = white
+    clean(mask, dark, valid, config)
+    layers, tables = {}, {}
+    if config.needs_labels:
+        from segtool.pipeline.labeling import label_objects
+
+        layers["objects"], kept = label_objects(mask != dark, found.instance_maps, valid, config)
+        mask = kept != dark
+    if config.measure:
+        from segtool.pipeline.measuring import measure_objects
+
+        sizes = prepared.calibration or UNCALIBRATED
+        tables["objects"] = [
+            measure_objects(layers["objects"], prepared.pixels, prepared.channels, valid, sizes)
+        ]
+    knows_polarity = bool(config.polarity or found.chose_polarity)
+    if prepared.padding is not None and not knows_polarity:
+        mask[prepared.padding] = False  # either class may be the background; viewers show black
+    if config.invert:
+        np.logical_not(mask, out=mask)
+    are_black = dark != config.invert
+    return Result(
+        mask,
+        found.threshold,
+        {**diagnostics.details, **found.details},
+        diagnostics.warnings,
+        layers,
+        tables,
+        polarity=polarity_name(are_black) if knows_polarity else None,
+        scale=prepared.scale,
+        objects_are_white=not are_black,
+        valid_area=mask.size if valid is None else int(np.count_nonzero(valid)),
+        padding=prepared.padding,
+        plane=page.plane,
+        dtype=page.pixels.dtype.name,
+        dpi=prepared.dpi,
+        calibration=prepared.calibration,
+        debug_plots=diagnostics.debug_plots or [],
+        source=page if config.explain else None,
+    )
+
+
+def threshold(
+    page: Prepared, config: Config, diagnostics: Diagnostics, stack: StackSummary | None
+) -> MethodResult:
+    """Apply the method to the included pixels. All others become background."""
+    dark = config.polarity != "bright"
+    if page.included is not None and not page.included.any():
+        diagnostics.warn(
+            "empty", "every pixel is ignored, outside the region of interest or not finite"
+        )
+        return MethodResult(np.full(page.pixels.shape, dark), dark=dark)
+    box, inside, included = cropped(page.pixels, page.included)
+    channels = tuple(plane[box] for plane in page.channels)
+    picture = Picture(
+        inside, included, diagnostics, dark, scale=page.scale, stack=stack, channels=channels
+    )
+    result = find_method(config.method).apply(picture, config)
+    if page.included is None:
+        return result
+    mask = np.full(page.pixels.shape, result.dark)
+    np.copyto(mask[box], result.mask, where=page.included[box])
+    maps = result.instance_maps
+    if maps is not None:
+        (rows, columns), (height, width) = box, page.pixels.shape
+        margins = (rows.start, height - rows.stop), (columns.start, width - columns.stop)
+        maps = InstanceMaps(*(np.pad(plane, margins) for plane in maps))
+    return result._replace(mask=mask, instance_maps=maps)

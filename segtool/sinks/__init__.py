@@ -1,0 +1,22 @@
+"""The outputs. Each is a sink that is given results one at a time, and is then closed.
+
+A sink belongs to one input file, and is given the result of each of its pages, or to the batch,
+and is given the result of each file.
+"""
+
+from collections.abc import Iterable
+
+from segtool.config import Config
+from segtool.sinks.base import FileSink, Names
+from segtool.sinks.figures import FigureSink
+from segtool.sinks.labels import LabelSink
+from segtool.sinks.masks import MaskSink
+from segtool.sinks.tables import TableSink
+
+# A report lists its outputs in this order.
+FILE_SINKS: tuple[type[FileSink], ...] = (MaskSink, FigureSink, LabelSink, TableSink)
+
+
+def output_endings(config: Config, names: Names) -> Iterable[str]:
+    """Return what follows the stem in the name of each output of a file, besides its report."""
+    return dict.fromkeys(ending for sink in FILE_SINKS for ending in sink.endings(config, names))

@@ -1,0 +1,95 @@
+"""What every sink is, and what it is given to write to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, Protocol
+
+from segtool.config import Config
+from segtool.files.frame import Frame
+from segtool.files.writers.base import NotKept
+
+if TYPE_CHECKING:
+    from segtool.pipeline.result import Result
+
+Report = dict[str, Any]
+
+
+class Names(NamedTuple):
+    """What the names of one file's outputs depend on."""
+
+    mask_suffix: str
+    pages: int
+
+    @property
+    def page_numbers(self) -> list[str]:
+        """What tells the outputs of the pages apart, where each has its own."""
+        return [f"-{number:04}" for number in range(1, self.pages + 1)] if self.pages > 1 else [""]
+
+
+class Destination(Protocol):
+    """Where the outputs of one file go. None of them appears before all are complete."""
+
+    @property
+    def scratch(self) -> str | None:
+        """The folder for large temporary data."""
+
+    def name(self, ending: str) -> str: ...
+
+    def open(self, ending: str) -> BinaryIO: ...
+
+    def finish(self, file: BinaryIO, recorded: bool = True) -> None:
+        """Close a file that is complete. Unless it is `recorded`, the report leaves it out."""
+
+
+class Context(NamedTuple):
+    """All that a file's sinks know before the first result."""
+
+    config: Config
+    names: Names
+    frames: Sequence[Frame]
+    input: BinaryIO
+    destination: Destination
+
+
+class FileSink(Protocol):
+    def __init__(self, context: Context) -> None: ...
+
+    @staticmethod
+    def endings(config: Config, names: Names) -> list[str]:
+        """Return the endings of the files that it writes. With none, it is not used."""
+
+    def add(self, result: Result) -> None: ...
+
+    def close(self) -> list[NotKept]:
+        """Finish its files, and return what they could not hold."""
+
+
+class FileResult(NamedTuple):
+    """What became of one input file.
+
+    Attributes
+    ----------
+    report : dict
+        Its report. ``report["status"]`` is "ok" or "error".
+    stem : str
+        The path of its outputs, without their endings.
+    skipped : bool
+        Whether ``resume`` found it done already.
+    notices : tuple of str
+        Remarks on the folder as it was, or advice, which are no part of the report.
+    """
+
+    report: Report
+    stem: str = ""
+    skipped: bool = False
+    notices: tuple[str, ...] = ()
+    content: bytes = b""  # the mask, if it is for standard output
+    pdf_sizes: tuple[int, int] | None = None  # in bytes, before and after
+    problems: tuple[str, ...] = ()  # why it is missing from an output of the whole batch
+
+
+class BatchSink(Protocol):
+    def add(self, done: FileResult) -> None: ...
+
+    def close(self) -> None: ...

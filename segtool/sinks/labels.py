@@ -1,0 +1,61 @@
+"""`NAME.labels.tif`: an ImageJ stack if the planes fit one, and otherwise an OME-TIFF."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from segtool.config import Config
+from segtool.files.writers.base import Contents, Mask, NotKept, Writer
+from segtool.files.writers.stack_axes import fits_imagej, imagej_order
+from segtool.lazy import np
+from segtool.sinks.base import Context, Names
+
+if TYPE_CHECKING:
+    from segtool.pipeline.result import Result
+
+LABELS_ENDING = ".labels.tif"
+
+
+class LabelSink:
+    """The planes wait on disk, since their type depends on the largest label of them all."""
+
+    def __init__(self, context: Context) -> None:
+        from segtool.pipeline.spool import Spool
+
+        self._context, self._spool = context, Spool(context.destination.scratch)
+        self._headers: dict[int, Mask] = {}
+        self._shapes: set[tuple[int, ...]] = set()
+        self._largest = 0
+
+    @staticmethod
+    def endings(config: Config, names: Names) -> list[str]:
+        return [LABELS_ENDING] * config.labels
+
+    def add(self, result: Result) -> None:
+        labels = self._spool[result.index] = result.layers["objects"]
+        self._shapes.add(labels.shape)
+        self._largest = max(self._largest, int(labels.max()))
+        self._headers[result.index] = Mask(
+            np.empty(0), result.dpi, result.plane, result.calibration, result.scale
+        )
+
+    def close(self) -> list[NotKept]:
+        from segtool.files.writers.imagej import ImageJLabelWriter
+        from segtool.files.writers.ome_tiff import OmeTiffWriter
+
+        context, planes = self._context, [frame.plane for frame in self._context.frames]
+        is_imagej = fits_imagej(planes, self._shapes)
+        order = imagej_order(planes) if is_imagej else range(len(planes))
+        file = context.destination.open(LABELS_ENDING)
+        contents = Contents([context.frames[index] for index in order], context.input)
+        writer: Writer = (
+            ImageJLabelWriter(file, contents, self._largest)
+            if is_imagej
+            else OmeTiffWriter(file, contents)
+        )
+        dtype = np.uint16 if self._largest <= np.iinfo(np.uint16).max else np.uint32
+        for index in order:
+            writer.add(self._headers[index]._replace(pixels=self._spool[index].astype(dtype)))
+        losses = writer.close()
+        context.destination.finish(file)
+        return [each._replace(page=order[each.page]) for each in losses]

@@ -1,0 +1,124 @@
+"""The JSON report of one input file."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import TYPE_CHECKING, Any
+
+from segtool.config import polarity_name
+from segtool.errors import SegtoolError
+from segtool.files.signatures import SOFTWARE
+from segtool.files.writers.base import NotKept
+from segtool.lazy import np
+from segtool.sinks.base import Context, Report
+from segtool.sinks.masks import MaskSink
+from segtool.version import __version__
+
+if TYPE_CHECKING:
+    from segtool.pipeline.result import Result
+
+FORMAT_VERSION = 1
+REPORT_ENDING = ".json"
+_STEERING = re.compile("[\x7f-\x9f]")  # JSON allows these controls, and terminals obey them
+_POLARITY_HINT = (
+    "the objects were taken to be dark, and they cover most of the image; if that is the "
+    "background, add --objects bright"
+)
+
+
+def file_report(
+    method: str,
+    options: dict[str, Any],
+    weights: str | None,
+    source: dict[str, Any],
+    pages: list[Report],
+    outputs: list[dict[str, Any]],
+    error: SegtoolError | None = None,
+) -> Report:
+    return {
+        "format_version": FORMAT_VERSION,
+        "tool": SOFTWARE,
+        "tool_version": __version__,
+        "method": method,
+        "options": options,
+        **({"weights": weights} if weights else {}),
+        "input": source,
+        "status": "error" if error else "ok",
+        "error": error and {"code": error.code, "message": f"{source['path']}: {error}"},
+        "pages": pages,
+        "outputs": outputs,
+    }
+
+
+class ReportSink:
+    """Collects the `pages` of a report. It is closed last, with what the other sinks have lost."""
+
+    def __init__(self, context: Context) -> None:
+        self._config, self._frames = context.config, context.frames
+        endings = MaskSink.endings(context.config, context.names)
+        self._outputs = [context.destination.name(ending) for ending in endings]
+        self.reports: list[Report] = [{}] * len(context.frames)
+        self.hints = {frame.hint for frame in context.frames if frame.hint}  # for the console
+
+    def add(self, result: Result) -> None:
+        config, (height, width) = self._config, result.mask.shape
+        pdf_page = self._frames[result.index].pdf_page
+        is_copied = config.scans_only and pdf_page and not pdf_page.is_scan
+        sizes = result.calibration._asdict() if result.calibration else {}
+        report = self.reports[result.index] = {
+            "page": result.index + 1,
+            **({"plane": result.plane} if result.plane else {}),
+            "output": self._outputs[result.index],
+            "width": width,
+            "height": height,
+            "dtype": result.dtype,
+            "dpi": result.dpi and list(result.dpi),
+            **({"calibration": {k: v for k, v in sizes.items() if v is not None}} if sizes else {}),
+            "threshold": result.threshold,
+            **({"polarity": result.polarity} if result.polarity else {}),
+            "white_fraction": int(np.count_nonzero(result.mask)) / result.mask.size,
+            "details": {"copied": True} if is_copied else result.details,
+            "warnings": [] if is_copied else result.warnings,
+        }
+        if config.timings:
+            report["timings"] = {step: round(time, 6) for step, time in result.timings.items()}
+        if result.labels is not None:
+            cover = int(np.count_nonzero(result.labels)) / max(result.valid_area, 1)
+            if cover > 0.5 and not result.polarity:
+                self.hints.add(_POLARITY_HINT)
+            if config.measure:
+                count = (
+                    int(result.labels.max()) if result.new_objects is None else result.new_objects
+                )
+                polarity = polarity_name(result.objects_are_white == config.invert)
+                report["measurements"] = {
+                    "objects": polarity,
+                    "count": count,
+                    "area_fraction": cover,
+                }
+
+    def close(self, losses: list[NotKept]) -> None:
+        for index, message, code in losses:
+            known = self.reports[index]["warnings"]
+            if (warning := {"code": code, "message": message}) not in known:
+                known.append(warning)
+
+
+def object_count(report: Report) -> int | None:
+    """Return the number of objects in a file, or None if they were not counted."""
+    counts = [page["measurements"]["count"] for page in report["pages"] if "measurements" in page]
+    return sum(counts) if counts else None
+
+
+def encode_json(content: Any, indent: int | None = None) -> bytes:
+    r"""Encode strict JSON in UTF-8. Stray bytes in a name become the escapes \udc80 to \udcff."""
+    text = json.dumps(content, ensure_ascii=False, allow_nan=False, indent=indent)
+    text = _STEERING.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return text.encode("utf-8", "backslashreplace") + b"\n"
+
+
+def describe_threshold(threshold: dict[str, float] | None) -> str:
+    return (
+        ", ".join(f"{name} {value:.10g}" for name, value in threshold.items()) if threshold else ""
+    )

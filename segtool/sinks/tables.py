@@ -1,0 +1,73 @@
+"""The tables of `--measure` and `--table`, with a row for each object."""
+
+from __future__ import annotations
+
+import csv
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from segtool.config import Config
+from segtool.errors import SegtoolError
+from segtool.files.writers.base import NotKept
+from segtool.sinks.base import Context, FileResult, Names
+from segtool.sinks.csv_writer import CsvWriter, as_cells, as_text
+
+if TYPE_CHECKING:
+    from segtool.pipeline.result import Result
+
+TABLE_ENDING = ".objects.csv"
+POSITION = ("file", "series", "T", "Z", "C")  # the first columns of a batch's table
+
+
+class TableSink:
+    """`NAME.objects.csv`."""
+
+    def __init__(self, context: Context) -> None:
+        self._destination = context.destination
+        self._file = self._destination.open(TABLE_ENDING)
+        self._writer = CsvWriter(self._file, self._destination.scratch)
+
+    @staticmethod
+    def endings(config: Config, names: Names) -> list[str]:
+        return [TABLE_ENDING] * config.measure
+
+    def add(self, result: Result) -> None:
+        for part in result.paged_table("objects"):
+            self._writer.add(list(part), zip(*map(as_cells, part.values()), strict=True))
+
+    def close(self) -> list[NotKept]:
+        self._writer.close()
+        self._destination.finish(self._file)
+        return []
+
+
+class BatchTableSink:
+    """`--table`. It reads each file's own table, so that it has the files that were skipped too."""
+
+    def __init__(self, file: BinaryIO, scratch: str | None) -> None:
+        self._writer = CsvWriter(file, scratch, POSITION)
+
+    def add(self, done: FileResult) -> None:
+        if done.report["error"]:
+            return
+        planes = {str(page["page"]): page.get("plane", {}) for page in done.report["pages"]}
+        axes = list(dict.fromkeys([*POSITION[1:], *(a for own in planes.values() for a in own)]))
+        name, path = as_text(done.report["input"]["path"]), done.stem + TABLE_ENDING
+        try:
+            with open(path, encoding="utf-8-sig", errors="surrogateescape", newline="") as file:
+                rows = filter(None, csv.reader(file))
+                header = next(rows)
+                page = header.index("page")
+
+                def placed(row: list[str]) -> list[Any]:
+                    row = (row + [""] * len(header))[: len(header)]
+                    return [name, *(planes.get(row[page], {}).get(a, "") for a in axes), *row]
+
+                self._writer.add(("file", *axes, *header), map(placed, rows))
+        except (FileNotFoundError, PermissionError, StopIteration, ValueError, csv.Error):
+            raise SegtoolError(
+                f"{path} is no longer a table of objects with a page column, so it is missing from "
+                "--table; delete it and run again with --resume"
+            ) from None
+
+    def close(self) -> None:
+        self._writer.close()

@@ -1,0 +1,124 @@
+"""What the pipeline reads: a source of planes with named axes, and the pages that it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+from segtool.calibration import Calibration
+from segtool.lazy import np
+
+Dpi = tuple[float, float]
+Place = dict[str, int]  # a position along each axis, counted from 1
+
+
+class Box(NamedTuple):
+    """A rectangle of pixels. `bottom` and `right` lie just outside it."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
+
+
+class Plane(NamedTuple):
+    """What is known of a plane before it is read. Its shape is that of the upright page."""
+
+    shape: tuple[int, int]
+    place: Place | None = None
+    channel_name: str | None = None
+    warnings: tuple[str, ...] = ()  # about metadata that is present and cannot be used
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Page:
+    """One page of a file, or one plane of a stack. It can be passed straight to `segment`.
+
+    Attributes
+    ----------
+    pixels : ndarray of shape (height, width)
+        The gray pixels, upright and in the file's own bit depth.
+    number : int
+        The page's number in the file, counted from 1.
+    dpi : tuple of float or None
+        The horizontal and vertical resolution, if the file records one.
+    plane : dict or None
+        The position in a stack along each axis, counted from 1, such as ``{"Z": 2, "C": 1}``.
+    calibration : Calibration or None
+        The pixel size ``x`` and ``y`` and the plane spacing ``z`` in ``unit``, and the time step
+        ``t`` in ``time_unit``, if the file records them.
+    channels : tuple of ndarray
+        The separate channels, if there are several and ``all_channels`` was given.
+    valid : ndarray of bool or None
+        False where the file marks pixels as padding. `segment` treats them as outside the region.
+    origin : tuple of int
+        The row and column of the first pixel, if this is only a part of a plane.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> next(segtool.read(b"P2 3 1 255 0 128 255"))
+    <Page 1, 3×1 uint8>
+    """
+
+    pixels: np.ndarray
+    number: int = 1
+    dpi: Dpi | None = None
+    plane: Place | None = None
+    calibration: Calibration | None = None
+    channels: tuple[np.ndarray, ...] = ()
+    valid: np.ndarray | None = None
+    origin: tuple[int, int] = (0, 0)
+
+    @property
+    def box(self) -> Box:
+        """Where it lies in its plane."""
+        (top, left), (height, width) = self.origin, self.pixels.shape
+        return Box(top, left, top + height, left + width)
+
+    def part(self, box: Box) -> Page:
+        """Return a box of this whole plane."""
+        return replace(
+            self,
+            pixels=self.pixels[box.slices],
+            channels=tuple(channel[box.slices] for channel in self.channels),
+            valid=None if self.valid is None else self.valid[box.slices],
+            origin=(box.top, box.left),
+        )
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.pixels, dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        (height, width), plane = self.pixels.shape, f", plane={self.plane}" * bool(self.plane)
+        return f"<Page {self.number}, {width}×{height} {self.pixels.dtype}{plane}>"
+
+
+class Source(Protocol):
+    """The planes of one file or array, at one level of its pyramid."""
+
+    @property
+    def planes(self) -> Sequence[Plane]: ...
+
+    def read(self, index: int, box: Box | None = None, channels: bool = True) -> Page:
+        """Return a plane or a box of it. Without `channels`, the others need not be read."""
+
+
+class Region(Protocol):
+    """A region of interest."""
+
+    @property
+    def sha256(self) -> str:
+        """What identifies it in a report."""
+
+    def mask(self, shape: tuple[int, int], box: Box) -> np.ndarray:
+        """Return where a `box` of a plane of this `shape` is inside the region."""
