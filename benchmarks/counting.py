@@ -8,27 +8,22 @@ import numpy as np
 import segtool
 from benchmarks import peers
 from benchmarks.tables import table
-from segtool.methods.settings import polarity_name
-from segtool.pipeline import Result
+from segtool.config import polarity_name
+from segtool.pipeline.result import Result
 from segtool.scoring.instances import evaluate_instances, mean_instance_scores
 from training.sets import Sample, load_sets, select
 
 
-def _segment(sample: Sample, method: str, **options: object) -> Result:
-    """Every method is told the polarity, so that only the splitting is compared."""
+def _told(sample: Sample, method: str = "auto", **options: object) -> Result:
     return segtool.segment(sample.image, method, objects=polarity_name(sample.dark), **options)
 
 
 SPLITTERS: dict[str, Callable[[Sample], np.ndarray]] = {
-    "**`auto --split`**": lambda s: _segment(s, "auto", split=True).labels,
-    "`auto`, then scikit-image's watershed": lambda s: peers.scikit_watershed(
-        _segment(s, "auto").foreground
-    ),
-    "Otsu, then scikit-image's watershed": lambda s: peers.scikit_watershed(
-        _segment(s, "otsu").foreground
-    ),
-    "`otsu --split`": lambda s: _segment(s, "otsu", split=True).labels,
-    "`auto`, not split": lambda s: _segment(s, "auto", labels=True).labels,
+    "`auto --split`, not told the polarity": lambda s: segtool.segment(s.image, split=True).labels,
+    "`auto --split`": lambda s: _told(s, split=True).labels,
+    "`auto`, then scikit-image's watershed": lambda s: peers.scikit_watershed(_told(s).foreground),
+    "scikit-image with Otsu": lambda s: peers.scikit_count(s.image, s.dark, "otsu"),
+    "scikit-image with Li": lambda s: peers.scikit_count(s.image, s.dark, "li"),
 }
 
 

@@ -10,6 +10,7 @@ from scipy import ndimage
 from skimage import feature, filters, measure, segmentation
 
 Peer = Callable[[np.ndarray], np.ndarray]
+_SMALLEST_OBJECT = 30  # pixels
 PACKAGES = ("doxapy", "opencv-python-headless", "scikit-image", "SimpleITK")
 
 
@@ -69,6 +70,15 @@ def scikit_watershed(mask: np.ndarray) -> np.ndarray:
     seeds[tuple(peaks.T)] = np.arange(1, len(peaks) + 1)
     labels = segmentation.watershed(-distance, seeds, mask=mask)
     return np.where(labels > 0, labels, (parts + len(peaks)) * mask)
+
+
+def scikit_count(image: np.ndarray, dark: bool, threshold: str) -> np.ndarray:
+    """Label objects as a careful user would: blur, threshold, fill holes, split, drop specks."""
+    smooth = filters.gaussian(image, 1, preserve_range=True)
+    mask = ndimage.binary_fill_holes(scikit(threshold)(smooth) != dark)
+    parts = ndimage.label(mask)[0]
+    labels = scikit_watershed(mask & (np.bincount(parts.ravel()) >= _SMALLEST_OBJECT)[parts])
+    return labels * (np.bincount(labels.ravel()) >= _SMALLEST_OBJECT)[labels]
 
 
 def scikit_split_and_measure(image: np.ndarray) -> dict[str, np.ndarray]:
