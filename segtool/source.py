@@ -29,6 +29,9 @@ class Box(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
 
+    def moved(self, down: int, across: int) -> Box:
+        return Box(self.top + down, self.left + across, self.bottom + down, self.right + across)
+
 
 class Plane(NamedTuple):
     """What is known of a plane before it is read. Its shape is that of the upright page."""

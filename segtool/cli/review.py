@@ -31,14 +31,14 @@ from segtool.cli.parameters import (
 def review(folder: str, limit: int, output: str, **flags: Any) -> None:
     """Show the pages of a finished batch that most need a look, each beside its mask.
 
-    OUT is the batch's output folder. Failed files come first, then pages with warnings, then
-    the pages that differ most from the rest of the batch.
+    OUT is the batch's output folder. Failed files come first, then the places that a mask left
+    out, other warnings, and the pages that differ most from the rest of the batch.
     """
     sheet = commands.sheets.Sheet(output)
     found = commands.review.review_folder(folder, limit, read_options_from(flags))
     sheet.guard(found.read, flags["overwrite"])
     counts = (
-        f"{len(found.shown)} shown of {pluralize(found.pages, 'page')}; "
+        f"{min(limit, found.pages)} shown of {pluralize(found.pages, 'page')}; "
         f"{found.failed} failed, {found.warned} with warnings"
     )
     sheet.write(found.shown, f"segtool review: {counts}", flags["outlines"])

@@ -20,9 +20,17 @@ from segtool.files.signatures import has_signature
 from segtool.files.writers.stack_axes import imagej_order
 from segtool.sinks.base import Report
 from segtool.sinks.report import REPORT_ENDING
-from segtool.views.panels import Comparison, Panel, as_png, for_display, reduced
+from segtool.views.panels import (
+    Comparison,
+    Panel,
+    as_png,
+    close_up,
+    for_display,
+    reduced,
+    with_boxes,
+)
 
-_FAILED, _LOST_CONTENT, _WARNED, _QUIET = range(4)
+_FAILED, _LEFT_OUT, _LOST_CONTENT, _WARNED, _QUIET = range(5)
 # These warnings are worse than a page that is just blank.
 _LOSSES = {"uncertain", "outlier", "not-kept", "fallback", "unfamiliar", "hidden-text"}
 _LONGEST_SIDE = 1600  # so that fifty pages make a sheet that a browser opens
@@ -70,9 +78,12 @@ def review_folder(folder: str, limit: int, limits: ReadOptions) -> Review:
             zip(pages, _comparisons(path, list(pages.values()), limits), strict=True)
         )
     shown = [comparisons[i] for i in order[:limit]]
+    shown = [each for page in shown for each in (page.detail, page) if each]
     ranks = Counter(entry.rank for entry in entries)
     read = [path for report in dict.fromkeys(e.report for e in entries) for path in _files(report)]
-    return Review(shown, read, len(entries), ranks[_FAILED], ranks[_LOST_CONTENT] + ranks[_WARNED])
+    return Review(
+        shown, read, len(entries), ranks[_FAILED], len(entries) - ranks[_FAILED] - ranks[_QUIET]
+    )
 
 
 def _reports(folder: str) -> Iterator[str]:
@@ -105,6 +116,7 @@ def _entries(path: str) -> Iterator[Entry]:
     for index, page in enumerate(pages):
         codes = {warning["code"] for warning in page["warnings"]}
         rank = _LOST_CONTENT if codes & _LOSSES else _WARNED if codes else _QUIET
+        rank = _LEFT_OUT if "left-out" in codes else rank
         yield Entry(path, index, rank, _choice(page), _measures(page))
 
 
@@ -161,7 +173,7 @@ class _OpenFiles(ExitStack):
         super().__init__()
         self._sources: dict[str, FrameSource] = {}
 
-    def page_png(self, path: str, reading: ReadOptions, index: int) -> bytes:
+    def pixels(self, path: str, reading: ReadOptions, index: int) -> np.ndarray:
         if not os.path.exists(path):
             raise SegtoolError(
                 "it is not there; run review in the folder that the batch was run in"
@@ -171,8 +183,7 @@ class _OpenFiles(ExitStack):
             self._sources[path] = FrameSource(self.enter_context(open_frames(file, reading)))
         if index >= len(self._sources[path].planes):
             raise SegtoolError("it no longer has this page; run the batch again")
-        pixels = self._sources[path].read(index).pixels
-        return as_png(reduced(for_display(pixels), _LONGEST_SIDE))
+        return self._sources[path].read(index).pixels
 
 
 def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) -> list[Comparison]:
@@ -205,8 +216,11 @@ def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) 
                 title, (page["width"], page["height"]), panels=[panel], remarks=remarks
             )
             shown.append(comparison)
+            boxes = [box for each in page["warnings"] for box in each.get("boxes", ())]
+            pixels = None
             try:
-                comparison.original = files.page_png(source, reading, index)
+                pixels = files.pixels(source, reading, index)
+                comparison.original = _as_picture(pixels, boxes, comparison.size)
                 remarks += ["the input has changed since this mask was made"] * has_changed
             except SegtoolError as error:
                 remarks.append(f"{source}: {error}")
@@ -215,10 +229,17 @@ def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) 
                 pages[i]["output"] == page["output"] for i in order[: order.index(index)]
             )
             try:
-                panel.mask = files.page_png(mask, limits, position)
+                white = files.pixels(mask, limits, position)
+                panel.mask = _as_picture(white, [], comparison.size)
+                if boxes and pixels is not None:
+                    comparison.detail = close_up(pixels, white, boxes[0], page["output"])
             except SegtoolError as error:
                 panel.failure = f"{mask}: {error}"
     return shown
+
+
+def _as_picture(pixels: np.ndarray, boxes: list[dict[str, int]], size: tuple[int, int]) -> bytes:
+    return as_png(with_boxes(reduced(for_display(pixels), _LONGEST_SIDE), boxes, size))
 
 
 def _facts(report: Report, page: Report) -> str:

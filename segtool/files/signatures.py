@@ -27,8 +27,8 @@ SOFTWARE_TAG = 2, len(SIGNATURE) + 1, 8  # a TIFF's: its type, its length, and w
 REPORT_SCHEMA = os.path.join(os.path.dirname(__file__), "report.schema.json")
 _NUMBER = r"(-?[\d.]+(e[-+]\d+)?|nan|-?inf)"
 _WARNINGS = (
-    "blank|constant|empty|faint|fallback|hidden-text|metadata|non-finite|not-kept|outlier|"
-    "uncertain|unfamiliar|unimodal"
+    "blank|constant|empty|faint|fallback|hidden-text|left-out|metadata|non-finite|not-kept|outlier|"
+    "show-through|uncertain|unfamiliar|unimodal"
 )
 _SUMMARY_ROW = re.compile(
     rf"[^\0]+\0\d+\0ok\0[a-z\d-]+\0[^\0]+\0\d+\0\d+\0{_NUMBER}(\0{_NUMBER}?){{6}}"

@@ -2,12 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from segtool.lazy import np
 from segtool.methods import statistics
+from segtool.source import Box
 
 DebugPlot = tuple[str, str, dict[str, Any]]  # its kind, its title and what it shows
+
+
+def warning_of(code: str, message: str, boxes: Sequence[Box] = ()) -> dict[str, Any]:
+    """Return a report's warning. Its `box` is the first of its `boxes`."""
+    if not boxes:
+        return {"code": code, "message": message}
+    places = [
+        {"left": box.left, "top": box.top, "width": box.shape[1], "height": box.shape[0]}
+        for box in boxes
+    ]
+    where = "at x={left}, y={top} ({width}×{height} pixels)".format(**places[0])
+    more = f" and in {len(boxes) - 1} more place{'s' * (len(boxes) > 2)}" * (len(boxes) > 1)
+    return {"code": code, "message": f"{where}{more}, {message}", "box": places[0], "boxes": places}
 
 
 class Diagnostics:
@@ -15,12 +30,17 @@ class Diagnostics:
 
     def __init__(self, explain: bool = False) -> None:
         self.details: dict[str, Any] = {}
-        self.warnings: list[dict[str, str]] = []
+        self.warnings: list[dict[str, Any]] = []
+        self.origin = 0, 0  # where the pixels that a method sees start on the page
         self.debug_plots: list[DebugPlot] | None = [] if explain else None
 
-    def warn(self, code: str, message: str) -> None:
+    def warn(self, code: str, message: str, boxes: Sequence[Box] = ()) -> None:
+        """Add a warning, unless there is one of this code. `boxes` are the places that it means."""
         if all(warning["code"] != code for warning in self.warnings):
-            self.warnings.append({"code": code, "message": message})
+            self.warnings.append(warning_of(code, message, [b.moved(*self.origin) for b in boxes]))
+
+    def retract(self, code: str) -> None:
+        self.warnings[:] = [warning for warning in self.warnings if warning["code"] != code]
 
     def show(self, kind: str, title: str, **content: Any) -> None:
         """Keep a "histogram", "joint" histogram or "image" for `--explain`.

@@ -83,6 +83,7 @@ def threshold(
         return MethodResult(np.full(page.pixels.shape, dark), dark=dark)
     box, inside, included = cropped(page.pixels, page.included)
     channels = tuple(plane[box] for plane in page.channels)
+    diagnostics.origin = (int(box[0].start), int(box[1].start)) if box else (0, 0)
     picture = Picture(
         inside, included, diagnostics, dark, scale=page.scale, stack=stack, channels=channels
     )

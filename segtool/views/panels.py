@@ -4,7 +4,7 @@ import io
 from dataclasses import dataclass, field
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 from PIL.PngImagePlugin import PngImageFile
 
 from segtool.scoring.metrics import Scores
@@ -13,6 +13,7 @@ from segtool.scoring.metrics import Scores
 # color vision.
 EXTRA = (230, 159, 0)
 MISSED = (0, 114, 178)
+_LONGEST_DETAIL = 800  # pixels
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Comparison:
     panels: list[Panel] = field(default_factory=list)
     failure: str = ""
     remarks: list[str] = field(default_factory=list)  # why it is shown
+    detail: "Comparison | None" = None  # a close look at one place, which is shown first
 
     def ranked(self) -> list[tuple[str, Panel]]:
         """Return each panel with its heading; the best first, if there are scores."""
@@ -64,6 +66,39 @@ def for_display(pixels: np.ndarray) -> np.ndarray:
 def reduced(pixels: np.ndarray, longest_side: int) -> np.ndarray:
     """Shrink 8-bit `pixels` by an integer factor, if they are longer than `longest_side`."""
     return np.asarray(Image.fromarray(pixels).reduce(-(-max(pixels.shape) // longest_side)))
+
+
+def with_boxes(
+    pixels: np.ndarray, boxes: list[dict[str, int]], size: tuple[int, int]
+) -> np.ndarray:
+    """Draw a warning's boxes, which are in the pixels of an image of `size`, on 8-bit pixels."""
+    if not boxes:
+        return pixels
+    image, scale = Image.fromarray(pixels).convert("RGB"), pixels.shape[1] / size[0]
+    for box in boxes:
+        corners = box["left"], box["top"], box["left"] + box["width"], box["top"] + box["height"]
+        width = 1 + max(image.size) // 500
+        ImageDraw.Draw(image).rectangle([scale * at for at in corners], None, EXTRA, width)
+    return np.asarray(image)
+
+
+def close_up(pixels: np.ndarray, mask: np.ndarray, box: dict[str, int], name: str) -> Comparison:
+    """Show a box of a mask with its surroundings, beside the same part of its image."""
+    margin = 20 + max(box["width"], box["height"]) // 4
+
+    def part(image: np.ndarray) -> np.ndarray:
+        scale = image.shape[1] / mask.shape[1]
+        rows, columns = (
+            slice(int(scale * max(start - margin, 0)), int(scale * (start + size + margin)) + 1)
+            for start, size in ((box["top"], box["height"]), (box["left"], box["width"]))
+        )
+        return image[rows, columns]
+
+    # The contrast is stretched for this part alone, since the mark may be far dimmer than the rest.
+    original = reduced(for_display(part(pixels).astype(np.float32)), _LONGEST_DETAIL)
+    panel = Panel(name, "", mask=as_png(reduced(for_display(part(mask)), _LONGEST_DETAIL)))
+    title = f"Left out of {name}, at x={box['left']}, y={box['top']}"
+    return Comparison(title, (original.shape[1], original.shape[0]), as_png(original), [panel])
 
 
 def as_png(pixels: np.ndarray) -> bytes:

@@ -75,7 +75,8 @@ def document(picture: Picture, config: Config) -> MethodResult:
     """Print, handwriting, drawings and codes, on any paper.
 
     A small neural network predicts a threshold for each pixel. It keeps dark and light writing,
-    solid areas and figures. It removes scanner borders, shadows, stains and show-through.
+    solid areas and figures. It removes scanner borders, shadows, stains, tints and show-through.
+    A page that is black and white already stays as it is, with any borders.
     """
     return _segment("document", picture, config)
 

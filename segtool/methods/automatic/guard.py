@@ -9,7 +9,7 @@ import numpy as np
 
 from segtool.kernels.blocks import BLOCK, BlockStats, above_blocks
 from segtool.kernels.components import Components
-from segtool.methods.automatic.views import bright_levels
+from segtool.methods.automatic.views import BrightView
 from segtool.methods.picture import Picture
 from segtool.methods.statistics import grids
 from segtool.methods.statistics.noise import noise_level, noise_map
@@ -28,6 +28,8 @@ _MISSING = 0.1  # of a component: at least this much must plainly stand out and 
 _EVEN = 0.2  # of the contrast: how much an even background varies
 _BARE = 0.4  # times the noise: an area whose mean is this near the background holds nothing
 _SMALLEST_HOLE = 256  # pixels
+_LARGEST_DOT = 8  # pixels across
+_DOTS_IN_A_SCREEN = 7.5  # in 40×40 pixels
 _REAL_PART = 0.05  # of the components or their area: restoring more gets a warning
 
 
@@ -41,11 +43,13 @@ class Marks(NamedTuple):
     is_even: bool  # the background has one level, so marks of any size show
 
 
-def find_marks(image: np.ndarray, blocks: BlockStats) -> Marks | None:
+def find_marks(
+    image: np.ndarray, blocks: BlockStats, noise: np.ndarray | None = None
+) -> Marks | None:
     """Threshold bright marks at half their typical contrast. Return None if there are none."""
     # Dense writing is as rough as noise, so the quiet parts of the image set a limit.
     quiet = noise_level(blocks, _QUIETEST)
-    noise = np.minimum(noise_map(blocks), np.float32(_NOISIEST * quiet))
+    noise = np.minimum(noise_map(blocks) if noise is None else noise, np.float32(_NOISIEST * quiet))
     # Marks leave the darkest level of a block alone, while grain moves it from block to block.
     grain = grids.quantile(np.abs(blocks.low - np.roll(blocks.low, 1, 1)), 0.5)
     floor = np.maximum(_ABOVE_NOISE * noise, max(_ABOVE_GRAIN * grain, _FAINTEST))
@@ -77,13 +81,13 @@ def _is_even(blocks: BlockStats, background: np.ndarray, level: float, floor: np
     return bool(is_between.mean() < 0.005)
 
 
-def restore_components(picture: Picture, found: np.ndarray) -> int:
+def restore_components(
+    picture: Picture, found: np.ndarray, view: BrightView, marks: Marks, is_page: bool
+) -> int:
     """Restore lost marks and filled holes in `found`, in place, and return how many there were."""
-    image, blocks = bright_levels(picture)
-    if (marks := find_marks(image, blocks)) is None:
-        return 0
+    image, blocks = view
     holes = _restore_holes(found, marks, blocks) if marks.is_even else 0
-    return holes + _restore_marks(picture, found, image, marks)
+    return holes + _restore_marks(picture, found, image, marks, is_page)
 
 
 def _restore_holes(found: np.ndarray, marks: Marks, blocks: BlockStats) -> int:
@@ -105,7 +109,9 @@ def _restore_holes(found: np.ndarray, marks: Marks, blocks: BlockStats) -> int:
     return int(np.count_nonzero(is_hole))
 
 
-def _restore_marks(picture: Picture, found: np.ndarray, image: np.ndarray, marks: Marks) -> int:
+def _restore_marks(
+    picture: Picture, found: np.ndarray, image: np.ndarray, marks: Marks, is_page: bool
+) -> int:
     missed = above_blocks(image, marks.cores) > found
     if picture.valid is not None:
         missed &= picture.valid
@@ -118,6 +124,8 @@ def _restore_marks(picture: Picture, found: np.ndarray, image: np.ndarray, marks
     if not is_lost.any():
         return 0
     is_covered = parts.counts(found) >= _COVERED * areas
+    if is_page:
+        is_lost &= ~_are_in_a_screen(parts, ~is_covered, marks)
     if not marks.is_even:  # there, a part of a component may be a stain
         is_lost &= ~is_covered
     if is_lost.any():
@@ -133,6 +141,28 @@ def _restore_marks(picture: Picture, found: np.ndarray, image: np.ndarray, marks
             "used for those; look at the mask, or try other methods with `segtool compare`",
         )
     return count
+
+
+def _are_in_a_screen(parts: Components, is_dropped: np.ndarray, marks: Marks) -> np.ndarray:
+    """Find the components among dropped dots that crowd as those of a halftone tint do.
+
+    Such dots are as dark as the text, but together they are its background.
+    """
+    left, top, right, bottom = parts.boxes()
+    longest, shortest = (
+        np.maximum(right - left, bottom - top),
+        np.minimum(right - left, bottom - top),
+    )
+    is_dot = is_dropped & (longest <= _LARGEST_DOT) & (longest <= shortest + 2)
+    is_dot &= parts.areas() > 0.55 * longest * shortest
+    if np.count_nonzero(is_dot) < _DOTS_IN_A_SCREEN:
+        return np.zeros(parts.count, np.bool_)
+    centers = (top + bottom) // (2 * BLOCK), (left + right) // (2 * BLOCK)
+    dots, others = np.zeros((2, *marks.background.shape), np.float32)
+    np.add.at(dots, (centers[0][is_dot], centers[1][is_dot]), 1)
+    np.add.at(others, (centers[0][is_dropped > is_dot], centers[1][is_dropped > is_dot]), 1)
+    dots, others = (25 * grids.uniform_filter(each, 5) for each in (dots, others))
+    return grids.maximum_filter(dots > np.maximum(_DOTS_IN_A_SCREEN, 2 * others), 5)[centers]
 
 
 def _are_isolated(parts: Components, marks: Marks) -> np.ndarray:

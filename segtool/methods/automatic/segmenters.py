@@ -8,14 +8,30 @@ from segtool.kernels.bands import in_chunks
 from segtool.kernels.blocks import BLOCK
 from segtool.kernels.histogram import look_up
 from segtool.kernels.network_io import FIXED_POINT_ONE, signed_log
-from segtool.methods.automatic import confidence, emptiness, guard, networks, sizing, views
+from segtool.methods.automatic import (
+    confidence,
+    emptiness,
+    guard,
+    networks,
+    omissions,
+    sizing,
+    views,
+)
 from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.picture import Picture
 from segtool.methods.result import InstanceMaps, MethodResult
+from segtool.methods.statistics.noise import noise_map
 from segtool.methods.statistics.strokes import weighted_quantile
 
 _PALEST_KEPT = 0.55  # fraction of the ink's depth that a --weight of -1 still keeps
+_FAINT_PAGE = 0.24  # of the paper's brightness: a page with no deeper ink may be a blank back
+_FAINT_PAGE_KEPT = 0.4  # likewise: what a --weight of -1 still keeps on such a page
 _ENLARGED_WEIGHT = 0.3  # an enlarged hairline is soft and pale, and would pass for show-through
+# What a mark that is left out needs to get a warning.
+_PALEST_INK = 0.15  # of the contrast of the ink that was kept
+_SMALLEST_INK = 150  # pixels, which is about one letter
+_SMALLEST_OBJECT = 0.12  # of the square of the objects' width
+_SMALLEST_SPECK = 40  # pixels
 
 
 def find_ink(picture: Picture, weight: float) -> MethodResult:
@@ -23,13 +39,24 @@ def find_ink(picture: Picture, weight: float) -> MethodResult:
     inputs, factor = views.view_for("pages", picture, views.page_factor(picture, strokes))
     logits = networks.predict(networks.built_in("pages"), inputs).logits
     show_prediction(picture, inputs, logits)
+    white, depth = inputs.contrast.split + inputs.contrast.gap / 2, inputs.contrast.gap
+    is_all_faint = picture.dark and depth < _FAINT_PAGE * white
     if weight < 0:
-        _drop_pale(logits, inputs, -weight * _PALEST_KEPT)
+        palest_kept = _FAINT_PAGE_KEPT * white / depth if is_all_faint else _PALEST_KEPT
+        _drop_pale(logits, inputs, -weight * palest_kept, keep_solid=not is_all_faint)
     heavier = weight + _ENLARGED_WEIGHT * (picture.scale >= 2)
     ink = sizing.logits_to_mask(logits, heavier, factor, picture.pixels.shape)
     del logits
     width = weighted_quantile(strokes.widths, strokes.weights, 0.3)  # most lines cross aslant
-    return _checked(picture, ink, weight, stroke_width=round(width, 1))
+    result = _checked(picture, ink, weight, True, stroke_width=round(width, 1))
+    if is_all_faint and weight == 0 and not result.mask.all():
+        picture.diagnostics.retract("left-out")  # of such a page, that goes without saying
+        picture.diagnostics.warn(
+            "show-through",
+            "all its marks are very faint, so they may show through from the other side; if the "
+            "page is blank, --weight -1 clears it",
+        )
+    return result
 
 
 def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
@@ -41,7 +68,7 @@ def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
     found = sizing.logits_to_mask(logits, weight, factor, picture.pixels.shape)
     del logits
     result = _checked(
-        picture, found, weight, object_width=round(mean_width(found), 1), dropped=dropped
+        picture, found, weight, False, object_width=round(mean_width(found), 1), dropped=dropped
     )
     return result._replace(instance_maps=instance_maps(instances, factor, found.shape))
 
@@ -71,9 +98,22 @@ def _sigmoid_table() -> np.ndarray:
     return np.rint(255 / (1 + np.exp(-logits))).astype(np.uint8)
 
 
-def _checked(picture: Picture, found: np.ndarray, weight: float, **details: float) -> MethodResult:
-    # Whoever asks for a lighter mask has chosen to lose some marks.
-    restored = guard.restore_components(picture, found) if weight >= 0 else 0
+def _checked(
+    picture: Picture, found: np.ndarray, weight: float, is_page: bool, **details: float
+) -> MethodResult:
+    restored = 0
+    if weight >= 0:  # whoever asks for a lighter mask has chosen to lose some marks
+        view = views.bright_levels(picture)
+        noise = noise_map(view[1])
+        if marks := guard.find_marks(*view, noise):
+            restored = guard.restore_components(picture, found, view, marks, is_page)
+        if is_page:
+            ink = marks.contrast if marks else 0
+            criteria = omissions.Criteria(_PALEST_INK * ink, _SMALLEST_INK, may_touch=True)
+        else:
+            area = max(_SMALLEST_OBJECT * details["object_width"] ** 2, _SMALLEST_SPECK)
+            criteria = omissions.Criteria(0, area, may_touch=False)
+        omissions.warn_of_omissions(picture, found, view, noise, criteria)
     return emptiness.finalize(picture, found)._replace(details=details | {"restored": restored})
 
 
@@ -84,16 +124,17 @@ def show_prediction(picture: Picture, inputs: Inputs, logits: np.ndarray) -> Non
     )
 
 
-def _drop_pale(logits: np.ndarray, inputs: Inputs, fraction: float) -> None:
-    """Make paper of what is paler than `fraction` of the ink, in place. Solid areas stay."""
-    least, dark = FIXED_POINT_ONE * signed_log(np.array([3 * fraction, 1.0]))
+def _drop_pale(logits: np.ndarray, inputs: Inputs, min_depth: float, keep_solid: bool) -> None:
+    """Make paper of what is paler than `min_depth` times the ink, in place."""
+    limits = np.array([3 * min_depth, 1.0 if keep_solid else 1e6])
+    pale, dark = FIXED_POINT_ONE * signed_log(limits)
     height, width = (-(-size // BLOCK) for size in logits.shape)
 
     def drop(blocks: slice) -> None:
         part = logits[BLOCK * blocks.start : BLOCK * blocks.stop]
         box = BLOCK * blocks.start, 0, BLOCK * (blocks.stop - blocks.start), BLOCK * width
         both = inputs.channels(*box)[0, 1 : len(part) + 1, 2 : 2 * part.shape[1] + 2]
-        part[(both[:, ::2] < least) & (both[:, 1::2] < dark)] = 0
+        part[(both[:, ::2] < pale) & (both[:, 1::2] < dark)] = 0
 
     in_chunks(drop, (height, width * BLOCK * BLOCK))
 

@@ -70,7 +70,8 @@ def _run_network(picture: Picture, choice: Choice, config: Config) -> MethodResu
     find = find_ink if choice.method == "document" else partial(find_objects, split=config.split)
     run = partial(find, weight=config.parameters["weight"])
     result = flatten_and_run(run, picture, config, local=True)
-    if paper and paper.marks is not None:
+    weight = config.parameters["weight"]
+    if paper and paper.marks is not None and weight >= 0:
         result = blank_paper.keep_marks(picture, result, paper.marks, splits_noise=False)
     return result
 

@@ -14,6 +14,7 @@ _WIDEST_STROKE = 4.5  # pixels: strokes are brought under twice this
 _WIDEST_OBJECT = 24.0  # pixels: objects are brought under twice this
 _SMALLEST_PAGE = 100  # pixels: no side of a page is made shorter
 _SMALLEST_FIELD = 300  # pixels: no side of an image of objects is made shorter
+BrightView = tuple[np.ndarray, BlockStats]
 
 
 class View(NamedTuple):
@@ -29,7 +30,7 @@ def dark_levels(picture: Picture) -> tuple[np.ndarray, BlockStats]:
     return gray, picture.blocks if picture.dark else picture.blocks.inverted(255)
 
 
-def bright_levels(picture: Picture) -> tuple[np.ndarray, BlockStats]:
+def bright_levels(picture: Picture) -> BrightView:
     """Return the image as bright objects at its own depth, with its block statistics."""
     image = picture.levels.image
     if picture.dark:
