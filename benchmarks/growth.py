@@ -5,13 +5,17 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pikepdf
 import pydicom
+import tifffile
+import zarr
+from scipy import ndimage
 
 import segtool
 from benchmarks.tables import table
@@ -86,6 +90,34 @@ def memory_for_paths() -> list[int]:
     return [command("otsu", "paths.pdf", "--format", kind) for kind in ("png", "pdf")]
 
 
+def deep_stack(depth: int, is_zarr: bool) -> str:
+    """Write a stack with a few hundred grains in each plane. A Zarr's chunks span 16 planes."""
+    noise = np.random.default_rng(0).normal(size=(40, 512, 512)).astype(np.float32)
+    block = (100 + 1500 * ndimage.gaussian_filter(noise, (1, 3, 3), mode="wrap")).clip(0, 255)
+    stack = np.where(block > 140, block, block / 4).astype(np.uint8)[np.arange(depth) % 40]
+    if not is_zarr:
+        tifffile.imwrite(f"{depth}.tif", stack, imagej=True, metadata={"axes": "ZYX"})
+        return f"{depth}.tif"
+    group = zarr.create_group(f"{depth}.zarr", zarr_format=2)
+    group.create_array("0", data=stack, chunks=(16, 128, 128))
+    group.attrs["multiscales"] = [{"axes": ["z", "y", "x"], "datasets": [{"path": "0"}]}]
+    return f"{depth}.zarr"
+
+
+def depth_rows() -> Iterator[list[str]]:
+    volume = "--3d", "--whole-stack", "--objects", "bright", "--measure", "--labels"
+    for name, is_zarr, flags in (
+        ("`--3d --measure --labels` on a TIFF", False, volume),
+        ("A Zarr whose chunks span Z", True, ()),
+    ):
+        costs = []
+        for depth in (40, 400):
+            words = "otsu", deep_stack(depth, is_zarr), "--format", "imagej", *flags
+            costs.append((command(*words), seconds(partial(command, *words))))
+        (small_memory, small), (large_memory, large) = costs
+        yield [name, f"{large / small:.1f}", f"{large_memory / small_memory:.2f}"]
+
+
 def main() -> None:
     cases: dict[str, tuple[Callable[[int], float], int]] = {
         "`review` of a PDF, `--limit 10`": (time_review, 100),
@@ -108,6 +140,8 @@ def main() -> None:
             ["Case", "Pages", "Seconds", "Seconds at 10×", "Ratio (goal 12)"],
             rows,
         )
+        header = "Case", "Time (goal 12)", "Peak memory (goal 1.2)"
+        table("From 40 planes to 400", header, depth_rows())
         print(
             "A million path operators take {} MB to PNG and {} MB to PDF.".format(
                 *memory_for_paths()

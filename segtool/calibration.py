@@ -53,6 +53,14 @@ class Calibration(NamedTuple):
         z = self.z or _positive(converted(other.z, other.unit, str(self.unit)))
         return Calibration(self.x, self.y, z, self.unit, other.t, other.time_unit)
 
+    def reduced(self, x: float, y: float, z: float = 1) -> Calibration:
+        """Return it for a level of a pyramid, whose pixels are so many times as large."""
+        return self._replace(
+            x=self.x and _positive(self.x * x),
+            y=self.y and _positive(self.y * y),
+            z=self.z and _positive(self.z * z),
+        )
+
     def scaled(self, factor: float) -> Calibration:
         return self._replace(x=self.x and self.x / factor, y=self.y and self.y / factor)
 

@@ -15,13 +15,21 @@ def channel_number(channel: str | int) -> int:
 
 
 def parse_channel(given: object) -> str | int:
-    """Convert a channel that was typed or passed to a name or a number."""
+    """Convert a channel that was typed or passed to a number, or to a name that a file may have."""
     text = str(given)
-    if text in NAMED_CHANNELS:
-        return text
-    if not text.isdecimal() or int(text) < 1:
-        raise UsageError(
-            f"--channel must be {CHANNEL_NAMES}, or a channel's number, counted from 1, "
-            f"not {given!r}"
-        )
-    return int(text)
+    is_number = text.lstrip("-").isdecimal()
+    if type(given) in (bool, float) or not text.strip() or (is_number and int(text) < 1):
+        raise unknown_channel(given)
+    return int(text) if is_number else text
+
+
+def is_own_name(channel: str | int) -> bool:
+    """Return whether only a file can say what a channel is, as with DAPI."""
+    return isinstance(channel, str) and channel not in NAMED_CHANNELS
+
+
+def unknown_channel(given: object) -> UsageError:
+    return UsageError(
+        f"--channel must be {CHANNEL_NAMES}, a channel's number, counted from 1, or its name in "
+        f"the file, not {given!r}"
+    )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from segtool.calibration import Calibration, parse_pixel_size
 from segtool.channels import CHANNEL_NAMES, parse_channel
 from segtool.errors import MAX_PAGES, MAX_PIXELS, UsageError
+from segtool.file_pattern import FilePattern, parse_pattern
 from segtool.lazy import np
 from segtool.mask_formats import MASK_FORMATS
 from segtool.options import Option
@@ -36,6 +37,18 @@ def option(kind: type, default: Any, group: str, help: str, name: str = "", **tr
     """Declare an option. Users know it by its field's name, unless `name` gives another."""
     declared = Option(name, kind, default, help, group=group, **traits)
     return field(default=default, metadata={"option": declared})
+
+
+def _parse_axes(given: object) -> str:
+    """Check the names of an image's axes, such as "CZYX"."""
+    axes = str(given).upper()
+    is_unique = axes.isascii() and axes.isalpha() and len(set(axes)) == len(axes)
+    if not (is_unique and {"Y", "X"} <= set(axes)):
+        raise UsageError(
+            f"--axes must have a letter for each axis, with Y and X among them, such as ZYX or "
+            f"TCYX, not {given!r}"
+        )
+    return axes
 
 
 def _parse_shard(text: Any) -> tuple[int, int]:
@@ -119,7 +132,8 @@ class Config:
     )
     channel: str | int = option(
         str, "luma", INPUT,
-        f"The channel to threshold: its number, counted from 1, or one of {CHANNEL_NAMES}.",
+        "The channel to threshold: its number, counted from 1, its name in the file or in "
+        f"--combine, or one of {CHANNEL_NAMES}.",
         convert=parse_channel, metavar="NAME|N",
     )
     dpi: float | None = option(
@@ -156,7 +170,7 @@ class Config:
     pixel_size: Calibration | None = option(
         str, None, COUNTING,
         "Measure in physical units, such as 0.65um, or 0.65x0.65x2um with the spacing of the "
-        "planes.",
+        "planes. With --level, give the size at full resolution.",
         convert=parse_pixel_size, metavar="SIZE", unset="the file's own calibration",
     )
     level: int = option(
@@ -177,6 +191,21 @@ class Config:
     )
     scans_only: bool = option(
         bool, False, PDF, "Copy the pages that hold no scan as they are.", scope="files"
+    )
+    combine: FilePattern | None = option(
+        str, None, INPUT,
+        "Join files into one image if their names differ only at {C}, {Z} or {T} in this pattern. "
+        "It matches the end of the name, as in '_z{Z}_{C}.tif'.",
+        convert=parse_pattern, metavar="PATTERN", unset="", scope="files",
+    )
+    axes: str | None = option(
+        str, None, INPUT,
+        "Say what the axes of the files are, such as CZYX, if they do not say or are wrong.",
+        convert=_parse_axes, metavar="AXES", unset="",
+    )
+    project: str | None = option(
+        str, None, BEFORE, "Flatten each Z stack to one plane before thresholding.",
+        choices=("max", "mean", "sum"), unset="",
     )
 
     output: str = option(

@@ -69,6 +69,8 @@ def _check_combination(config: Config, method: Method) -> None:
         raise UsageError("--max-size is below --min-size, so no object would be left; raise it")
     if config.model and config.flatten != "none":
         raise UsageError("a model has learned from unflattened images; leave out --flatten")
+    if config.project and config.volume:
+        raise UsageError("--project leaves no Z axis for --3d; leave one of them out")
     if config.no_text and config.scans_only:
         raise UsageError("--scans-only copies pages with their text; leave it or --no-text out")
     if config.whole_stack and not method.pools:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 from segtool.calibration import Calibration
+from segtool.errors import SegtoolError
 from segtool.lazy import np
 
 Dpi = tuple[float, float]
@@ -39,7 +40,16 @@ class Plane(NamedTuple):
     shape: tuple[int, int]
     place: Place | None = None
     channel_name: str | None = None
-    warnings: tuple[str, ...] = ()  # about metadata that is present and cannot be used
+    warnings: tuple[tuple[str, str], ...] = ()  # the code and the message of each
+    unnamed_axes: tuple[int, ...] = ()  # their sizes, if the file has several and names none
+
+
+def unnamed_axes_error(sizes: tuple[int, ...]) -> SegtoolError:
+    return SegtoolError(
+        f"it holds {'×'.join(map(str, sizes))} planes, and does not say which axis is Z; name its "
+        f"axes, as in --axes {'TCZ'[-len(sizes) :]}YX",
+        "unknown-axes",
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +75,8 @@ class Page:
         False where the file marks pixels as padding. `segment` treats them as outside the region.
     origin : tuple of int
         The row and column of the first pixel, if this is only a part of a plane.
+    reduction : tuple of float
+        How many pixels of the full resolution one pixel spans along X, Y and Z, at its level.
 
     Examples
     --------
@@ -81,6 +93,7 @@ class Page:
     channels: tuple[np.ndarray, ...] = ()
     valid: np.ndarray | None = None
     origin: tuple[int, int] = (0, 0)
+    reduction: tuple[float, float, float] = (1, 1, 1)
 
     @property
     def box(self) -> Box:

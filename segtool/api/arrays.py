@@ -77,15 +77,15 @@ def segment(
     >>> segtool.segment([[10, 20, 200, 210]], "otsu")
     <Result 4×1, 50.0% foreground, threshold={'gray': 20}>
     """
-    named = {"roi": roi, "channel": channel, "pixel_size": pixel_size}
+    named = {"axes": axes, "roi": roi, "channel": channel, "pixel_size": pixel_size}
     named |= {"measure": _truth(measure), "labels": _truth(labels)}
     config = configure(method, options | named, scopes=("pixels",))
     reading = ReadOptions.of(config)
     if config.roi is not None:
         config = replace(config, roi=open_region(config.roi, reading))
-    if axes is not None:
-        source = stack_source(image, axes, replace(reading, max_pages=np.size(image)))
-        return StackResult(list(process(source, config)), axes.upper(), np.shape(image))
+    if config.axes:
+        source = stack_source(image, config.axes, replace(reading, max_pages=np.size(image)))
+        return StackResult(list(process(source, config)), config.axes, np.shape(image))
     # A model's own channel is for images with color, and a gray one has been converted already.
     channel = config.channel if np.ndim(image) == 3 else channel or "luma"
     (result,) = process(image_source(image, channel, reading.all_channels), config)

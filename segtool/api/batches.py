@@ -1,6 +1,7 @@
 """`segtool.run`."""
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -74,5 +75,7 @@ def results_of(plan: Plan) -> Iterator[FileResult]:
         if config.strict and any(page["warnings"] for page in done.report["pages"]):
             problems.append(f"{done.report['input']['path']} has warnings")
         yield done
-    if problems:
+    for warning in plan.warnings:
+        warnings.warn(warning, stacklevel=2)
+    if problems := problems + plan.problems + plan.warnings * config.strict:
         raise SegtoolError("; ".join(problems[:10]))

@@ -34,21 +34,20 @@ def without_repeats(inputs: list[Input]) -> list[Input]:
     return kept
 
 
-def assign_jobs(inputs: list[Input], batch: Batch, stem: str | None) -> list[Job]:
+def assign_jobs(inputs: list[Input], batch: Batch, stem: str | None, read: list[str]) -> list[Job]:
     """Give each input a job with an output name of its own, and keep those of one shard.
 
-    `stem` is the name of a single output.
+    `stem` is the name of a single output. No file that is `read` may be replaced.
     """
     if len(inputs) > 1 and (stem is not None or batch.folder == STREAM):
         raise UsageError(f"-o names one file, but there are {len(inputs)} inputs; give -o a folder")
     has_pages = partial(_gives_numbered_files, batch=batch)
     infixes = (".ome",) * (batch.config.format == "ome-tiff") + (".labels",) * batch.config.labels
     stems = [stem] if stem is not None else output_stems(inputs, has_pages, infixes)
-    read = [*(item.path for item in inputs), *batch.config.files_read]
     shard = batch.config.shard
     guarded = {} if batch.folder == STREAM else _inputs_among_outputs(read, stems, batch.folder)
     return [
-        Job(item.path, name, guarded.get(name_key(name), ()))
+        Job(item.path, name, guarded.get(name_key(name), ()), item.members)
         for item, name in zip(inputs, stems, strict=True)
         if shard is None or shard_of(name, shard[1]) == shard[0]
     ]
@@ -61,6 +60,8 @@ def shard_of(stem: str, shards: int) -> int:
 
 
 def _gives_numbered_files(path: str, batch: Batch) -> bool:
+    if batch.config.combine and path.endswith(batch.config.combine.text):
+        return True
     if (not MASK_FORMATS[batch.config.format].holds_pages or batch.config.explain) and (
         os.path.isfile(path) or os.path.isdir(path)
     ):

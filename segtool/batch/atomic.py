@@ -2,12 +2,13 @@
 
 import errno
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
 from segtool.batch.identity import Identity, file_identity, resolved
+from segtool.batch.stamps import Stamp, attach_stamp, read_stamp, write_stamp_beside
 from segtool.batch.temporary import remove_stale_files, temporary_name
 from segtool.errors import SegtoolError
 from segtool.files.digests import sha256_at, sha256_of
@@ -15,7 +16,6 @@ from segtool.files.formats import format_of, read_head
 from segtool.files.signatures import ends_properly, has_signature, looks_untouched
 
 Record = dict[str, Any]  # an output's entry in a report: its name, sha256 and bytes
-_DIGEST_ATTRIBUTE = "user.segtool.sha256"
 _BLOCK = 1 << 18
 
 
@@ -34,12 +34,27 @@ def write_error(name: str, error: OSError) -> SegtoolError:
     )
 
 
+def edited_error(name: str, is_foreign: bool = False) -> SegtoolError:
+    cause = (
+        "exists and segtool did not write it"
+        if is_foreign
+        else "was changed after segtool wrote it, so it counts as edited"
+    )
+    way_out = "to keep it, rename it or choose another output; to replace it, add --overwrite"
+    return SegtoolError(f"{name} {cause}; {way_out}", "output-exists")
+
+
 def may_be_prefix(path: str, record: Record) -> bool:
     """Return whether an output could be only the start of what was written, as after a power cut.
 
     Only the same output, made again, can prove it.
     """
     return os.path.getsize(path) < record["bytes"] and not ends_properly(path)
+
+
+def digests_of(record: Record | None) -> list[str]:
+    """Return what a file may be. After a kill, it is either the old or the new one."""
+    return [] if record is None else [record["sha256"], *record.get("replaces", ())]
 
 
 def is_image_or_table(path: str) -> bool:
@@ -84,6 +99,7 @@ class AtomicWriter:
             self._has_folders = self._has_folders or os.path.isdir(path)
         self._pending: list[tuple[str, str]] = []
         self._open_files: dict[BinaryIO, str] = {}
+        self._unattached: Stamp | None = None
         self._passed: dict[str, tuple[int, ...]] = {}
         self._keep_edits = keep_edits
         self.records: list[Record] = []
@@ -117,31 +133,25 @@ class AtomicWriter:
         if os.path.exists(target) and not os.path.isfile(target):
             message = f"{name} is in the way and is not a plain file; choose another output"
             raise SegtoolError(message, "output-exists")
-        if self._overwrite or self._passed.get(path) == (state := _state(target)):
+        if self._overwrite or self._passed.get(path) == (state := file_state(target)):
             return
         record = self._earlier.get(os.path.basename(path)) if os.path.isfile(target) else None
         if record and not replacement and (self._keep_edits or may_be_prefix(target, record)):
             return
         if not self._is_ours(target, replacement):
             is_edited = os.path.basename(path) in self._earlier or has_signature(target)
-            cause = (
-                "was changed after segtool wrote it"
-                if is_edited
-                else "exists and segtool did not write it"
-            )
-            raise SegtoolError(f"{name} {cause}; add --overwrite to replace it", "output-exists")
+            raise edited_error(name, is_foreign=not is_edited)
         self._passed[path] = state
 
     def _is_ours(self, path: str, replacement: str | None) -> bool:
         if not os.path.isfile(path):
             return False
         if record := self._earlier.get(os.path.basename(path)):
-            return sha256_at(path) == record["sha256"] or bool(
+            return sha256_at(path) in digests_of(record) or bool(
                 replacement and may_be_prefix(path, record) and _starts_with(replacement, path)
             )
-        with suppress(OSError, AttributeError):
-            return os.getxattr(path, _DIGEST_ATTRIBUTE).decode("latin-1") == sha256_at(path)
-        return looks_untouched(path)
+        stamp = read_stamp(path)
+        return stamp.sha256 == sha256_at(path) if stamp else looks_untouched(path)
 
     def open(self, path: str) -> BinaryIO:
         """Open a temporary file that will become `path`."""
@@ -164,9 +174,8 @@ class AtomicWriter:
                 record = {"name": os.path.basename(path), "sha256": sha256_of(file)}
                 if recorded:
                     self.records.append(record | {"bytes": file.seek(0, 2)})
-                else:
-                    with suppress(OSError, AttributeError):
-                        os.setxattr(file.name, _DIGEST_ATTRIBUTE, record["sha256"].encode())
+                elif not attach_stamp(file.name, stamp := Stamp(record["sha256"], record["name"])):
+                    self._unattached = stamp
                 if self._durable:
                     file.flush()
                     os.fsync(file.fileno())
@@ -182,17 +191,23 @@ class AtomicWriter:
             raise write_error(path, error) from error
         self.finish(file, recorded)
 
-    def commit(self) -> None:
+    def commit(self, interim: bytes | None = None) -> None:
+        """Rename the files. Meanwhile `interim` stands for the owner, so that a kill loses nothing.
+
+        It is a report that says that the work is unfinished, and lists the old and the new files.
+        """
         if self._keep_edits:
             self._drop_edited()
         for temporary_file, path in self._pending:
             self.check(path, temporary_file)
         path, folder = self._owner, os.path.dirname(self._owner)
         try:
-            if len(self._pending) > 1:  # an old report must never vouch for new masks
-                with suppress(FileNotFoundError):
-                    os.unlink(path)
-                    self._sync(folder)
+            if interim:
+                with self.create(path) as file:
+                    file.write(interim)
+                os.replace(self._pending[-1][0], path)
+                self._pending.pop()
+                self._sync(folder)
             for number, (temporary_file, path) in enumerate(self._pending):
                 if path == self._owner and number:
                     self._sync(folder)
@@ -203,7 +218,11 @@ class AtomicWriter:
         self._pending.clear()
 
     def _drop_edited(self) -> None:
-        same = {each["name"] for each in self.records if self._earlier.get(each["name"]) == each}
+        same = {
+            each["name"]
+            for each in self.records
+            if each["sha256"] in digests_of(self._earlier.get(each["name"]))
+        }
         for temporary_file, path in list(self._pending):
             is_edit = os.path.basename(path) in same and is_image_or_table(path)
             if is_edit and not self._is_ours(path, temporary_file):
@@ -212,17 +231,33 @@ class AtomicWriter:
                 self.kept.append(path)
 
     @contextmanager
-    def single_file(self) -> Iterator[BinaryIO]:
-        """Write only the owner, as for a summary or a sheet."""
+    def single_file(self, check: Callable[[], None] = lambda: None) -> Iterator[BinaryIO]:
+        """Write only the owner, as for a sheet. No other run comes between `check` and renaming."""
         with self:
             with self.create(self._owner, recorded=False) as file:
                 yield file
-            self.commit()
+            with _locked(os.path.dirname(self._owner)):
+                check()
+                self.commit()
+                if self._unattached and self._owner.endswith(".csv"):
+                    write_stamp_beside(self._owner, self._unattached)
         remove_stale_files(os.path.dirname(self._owner), [os.path.basename(self._owner)])
 
     def _sync(self, folder: str) -> None:
         if self._durable:
             _sync_folder(folder)
+
+
+@contextmanager
+def _locked(folder: str) -> Iterator[None]:
+    """Hold a lock on a folder, where the system has such locks."""
+    with ExitStack() as stack:
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            stack.callback(os.close, handle := os.open(folder or ".", os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
 
 
 def make_folder(folder: str, durable: bool) -> None:
@@ -251,6 +286,6 @@ def _folders_above(path: str) -> set[Identity | None]:
     return {file_identity(str(folder)) for folder in Path(os.path.realpath(path)).parents}
 
 
-def _state(path: str) -> tuple[int, ...]:
+def file_state(path: str) -> tuple[int, ...]:
     status = os.stat(path) if os.path.exists(path) else os.lstat(path)
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

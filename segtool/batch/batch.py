@@ -9,6 +9,7 @@ from segtool.batch.naming import STREAM
 from segtool.config import Config
 from segtool.configure import recorded_options
 from segtool.files.frame import ReadOptions
+from segtool.files.streams import Members
 from segtool.methods import find_method
 from segtool.sinks import output_endings
 from segtool.sinks.base import Names
@@ -21,6 +22,11 @@ class Job(NamedTuple):
     source: str
     stem: str
     guarded: tuple[str, ...] = ()  # other inputs that one of those names may lead to
+    members: Members | None = None  # with --combine, the files that `source` stands for
+
+    @property
+    def files(self) -> list[str]:
+        return [each.path for each in self.members.present] if self.members else [self.source]
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ def _groups(jobs: list[Job], batch: Batch, threads: int) -> Iterator[list[Job]]:
     for job in jobs:
         size = 0
         with suppress(OSError, ValueError):
-            size = os.path.getsize(batch.locate(job.source))
+            size = sum(os.path.getsize(batch.locate(path)) for path in job.files)
         if group and (len(group) == most or cost + size > _GROUP_BYTES):
             yield group
             group, cost = [], 0
@@ -143,7 +143,7 @@ def _check_workers(client: Any, jobs: list[Job], batch: Batch, address: str) -> 
         )
         raise SegtoolError(message, "cluster") from None
     if jobs:
-        inputs = [batch.locate(job.source) for job in jobs[:: -(-len(jobs) // _PROBED_INPUTS)]]
+        inputs = [batch.locate(job.files[0]) for job in jobs[:: -(-len(jobs) // _PROBED_INPUTS)]]
         owner = batch.output(jobs[0], REPORT_ENDING)
         # A fresh file shows that the workers see this very folder, and not another of its name.
         with AtomicWriter(owner, [], run=batch.run_id) as writer, writer.create(owner) as witness:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, BinaryIO
 
-from segtool.batch.atomic import AtomicWriter, DiskFull, Record, write_error
+from segtool.batch.atomic import AtomicWriter, DiskFull, Record, digests_of, write_error
 from segtool.batch.batch import Batch, Job
 from segtool.batch.destinations import Files, Stream
 from segtool.batch.naming import STREAM
@@ -24,10 +24,11 @@ from segtool.files.digests import sha256_of
 from segtool.files.frame import Frame
 from segtool.files.frame_source import FrameSource
 from segtool.files.reader import open_frames, open_input
+from segtool.files.streams import Readable
 from segtool.sinks import FILE_SINKS
 from segtool.sinks.base import Context, Destination, FileResult, Report
 from segtool.sinks.masks import MaskSink, page_order
-from segtool.sinks.report import REPORT_ENDING, ReportSink, encode_json, file_report
+from segtool.sinks.report import REPORT_ENDING, ReportSink, channel_names, encode_json, file_report
 
 if TYPE_CHECKING:
     from segtool.pipeline.result import Result
@@ -61,10 +62,13 @@ class FileRun:
         self._report_path = self._stem + REPORT_ENDING
         self._earlier = earlier_report(job, batch)
         self._sha256: str | None = None
+        self._channels: dict[str, str] = {}
 
     def complete(self) -> FileResult:
         job, batch = self._job, self._batch
-        source = sys.stdin.buffer if job.source == STREAM else batch.locate(job.source)
+        source: Readable = sys.stdin.buffer if job.source == STREAM else batch.locate(job.source)
+        if job.members:
+            source = job.members.below(batch.home)
         with open_input(source, batch.reading) as file:
             if self._config.resume and self._earlier and is_done(self._earlier, job, batch):
                 self._sha256 = sha256_of(file)
@@ -73,6 +77,7 @@ class FileRun:
             try:
                 with open_frames(file, batch.reading) as frames:
                     self._sha256 = self._sha256 or sha256_of(file)
+                    self._channels = channel_names(frames)
                     return (self._stream if batch.folder == STREAM else self._write)(frames, file)
             except SegtoolError as error:
                 if error.code not in _LIMITS:
@@ -153,13 +158,16 @@ class FileRun:
         self, pages: list[Report], outputs: list[Record], error: SegtoolError | None = None
     ) -> Report:
         batch, source = self._batch, {"path": self._job.source, "sha256": self._sha256}
-        method = self._config.method
-        return file_report(method, batch.options, batch.weights, source, pages, outputs, error)
+        files = {"files": self._job.files} if self._job.members else {}
+        return file_report(
+            self._config.method, batch.options, batch.weights, source | files, pages, outputs,
+            error, None if error else self._channels,
+        )  # fmt: skip
 
     def _writer(self) -> AtomicWriter:
         batch, config, earlier = self._batch, self._config, self._earlier
         inputs = (
-            p if p == STREAM else batch.locate(p) for p in (self._job.source, *self._job.guarded)
+            p if p == STREAM else batch.locate(p) for p in (*self._job.files, *self._job.guarded)
         )
         # An error report does not say with which settings its outputs were made.
         continues = earlier and (earlier["status"] != "ok" or has_same_settings(earlier, batch))
@@ -174,7 +182,19 @@ class FileRun:
         )
 
     def _commit(self, writer: AtomicWriter, report: Report) -> None:
+        # A single new mask is known by its signature, so it is spared the interim report.
+        is_needed = len(writer.records) > (not os.path.lexists(self._report_path))
+        interim = self._interim_report(writer.records) if is_needed else None
         with writer.create(self._report_path) as file:
             file.write(encode_json(report, indent=2))
         self._resources.check()
-        writer.commit()
+        writer.commit(interim)
+
+    def _interim_report(self, written: list[Record]) -> bytes:
+        known = records(self._earlier)
+        for record in written:
+            old = set(digests_of(known.get(record["name"]))) - {record["sha256"]}
+            known[record["name"]] = record | ({"replaces": sorted(old)} if old else {})
+        message = "the run ended while its outputs were being renamed; run again with --resume"
+        error = SegtoolError(message, "interrupted")
+        return encode_json(self._report([], list(known.values()), error), indent=2)

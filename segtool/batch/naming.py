@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import PurePath
 from typing import NamedTuple
 
+from segtool.files.streams import Members
 from segtool.sinks.report import REPORT_ENDING
 
 MASK_SUFFIXES = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pbm": "pbm", ".pdf": "pdf"}
@@ -21,9 +22,13 @@ class Input(NamedTuple):
 
     path: str
     start: int
+    members: Members | None = None  # with --combine, the files that `path` stands for
+    image_name: str = ""  # likewise, what comes before the pattern
 
     @property
     def relative(self) -> str:
+        if self.members:
+            return self.image_name + os.path.splitext(self.members.present[0].name)[1]
         return "stdin" if self.path == STREAM else self.path[self.start :]
 
 

@@ -1,40 +1,40 @@
 """Settles a batch before any work starts: its inputs, its jobs and where its outputs go."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from segtool.batch.assignment import assign_jobs, without_repeats
-from segtool.batch.atomic import AtomicWriter
 from segtool.batch.batch import Batch, Job
+from segtool.batch.batch_files import BatchFile, MakeSink
+from segtool.batch.combining import combine_inputs
 from segtool.batch.identity import resolved
 from segtool.batch.inputs import Discovery, find_inputs, read_file_list, require_images
-from segtool.batch.naming import MASK_SUFFIXES, STREAM
+from segtool.batch.naming import MASK_SUFFIXES, STREAM, Input
+from segtool.channels import is_own_name, unknown_channel
 from segtool.config import Config
-from segtool.errors import UsageError
+from segtool.errors import SegtoolError, UsageError
 from segtool.files.formats import named_like_image
 from segtool.files.frame import ReadOptions
+from segtool.files.reader import open_frames, open_input
 from segtool.lazy import extra
 from segtool.mask_formats import MASK_FORMATS
-from segtool.sinks.base import BatchSink
 from segtool.sinks.summary import SummarySink
 from segtool.sinks.tables import TABLE_ENDING, BatchTableSink
 
-
-class BatchOutput(NamedTuple):
-    """A file that belongs to the whole batch."""
-
-    writer: AtomicWriter
-    sink: Callable[[BinaryIO], BatchSink]
+_PROBED_INPUTS = 50
 
 
 class Plan(NamedTuple):
     batch: Batch
     jobs: list[Job]
-    outputs: list[BatchOutput]
+    outputs: list[BatchFile]
     discovery: Discovery  # without its inputs, which the jobs hold
+    warnings: list[str]  # about the batch's own outputs, once it has run
+    problems: list[str]  # likewise; these fail the run
 
     def listing(self) -> Iterator[tuple[str, str]]:
         """Yield each input with its first output, for `--dry-run`."""
@@ -63,17 +63,31 @@ def plan_batch(paths: Sequence[str], config: Config) -> Plan:
     discovery = find_inputs(paths, folder if stem is None and folder != STREAM else None)
     require_images(discovery, paths)
     inputs = without_repeats(discovery.inputs) if len(paths) > 1 else discovery.inputs
-    outputs = []
-    for path, sink in _batch_sinks(batch):
-        read = (*(item.path for item in inputs), *config.files_read)
-        outputs.append(
-            BatchOutput(AtomicWriter(path, read, config.overwrite, config.durable), sink)
-        )
-        outputs[-1].writer.check(path)
-    return Plan(batch, assign_jobs(inputs, batch, stem), outputs, replace(discovery, inputs=[]))
+    read = [*(item.path for item in inputs), *config.files_read]
+    if config.combine:
+        inputs = combine_inputs(inputs, config.combine)
+    elif is_own_name(config.channel):
+        _check_channel_name(inputs, batch.reading)
+    jobs = assign_jobs(inputs, batch, stem, read)
+    outputs = [BatchFile(path, sink, batch, jobs, read) for path, sink in _batch_sinks(batch)]
+    return Plan(batch, jobs, outputs, replace(discovery, inputs=[]), [], [])
 
 
-def _batch_sinks(batch: Batch) -> Iterator[tuple[str, Callable[[BinaryIO], BatchSink]]]:
+def _check_channel_name(inputs: list[Input], reading: ReadOptions) -> None:
+    """Where the files do not name their channels, an unknown name is a slip of the user's."""
+    for item in inputs[:: -(-len(inputs) // _PROBED_INPUTS)]:
+        with (
+            suppress(SegtoolError),
+            open_input(item.path, reading) as file,
+            open_frames(file, replace(reading, channel="luma")) as frames,
+        ):
+            if any(frame.channel_name for frame in frames):
+                return
+    if all(item.path != STREAM for item in inputs):
+        raise unknown_channel(reading.channel)
+
+
+def _batch_sinks(batch: Batch) -> Iterator[tuple[str, MakeSink]]:
     config = batch.config
     if config.summary:
         yield config.summary, partial(SummarySink, measure=config.measure)

@@ -33,14 +33,16 @@ def execute(plan: Plan) -> Generator[FileResult, None, None]:
         results = run_on_cluster(plan.jobs, batch, config.scheduler)
     else:
         results = run_on_threads(plan.jobs, batch, config.jobs)
+    has_new = False
     with ExitStack() as stack:
-        sinks = [
-            output.sink(stack.enter_context(output.writer.single_file())) for output in plan.outputs
-        ]
+        sinks = [stack.enter_context(each.sink()) for each in plan.outputs if not each.is_kept]
         for done in stack.enter_context(closing(results)):
+            has_new = has_new or not (done.skipped or done.report["error"])
             yield done._replace(problems=_add(sinks, done))
-        for sink in sinks:
-            sink.close()
+    for output in plan.outputs:
+        plan.warnings.extend(output.warnings)
+        if output.is_kept:
+            (plan.problems if has_new else plan.warnings).append(output.kept_message(has_new))
 
 
 def _add(sinks: list[BatchSink], done: FileResult) -> tuple[str, ...]:

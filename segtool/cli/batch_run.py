@@ -49,5 +49,9 @@ def _run(plan: Plan) -> int:
                 progress.add(done)
     except KeyboardInterrupt:
         interrupted = True
+    for warning in plan.warnings:
+        progress.add_loss(warning)
+    for problem in plan.problems:
+        progress.add_problem(problem)
     progress.conclude(plan.batch.folder, plan.discovery, interrupted)
     return INTERRUPTED if interrupted else FAILED if progress.failed else 0

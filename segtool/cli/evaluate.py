@@ -70,6 +70,13 @@ _GATES = {
     "label images, or masks whose connected components are the objects.",
 )
 @click.option(
+    "--3d",
+    "volume",
+    is_flag=True,
+    help="With --instances, match whole volumes. This is the default for the outputs of --3d, and "
+    "for two stacks whose numbers run through their planes.",
+)
+@click.option(
     "--min-f1",
     type=Number(0, 100),
     metavar="PERCENT",
@@ -102,7 +109,9 @@ def evaluate(
             way_out = "leave out --instances" if instances else "add --instances"
             raise UsageError(f"{_flag(name)} limits a score that is not computed; {way_out}")
     limits = read_options_from(flags)
-    result = commands.evaluation.evaluate_files(masks, truth, objects, limits, instances)
+    result = commands.evaluation.evaluate_files(
+        masks, truth, objects, limits, instances, flags["volume"]
+    )
     problems = result.problems + (_missed_gates(result.mean, gates) if result.mean else [])
     if as_json:
         from segtool.sinks.report import encode_json

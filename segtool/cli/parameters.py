@@ -79,7 +79,7 @@ def examples(*commands: str) -> str:
 
 
 LIMITS = ("max_pixels", "max_pages")
-READING = ("channel", "dpi", "image_dpi", "level", *LIMITS)
+READING = ("channel", "dpi", "image_dpi", "level", "axes", "project", *LIMITS)
 
 
 def shared_options(*fields: str) -> list[click.Parameter]:

@@ -2,6 +2,8 @@
 
 import sys
 import time
+from collections import defaultdict
+from itertools import groupby
 from typing import Any
 
 from segtool.batch.inputs import Discovery
@@ -63,6 +65,11 @@ class Progress:
         self._has_problem = True
         say(f"error: {message}")
 
+    def add_loss(self, message: str) -> None:
+        """Show a warning about a table of the batch. No report has it, so even -q shows it."""
+        self._has_problem |= self._strict
+        say(f"{'error' if self._strict else 'warning'}: {message}")
+
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
@@ -99,13 +106,21 @@ class Progress:
     def _show_warnings(self, report: Report) -> None:
         pages = report["pages"]
         self._warned += any(page["warnings"] for page in pages)
+        places: dict[tuple[str, str], list[int]] = defaultdict(list)
         for page in pages if self._strict or not self._quiet else []:
-            place = report["input"]["path"] + (f", page {page['page']}" if len(pages) > 1 else "")
             for warning in page["warnings"]:
-                say(
-                    f"{'error' if self._strict else 'warning'}: {place}: "
-                    f"{warning['message']} [{warning['code']}]"
-                )
+                places[warning["code"], warning["message"]] += warning.get("pages", [page["page"]])
+        for (code, message), numbers in places.items():
+            where = f", page{'s' * (len(numbers) > 1)} {_ranges(numbers)}" * (len(pages) > 1)
+            kind = "error" if self._strict else "warning"
+            say(f"{kind}: {report['input']['path']}{where}: {message} [{code}]")
+
+
+def _ranges(numbers: list[int]) -> str:
+    """Write 1, 2, 3 and 7 as "1-3, 7"."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    texts = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]
+    return ", ".join(texts[:10] + ["..."] * (len(texts) > 10))
 
 
 def _bytes(size: int) -> str:

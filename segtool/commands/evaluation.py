@@ -2,26 +2,25 @@
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any, cast
 
-import numpy as np
-
 from segtool.batch.naming import Input, possible_stems
 from segtool.batch.resume import records
+from segtool.commands.matching import Matching, runs_through_planes
 from segtool.commands.pairing import images_in, pair_by_name
 from segtool.config import polarity_name
 from segtool.errors import SegtoolError
 from segtool.files.frame import ReadOptions
-from segtool.files.masks import as_mask, has_labels
-from segtool.files.reader import read_pages
-from segtool.kernels.components import Components
+from segtool.files.label_images import holds_numbers, label_pages
+from segtool.files.masks import as_mask
 from segtool.methods import automatic
-from segtool.scoring.instances import InstanceScores, Overlaps, mean_instance_scores
-from segtool.scoring.metrics import Scores, evaluate, mean_scores, smaller_class
+from segtool.scoring.instances import InstanceScores, mean_instance_scores
+from segtool.scoring.metrics import Scores, evaluate, mean_scores
 from segtool.sinks.base import Report
 from segtool.sinks.labels import LABELS_ENDING
 from segtool.sinks.report import REPORT_ENDING
@@ -48,14 +47,19 @@ class Evaluation:
 
 
 def evaluate_files(
-    masks: str, truth: str, objects: str | None, limits: ReadOptions, instances: bool = False
+    masks: str,
+    truth: str,
+    objects: str | None,
+    limits: ReadOptions,
+    instances: bool = False,
+    volume: bool = False,
 ) -> Evaluation:
     """Score pixels, or with `instances` whole objects, in each pair of files."""
     result = Evaluation()
     for mask, real in _pairs(masks, truth, instances, result.problems):
         score: Callable[..., Iterator[Any]] = _instance_scores if instances else _pixel_scores
         try:
-            for page, scores in enumerate(score(mask.path, real.path, objects, limits), 1):
+            for page, scores in enumerate(score(mask.path, real.path, objects, limits, volume), 1):
                 name = mask.relative + (f" page {page}" if page > 1 else "")
                 result.images.append(Scored(name, mask.path, real.path, page, scores))
         except SegtoolError as error:
@@ -69,7 +73,11 @@ def _pairs(
     masks: str, truth: str, instances: bool, problems: list[str]
 ) -> list[tuple[Input, Input]]:
     """Pair masks with their truth, and add those that have no partner to `problems`."""
-    ours, truths = _one_for_each_input(images_in(masks), instances), images_in(truth)
+    ours, truths = (
+        _current(images_in(path)) if os.path.isdir(path) else images_in(path)
+        for path in (masks, truth)
+    )
+    ours = _one_for_each_input(ours, instances)
     if not (os.path.isdir(masks) or os.path.isdir(truth)):
         return [(ours[0], truths[0])]
     pairs, ours, truths = pair_by_name(ours, _one_for_each_input(truths, instances))
@@ -97,15 +105,28 @@ def _one_for_each_input(found: list[Input], instances: bool) -> list[Input]:
     return [item for item in found if not (stems(item) if instances else item.path in masked)]
 
 
+def _current(found: list[Input]) -> list[Input]:
+    """Leave out what a run with other options left beside a report."""
+
+    def is_stale(item: Input) -> bool:
+        with suppress(*_DAMAGE):
+            report, name = _report_beside(item.path), os.path.basename(item.path)
+            current = {each["name"] for each in report.get("outputs", [])}
+            return name in {each["name"] for each in report.get("earlier_outputs", [])} - current
+        return False
+
+    return [item for item in found if not is_stale(item)]
+
+
 def _page_pairs(mask: str, truth: str, limits: ReadOptions) -> Iterator[tuple[Page, Page]]:
-    for found, wanted in zip_longest(*(read_pages(path, limits) for path in (mask, truth))):
+    for found, wanted in zip_longest(*(label_pages(path, limits) for path in (mask, truth))):
         if found is None or wanted is None:
             raise SegtoolError("they have different numbers of pages")
         yield found, wanted
 
 
 def _pixel_scores(
-    mask: str, truth: str, objects: str | None, limits: ReadOptions
+    mask: str, truth: str, objects: str | None, limits: ReadOptions, volume: bool
 ) -> Iterator[Scores]:
     polarities = {} if objects else reported_polarities(mask)
     for found, wanted in _page_pairs(mask, truth, limits):
@@ -114,29 +135,26 @@ def _pixel_scores(
 
 
 def _instance_scores(
-    mask: str, truth: str, objects: str | None, limits: ReadOptions
+    mask: str, truth: str, objects: str | None, limits: ReadOptions, volume: bool
 ) -> Iterator[InstanceScores]:
-    """Score each page, or the whole stack if its objects were joined with `--3d`."""
-    polarities, overlaps = reported_polarities(mask), Overlaps()
-    is_volume = _report_beside(mask).get("options", {}).get("3d") and mask.endswith(LABELS_ENDING)
+    """Score each page, or each Z stack if its objects are volumes."""
+    polarities, report = reported_polarities(mask), _report_beside(mask)
+    numbered = [
+        path.endswith(LABELS_ENDING) or holds_numbers(path, limits) for path in (mask, truth)
+    ]
+    if report:
+        volume = volume or bool(report.get("options", {}).get("3d"))
+    elif not volume and all(numbered):
+        volume = all(runs_through_planes(label_pages(path, limits)) for path in (mask, truth))
+    stacks: dict[object, Matching] = defaultdict(lambda: Matching(numbered))
     for found, wanted in _page_pairs(mask, truth, limits):
-        labels = _as_labels(mask, found.pixels, objects or polarities.get(found.number))
-        overlaps.add(labels, _as_labels(truth, wanted.pixels, objects))
-        if not is_volume:
-            yield overlaps.scores()
-            overlaps = Overlaps()
-    if is_volume:
-        yield overlaps.scores()
-
-
-def _as_labels(path: str, pixels: np.ndarray, objects: str | None) -> np.ndarray:
-    """Return numbered objects as they are, and number the components of a mask."""
-    values = np.unique(pixels)
-    is_one_object = values.size == 2 and values[1] not in (1, 255, 65535)
-    if path.endswith(LABELS_ENDING) or is_one_object or (values.size > 2 and has_labels(pixels)):
-        return pixels
-    mask = as_mask(pixels)
-    return Components(mask == ((objects or smaller_class(mask)) == "bright")).label_image()
+        matching = stacks[frozenset(((found.plane or {}) | {"Z": 0}).items())]
+        matching.add(
+            (found.pixels, wanted.pixels), (objects or polarities.get(found.number), objects)
+        )
+        if not volume:
+            yield stacks.popitem()[1].scores()
+    yield from (matching.scores() for matching in stacks.values())
 
 
 def _report_beside(output: str) -> Report:

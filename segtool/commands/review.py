@@ -5,18 +5,22 @@ import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from segtool.batch.combining import combine_inputs
+from segtool.batch.naming import Input
 from segtool.errors import SegtoolError, UsageError
-from segtool.files.digests import sha256_at
+from segtool.file_pattern import FilePattern
+from segtool.files.digests import sha256_of
 from segtool.files.frame import ReadOptions
 from segtool.files.frame_source import FrameSource
 from segtool.files.reader import open_frames, open_input
 from segtool.files.signatures import has_signature
+from segtool.files.streams import Members, Readable
 from segtool.files.writers.stack_axes import imagej_order
 from segtool.sinks.base import Report
 from segtool.sinks.report import REPORT_ENDING
@@ -32,7 +36,7 @@ from segtool.views.panels import (
 
 _FAILED, _LEFT_OUT, _LOST_CONTENT, _WARNED, _QUIET = range(5)
 # These warnings are worse than a page that is just blank.
-_LOSSES = {"uncertain", "outlier", "not-kept", "fallback", "unfamiliar", "hidden-text"}
+_LOSSES = {"uncertain", "outlier", "not-kept", "fallback", "unfamiliar", "hidden-text", "not-read"}
 _LONGEST_SIDE = 1600  # so that fifty pages make a sheet that a browser opens
 # Each measure, with the least spread that is assumed of it, so that twins are not unusual.
 _MEASURES = {
@@ -149,18 +153,33 @@ def _outlier_scores(entries: list[Entry]) -> tuple[np.ndarray, list[str]]:
     return np.linalg.norm(scores, axis=1), reasons
 
 
-def _source(report_path: str, report: Report) -> str:
+def _find_input(report_path: str, path: str) -> str:
     """Find a report's input. The batch ran in this folder, or in one above the report."""
-    path, home = report["input"]["path"], os.path.abspath(report_path)
+    home = os.path.abspath(report_path)
     homes = [""]
     while home != (home := os.path.dirname(home)):
         homes.append(home)
-    return str(next(filter(os.path.isfile, (os.path.join(each, path) for each in homes)), path))
+    return str(next(filter(os.path.exists, (os.path.join(each, path) for each in homes)), path))
+
+
+def _members(report_path: str, report: Report) -> Members | None:
+    """Return the files of an input that `--combine` joined."""
+    if not (names := report["input"].get("files")):
+        return None
+    inputs = [Input(_find_input(report_path, name), 0) for name in names]
+    return combine_inputs(inputs, FilePattern(report["options"]["combine"]))[0].members
+
+
+def _digest(readable: Readable, reading: ReadOptions) -> str | None:
+    with suppress(SegtoolError, OSError), open_input(readable, reading) as file:
+        return sha256_of(file)
+    return None
 
 
 def _files(report_path: str) -> Iterator[str]:
     report = _load(report_path)
-    yield _source(report_path, report)
+    given = report["input"]
+    yield from (_find_input(report_path, path) for path in given.get("files", [given["path"]]))
     yield from {
         os.path.join(os.path.dirname(report_path), page["output"]) for page in report["pages"]
     }
@@ -173,13 +192,15 @@ class _OpenFiles(ExitStack):
         super().__init__()
         self._sources: dict[str, FrameSource] = {}
 
-    def pixels(self, path: str, reading: ReadOptions, index: int) -> np.ndarray:
-        if not os.path.exists(path):
+    def pixels(
+        self, path: str, reading: ReadOptions, index: int, readable: Readable = ""
+    ) -> np.ndarray:
+        if not isinstance(readable, Members) and not os.path.exists(path):
             raise SegtoolError(
                 "it is not there; run review in the folder that the batch was run in"
             )
         if path not in self._sources:
-            file = self.enter_context(open_input(path, reading))
+            file = self.enter_context(open_input(readable or path, reading))
             self._sources[path] = FrameSource(self.enter_context(open_frames(file, reading)))
         if index >= len(self._sources[path].planes):
             raise SegtoolError("it no longer has this page; run the batch again")
@@ -192,14 +213,17 @@ def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) 
     name, pages, options = report["input"]["path"], report["pages"], report.get("options", {})
     if not pages:
         return [Comparison(name, failure=report["error"]["message"])]
-    source, shown = _source(path, report), []
+    source, shown = _find_input(path, name), []
     reading = replace(
         limits,
         channel=options.get("channel", "luma"),
         dpi=options.get("dpi"),
         level=options.get("level", 0),
+        axes=options.get("axes"),
+        project=options.get("project"),
     )
-    has_changed = sha256_at(source) != report["input"].get("sha256")
+    readable = _members(path, report) or source
+    has_changed = _digest(readable, reading) != report["input"].get("sha256")
     order = list(range(len(pages)))
     # Release 0.2 left planes in their own order if they had an axis that ImageJ lacks.
     is_sorted = "level" in options or set(pages[0].get("plane", ())) <= set("TZC")
@@ -219,7 +243,7 @@ def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) 
             boxes = [box for each in page["warnings"] for box in each.get("boxes", ())]
             pixels = None
             try:
-                pixels = files.pixels(source, reading, index)
+                pixels = files.pixels(source, reading, index, readable)
                 comparison.original = _as_picture(pixels, boxes, comparison.size)
                 remarks += ["the input has changed since this mask was made"] * has_changed
             except SegtoolError as error:

@@ -9,10 +9,10 @@ import numpy as np
 
 from segtool.channels import CHANNEL_NAMES, NAMED_CHANNELS
 from segtool.errors import SegtoolError, UsageError
+from segtool.files.arranging import arranged
 from segtool.files.frame import ReadOptions
 from segtool.files.frame_source import FrameSource
-from segtool.files.named_axes import Index, Series, frames_of, parse_axes
-from segtool.files.stack_channels import select_channel
+from segtool.files.named_axes import Index, Series, frames_of
 from segtool.kernels.color import to_gray
 from segtool.source import Box, Page, Plane, Source
 
@@ -74,7 +74,7 @@ def image_source(image: Any, channel: str | int, all_channels: bool) -> Source:
 
 def stack_source(image: Any, axes: str, reading: ReadOptions) -> Source:
     """Return the source for an array whose `axes` are named."""
-    array, names = checked_array(image), parse_axes(axes)
+    array, names = checked_array(image), axes
     sizes = dict(zip(names, array.shape, strict=False))
     if len(names) != array.ndim or not array.size or sizes.get("S", 1) > 4:
         raise UsageError(
@@ -88,8 +88,10 @@ def stack_source(image: Any, axes: str, reading: ReadOptions) -> Source:
     def read(index: Index, reading: ReadOptions) -> np.ndarray:
         return reading.gray(array[tuple(index.values())])
 
-    series = Series(outer, sizes["X"], sizes["Y"], array.itemsize, read)
+    series = Series(
+        outer, sizes["X"], sizes["Y"], array.itemsize, read, is_color=sizes.get("S", 1) > 2
+    )
     try:
-        return FrameSource(select_channel(frames_of([series], reading), reading))
+        return FrameSource(arranged(frames_of([series], reading), replace(reading, axes=None)))
     except SegtoolError as error:
         raise UsageError(f"The image cannot be used: {error}", error.code) from None

@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from typing import BinaryIO
 
-from segtool.files.streams import Folder
+from segtool.files.streams import FileSet, Folder
 
 _BLOCK = 1 << 18
 
@@ -13,6 +13,9 @@ _BLOCK = 1 << 18
 def sha256_of(file: BinaryIO) -> str:
     if isinstance(file, Folder):
         return file.sha256()
+    if isinstance(file, FileSet):
+        members = [(each.place, each.channel_name, sha256_at(each.path)) for each in file.members]
+        return hashlib.sha256(ascii((members, len(file.missing))).encode()).hexdigest()
     digest, place = hashlib.sha256(), file.tell()
     file.seek(0)
     while block := file.read(_BLOCK):

@@ -7,14 +7,16 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, BinaryIO, Protocol, cast
 
 from segtool import kernels
 from segtool.calibration import Calibration
+from segtool.channels import is_own_name
 from segtool.config import Config
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError
 from segtool.lazy import np
+from segtool.source import Box
 from segtool.source import Dpi as Dpi
 
 _SMALL_BUFFER = 1 << 22  # samples: an ordinary tile may be larger than a small page
@@ -31,6 +33,8 @@ class ReadOptions:
     level: int = 0  # of a pyramid, where 0 is the full size
     image_dpi: float | None = None  # replaces the resolution that an image records
     all_channels: bool = False  # pages also carry their separate channels
+    axes: str | None = None  # replaces those that the file names
+    project: str | None = None  # how Z is flattened
 
     @classmethod
     def of(cls, config: Config) -> ReadOptions:
@@ -93,6 +97,8 @@ class ReadOptions:
                 f"the sample type {samples.dtype}", "convert it to real numbers first"
             )
         is_color = samples.ndim == 3 and samples.shape[2] > 2
+        if is_own_name(self.channel):  # the plane has been picked by that name already
+            return replace(self, channel="luma").gray(samples, white)
         self.check_channels(3 if is_color else 1)
         if not (is_color and self.all_channels):
             return kernels.color.to_gray(samples, self.channel, white)
@@ -128,9 +134,19 @@ class Frame:
     channel_name: str | None = None
     levels: int = 1  # in the pyramid that it comes from
     pdf_page: PdfPage | None = None
-    siblings: tuple[Frame, ...] = ()  # all channels at this position of a stack, if they are wanted
+    siblings: tuple[Frame | None, ...] = ()  # all channels at this position, if they are wanted
     warnings: tuple[str, ...] = ()  # about metadata that is present and cannot be used
     hint: str = ""  # advice for the console, which is no part of the report
+    omitted: str = ""  # a warning about another part of the file, which is not read
+    is_color: bool = False
+    stack_shape: tuple[int, ...] = ()  # of the array that it is a plane of, if no axis has a name
+    reduction: tuple[float, float, float] = (1, 1, 1)  # of its level, along X, Y and Z
+    decode_box: Callable[[Box], np.ndarray] | None = None  # if a part can be read alone
+
+    @property
+    def has_unnamed_axes(self) -> bool:
+        """Whether it could lie along any of several axes."""
+        return sum(size > 1 for size in self.stack_shape) > 1 + bool(self.plane)
 
 
 def require_length(file: BinaryIO, length: int) -> None:

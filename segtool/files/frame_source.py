@@ -17,19 +17,19 @@ _BEYOND_DECODER = re.compile("unsupported|not supported|not implemented", re.IGN
 class FrameSource:
     def __init__(self, frames: list[Frame]) -> None:
         self.frames = frames
-        self.planes = [
-            Plane(
-                (f.width, f.height) if _orientation(f) > 4 else (f.height, f.width),
-                f.plane,
-                f.channel_name,
-                f.warnings,
-            )
-            for f in frames
-        ]
+        self.planes = list(map(_plane_of, frames))
 
     def read(self, index: int, box: Box | None = None, channels: bool = True) -> Page:
         page = _load(self.frames[index], index + 1, channels)
         return page if box is None else page.part(box)
+
+
+def _plane_of(frame: Frame) -> Plane:
+    shape = (frame.width, frame.height) if _orientation(frame) > 4 else (frame.height, frame.width)
+    messages = {"metadata": "; ".join(frame.warnings), "not-read": frame.omitted}
+    warnings = tuple((code, message) for code, message in messages.items() if message)
+    unnamed = frame.stack_shape if frame.has_unnamed_axes else ()
+    return Plane(shape, frame.plane, frame.channel_name, warnings, unnamed)
 
 
 def _orientation(frame: Frame) -> int:
@@ -49,16 +49,22 @@ def _load(frame: Frame, number: int, with_siblings: bool) -> Page:
     valid = None
     if type(pixels) is not np.ndarray and isinstance(pixels, np.ma.MaskedArray):
         valid, pixels = ~np.ma.getmaskarray(pixels), pixels.data
+        valid = np.ascontiguousarray(valid[..., 0] if valid.ndim == 3 else valid)
     planes = np.moveaxis(pixels, 2, 0) if pixels.ndim == 3 else [pixels]
     gray, *channels = (
         np.require(plane, plane.dtype.newbyteorder("="), ("C", "A", "W")) for plane in planes
     )
     if frame.siblings and with_siblings:
-        channels = [
-            gray if each.plane == frame.plane else _load(each, number, False).pixels
-            for each in frame.siblings
-        ]
-    return Page(gray, number, dpi, frame.plane, sizes, tuple(channels), valid)
+        channels = [_sibling(each, frame, gray) for each in frame.siblings]
+    return Page(
+        gray, number, dpi, frame.plane, sizes, tuple(channels), valid, reduction=frame.reduction
+    )
+
+
+def _sibling(sibling: Frame | None, frame: Frame, gray: np.ndarray) -> np.ndarray:
+    if sibling is None:  # it keeps the place, so that the later channels keep their numbers
+        return np.full(gray.shape, np.nan, np.float32)
+    return gray if sibling.plane == frame.plane else _load(sibling, 0, False).pixels
 
 
 @contextmanager

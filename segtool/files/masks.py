@@ -26,7 +26,9 @@ def is_numbered(pixels: np.ndarray) -> bool:
     high = float(pixels.max())
     is_soft = np.count_nonzero(pixels > 0.9 * high) > np.count_nonzero(pixels > 0.2 * high) / 2
     is_integer = pixels.dtype.kind != "f" or (high > 1 and not (pixels % 1).any())
-    return bool(pixels.min() == 0 and is_integer and (high < 64 or not is_soft))
+    if pixels.min() != 0 or not is_integer:
+        return False
+    return bool(high < 64 or not is_soft or has_labels(pixels))
 
 
 def has_labels(pixels: np.ndarray) -> bool:
@@ -37,11 +39,15 @@ def has_labels(pixels: np.ndarray) -> bool:
     """
     if pixels.dtype.kind == "f" and (pixels % 1).any():
         return False
-    between = (pixels > 0.1 * float(pixels.max())) & (pixels < 0.9 * float(pixels.max()))
-    between &= (pixels > pixels.min()) & (pixels < pixels.max())
+    high = float(pixels.max())
+    if high < 64 or (pixels.itemsize > 1 and high < 60_000) or high > 65535:
+        return True
+    is_inner = (pixels > pixels.min()) & (pixels < high)
+    between = is_inner & (pixels > 0.1 * high) & (pixels < 0.9 * high)
+    if not between.any():  # lossy coding would have spread the white as it did the black
+        return bool(is_inner.any() and not (is_inner & (pixels > high / 2)).any())
+    if high not in (255, 65535) and np.unique(pixels).size == high + 1:
+        return True  # every number is used, however small the objects are
     here = pixels[1:-1, 1:-1]
     is_flat = (here == pixels[2:, 1:-1]) & (here == pixels[1:-1, 2:]) & (here == pixels[2:, 2:])
-    is_deep = pixels.itemsize > 1 and float(pixels.max()) < 60_000
-    if is_deep or float(pixels.max()) < 64:
-        return True
     return bool(np.count_nonzero(is_flat & between[1:-1, 1:-1]) > 0.3 * np.count_nonzero(between))

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from segtool.calibration import Calibration
-from segtool.errors import UsageError
 from segtool.files.frame import Dpi, Frame, ReadOptions, corrupt
 
 Index = dict[str, int]  # a plane's position along each axis, counted from 0
@@ -37,18 +36,8 @@ class Series:
     orientation: Any = 1
     warnings: tuple[str, ...] = ()
     hint: str = ""
-
-
-def parse_axes(given: object) -> str:
-    """Check the names of an image's axes, such as "CZYX"."""
-    axes = str(given).upper()
-    is_unique = axes.isascii() and axes.isalpha() and len(set(axes)) == len(axes)
-    if not (is_unique and {"Y", "X"} <= set(axes)):
-        raise UsageError(
-            f"axes must have a letter for each axis, with Y and X among them, such as ZYX or "
-            f"TCYX, not {given!r}"
-        )
-    return axes
+    is_color: bool = False
+    reduction: tuple[float, float, float] = (1, 1, 1)
 
 
 def all_indices(axes: dict[str, int]) -> Iterator[Index]:
@@ -94,6 +83,8 @@ def frames_of(all_series: Sequence[Series], reading: ReadOptions) -> list[Frame]
                     levels=series.levels,
                     warnings=series.warnings,
                     hint=series.hint,
+                    is_color=series.is_color,
+                    reduction=series.reduction,
                 )
             )
     return frames

@@ -8,12 +8,12 @@ from dataclasses import replace
 from importlib import import_module
 from typing import BinaryIO
 
-from segtool.channels import CHANNEL_NAMES, NAMED_CHANNELS
+from segtool.config import OPTIONS
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError, UsageError
 from segtool.files import formats, streams
+from segtool.files.arranging import arranged
 from segtool.files.frame import Frame, ReadOptions, corrupt, unsupported
 from segtool.files.frame_source import FrameSource, as_file_errors
-from segtool.files.stack_channels import select_channel
 from segtool.files.streams import Readable
 from segtool.source import Page
 
@@ -31,6 +31,8 @@ def read(
     max_pages: int = MAX_PAGES,
     level: int = 0,
     all_channels: bool = False,
+    axes: str | None = None,
+    project: str | None = None,
 ) -> Iterator[Page]:
     """Read the pages of an image file, one at a time.
 
@@ -40,7 +42,7 @@ def read(
         The file, or the folder of an OME-Zarr. Its content decides the format, and not its name.
     channel : str or int, default "luma"
         How color is converted to gray: a name such as "red" or "hematoxylin", or the number of a
-        channel, counted from 1. In a stack, a number keeps only the planes of that channel.
+        channel, counted from 1. In a stack, a channel's number or own name keeps its planes.
     dpi : float, optional
         The resolution at which PDF pages are rendered. By default a scanned page keeps its own.
     max_pixels : int, default 1,000,000,000
@@ -51,6 +53,10 @@ def read(
         The level of a slide's or an OME-Zarr's pyramid, where 0 is the full size.
     all_channels : bool, default False
         Also keep each page's separate ``channels``, for measuring them or for a color model.
+    axes : str, optional
+        What the file's axes are, such as "CZYX", if it does not say or is wrong.
+    project : {"max", "mean", "sum"}, optional
+        Flatten each Z stack to one page.
 
     Returns
     -------
@@ -69,13 +75,11 @@ def read(
     >>> [page.pixels.tolist() for page in segtool.read(b"P2 3 1 255 0 128 255")]
     [[[0, 128, 255]]]
     """
-    if channel not in NAMED_CHANNELS and not (isinstance(channel, int) and channel > 0):
-        raise UsageError(f"channel must be {CHANNEL_NAMES} or a number from 1, not {channel!r}")
     if not isinstance(level, int) or level < 0:
         raise UsageError(f"level must be an integer from 0, not {level!r}")
-    return read_pages(
-        source, ReadOptions(channel, dpi, max_pixels, max_pages, level, all_channels=all_channels)
-    )
+    given = {"channel": channel, "axes": axes, "project": project}
+    reading = ReadOptions("luma", dpi, max_pixels, max_pages, level, all_channels=all_channels)
+    return read_pages(source, replace(reading, **{n: OPTIONS[n].checked(given[n]) for n in given}))
 
 
 def read_pages(source: Readable, reading: ReadOptions) -> Iterator[Page]:
@@ -101,28 +105,46 @@ def open_input(source: Readable, reading: ReadOptions) -> Iterator[BinaryIO]:
 def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     """Open all pages of a file without decoding them, and check their sizes."""
     with ExitStack() as stack:
-        with as_file_errors():
-            file.seek(0)
-            head = file.read(formats.HEAD_BYTES)
-            is_folder = isinstance(file, streams.Folder)
-            name = "OME-Zarr" if is_folder else formats.format_of(head, named=True)
-            if name is None:
-                raise streams.not_an_image(head)
-            if name in formats.REFUSED:
-                raise unsupported(name, formats.REFUSED[name])
-            file.seek(0)
-            if head.startswith(formats.GZIP) and name in formats.GZIPPED:
-                file = stack.enter_context(streams.unpacked(file))
-            module = import_module(f"segtool.files.readers.{formats.READERS[name]}")
-            # A reader yields its frames once, and keeps the file's decoder open until it is closed.
-            frames = next(stack.enter_context(closing(module.frames(file, reading))))
-        if not frames:
-            raise corrupt("it has no pages")
-        reading.check_level(max(frame.levels for frame in frames))
-        frames = select_channel(frames, reading)
-        if reading.image_dpi and name != "PDF":
-            frames = [replace(frame, dpi=(reading.image_dpi,) * 2) for frame in frames]
+        if isinstance(file, streams.FileSet):
+            from segtool.files.combined import combined_frames
+
+            frames = stack.enter_context(combined_frames(file, reading, _member_frames))
+            reading = replace(reading, axes=None)  # they were those of each file
+        else:
+            frames = _stored_frames(file, reading, stack)
+        frames = arranged(frames, reading)
         reading.check_pages(len(frames))
         for frame in frames:
             reading.check_size(frame.width, frame.height)
         yield frames
+
+
+@contextmanager
+def _member_frames(path: str, reading: ReadOptions) -> Iterator[list[Frame]]:
+    with open_input(path, reading) as file, ExitStack() as stack:
+        only_axes = ReadOptions(axes=reading.axes)
+        yield arranged(_stored_frames(file, reading, stack), only_axes)
+
+
+def _stored_frames(file: BinaryIO, reading: ReadOptions, stack: ExitStack) -> list[Frame]:
+    with as_file_errors():
+        file.seek(0)
+        head = file.read(formats.HEAD_BYTES)
+        is_folder = isinstance(file, streams.Folder)
+        name = "OME-Zarr" if is_folder else formats.format_of(head, named=True)
+        if name is None:
+            raise streams.not_an_image(head)
+        if name in formats.REFUSED:
+            raise unsupported(name, formats.REFUSED[name])
+        file.seek(0)
+        if head.startswith(formats.GZIP) and name in formats.GZIPPED:
+            file = stack.enter_context(streams.unpacked(file))
+        module = import_module(f"segtool.files.readers.{formats.READERS[name]}")
+        # A reader yields its frames once, and keeps the file's decoder open until it is closed.
+        frames: list[Frame] = next(stack.enter_context(closing(module.frames(file, reading))))
+    if not frames:
+        raise corrupt("it has no pages")
+    reading.check_level(max(frame.levels for frame in frames))
+    if reading.image_dpi and name != "PDF":
+        return [replace(frame, dpi=(reading.image_dpi,) * 2) for frame in frames]
+    return frames

@@ -27,8 +27,8 @@ SOFTWARE_TAG = 2, len(SIGNATURE) + 1, 8  # a TIFF's: its type, its length, and w
 REPORT_SCHEMA = os.path.join(os.path.dirname(__file__), "report.schema.json")
 _NUMBER = r"(-?[\d.]+(e[-+]\d+)?|nan|-?inf)"
 _WARNINGS = (
-    "blank|constant|empty|faint|fallback|hidden-text|left-out|metadata|non-finite|not-kept|outlier|"
-    "show-through|uncertain|unfamiliar|unimodal"
+    "blank|constant|empty|faint|fallback|hidden-text|left-out|metadata|non-finite|not-kept|not-read|"
+    "outlier|show-through|uncertain|unfamiliar|unimodal"
 )
 _SUMMARY_ROW = re.compile(
     rf"[^\0]+\0\d+\0ok\0[a-z\d-]+\0[^\0]+\0\d+\0\d+\0{_NUMBER}(\0{_NUMBER}?){{6}}"
@@ -134,6 +134,12 @@ _KINDS = [
     ),
     (rb"page,object,area,centroid_x,", _is_intact_table(_OBJECT_ROW, _LAST_OBJECT_COLUMN)),
     (rb"file,series,T,Z,C[,\r]", _is_intact_table(_BATCH_ROW, f"C|{_LAST_OBJECT_COLUMN}")),
+    # Any of those tables, as a spreadsheet saves it.
+    (
+        rb'(\xef\xbb\xbf)?(sep=.\s+)?"?'
+        rb"(file\W+series\W+T\W|page\W+object\W+area|input\W+page\W+status)",
+        lambda *_: False,
+    ),
 ]
 
 

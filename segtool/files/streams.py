@@ -7,21 +7,44 @@ import os
 import stat
 import tempfile
 from contextlib import ExitStack
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, NamedTuple, cast
 
 from segtool.errors import SegtoolError
 from segtool.files import formats
 from segtool.files.frame import ReadOptions, truncated
 
-Readable = str | os.PathLike[str] | bytes | BinaryIO
 _BLOCK = 1 << 20
 _IN_MEMORY = 1 << 28  # bytes of a pipe; the rest goes to a temporary file
 _UNPACKED_IN_MEMORY = 1 << 24
 _PIPED_BYTES_PER_PIXEL = 32
 
 
+class Member(NamedTuple):
+    """One of the files that `--combine` joins."""
+
+    name: str  # as the user gave it
+    path: str
+    place: dict[str, int]
+    channel_name: str | None
+
+
+class Members(NamedTuple):
+    present: tuple[Member, ...]
+    missing: tuple[str, ...] = ()  # the names of files that the others imply
+
+    def below(self, home: str) -> "Members":
+        """Return them with paths that start at the folder `home`."""
+        paths = (each._replace(path=os.path.join(home, each.path)) for each in self.present)
+        return self._replace(present=tuple(paths))
+
+
+Readable = str | os.PathLike[str] | bytes | BinaryIO | Members
+
+
 def seekable(source: Readable, reading: ReadOptions, stack: ExitStack) -> BinaryIO:
     """Open a source. Whatever must be closed afterward is left on `stack`."""
+    if isinstance(source, Members):
+        return FileSet(source)
     if isinstance(source, str | os.PathLike):
         if formats.is_zarr_image(os.fspath(source)):
             return Folder(os.fspath(source))
@@ -50,6 +73,14 @@ class Folder(io.BytesIO):
                 with open(path, "rb") as file:
                     digest.update(b"\0" + hashlib.file_digest(file, "sha256").digest())
         return digest.hexdigest()
+
+
+class FileSet(io.BytesIO):
+    """Stands for an input that is several files."""
+
+    def __init__(self, members: Members) -> None:
+        super().__init__()
+        self.members, self.missing = members
 
 
 class _View(io.RawIOBase):

@@ -37,7 +37,7 @@ class VolumeBuilder:
     def add(self, labels: np.ndarray, sections: Table, page: int) -> None:
         """Add the next plane's labels, their measurements, and the number of its page."""
         if self._previous is not None:
-            find = _best_overlaps if self._config.split else _neighbors
+            find = _best_overlaps if self._config.split else touching_pairs
             self._links.append((find(self._previous, labels) - 1 + self._starts[-2:]).astype("i4"))
         self._sections.append(sections)
         self._starts.append(self._starts[-1] + sections["object"].size)
@@ -99,7 +99,7 @@ def _pairs(above: np.ndarray, below: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), areas
 
 
-def _neighbors(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+def touching_pairs(above: np.ndarray, below: np.ndarray) -> np.ndarray:
     """Return the pairs of labels that touch, at a face, an edge or a corner."""
     padded, (height, width) = np.pad(below, 1), below.shape
     shifted = (padded[y : y + height, x : x + width] for y, x in np.ndindex(3, 3))

@@ -19,12 +19,12 @@ from segtool.source import Page
 def process_page(
     page: Page,
     config: Config,
-    metadata_warnings: tuple[str, ...] = (),
+    warnings: tuple[tuple[str, str], ...] = (),
     stack: StackSummary | None = None,
 ) -> Result:
     diagnostics = Diagnostics(config.explain)
-    if metadata_warnings:
-        diagnostics.warn("metadata", "; ".join(metadata_warnings))
+    for code, message in warnings:
+        diagnostics.warn(code, message)
     prepared = prepare(page, config, diagnostics)
     found = threshold(prepared, config, diagnostics, stack)
     mask, dark, valid = found.mask, found.dark, prepared.valid

@@ -37,7 +37,7 @@ def prepare(page: Page, config: Config, diagnostics: Diagnostics) -> Prepared:
     }
     sizes = page.calibration
     if config.pixel_size:
-        sizes = config.pixel_size.overriding(sizes)
+        sizes = config.pixel_size.reduced(*page.reduction).overriding(sizes)
     prepared = Prepared(pixels, page.channels, valid, padding, ignored, sizes, page.dpi)
     if config.scale != 1:
         prepared = _enlarged(prepared, config)

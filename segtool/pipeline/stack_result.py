@@ -12,8 +12,8 @@ from segtool.pipeline.result import Result, Table, concatenated
 class StackResult:
     """What `segment` returns for an array with ``axes``.
 
-    Its arrays have the image's axes in their order, apart from S, and from C if one channel was
-    chosen.
+    Its arrays have the image's axes in their order, apart from S, from C if one channel was
+    chosen, and from Z if it was projected.
 
     Attributes
     ----------
@@ -41,8 +41,12 @@ class StackResult:
     def __init__(self, planes: list[Result], axes: str, shape: tuple[int, ...]) -> None:
         self.planes = planes
         sizes = {axis: size for axis, size in zip(axes, shape, strict=True) if axis not in "YXS"}
-        if len(planes) < np.prod(list(sizes.values())):
-            del sizes["C"]
+        # An axis is gone if one channel was chosen along it, or if it was projected.
+        sizes = {
+            axis: size
+            for axis, size in sizes.items()
+            if size == len({(plane.plane or {}).get(axis) for plane in planes})
+        }
         self._sizes, self.axes = sizes, "".join(a for a in axes if a in sizes or a in "YX")
 
     @cached_property

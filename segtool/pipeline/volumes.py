@@ -12,7 +12,7 @@ from segtool.errors import SegtoolError
 from segtool.pipeline.joining import VolumeBuilder
 from segtool.pipeline.result import Result
 from segtool.pipeline.spool import Spool
-from segtool.source import Plane
+from segtool.source import Plane, unnamed_axes_error
 
 Process = Callable[[int, Config], Result]  # for the index of a plane
 _NOTHING = np.empty((0, 0), np.bool_)
@@ -40,6 +40,8 @@ def z_stacks(planes: Sequence[Plane]) -> dict[int, list[int]]:
     """Return for each plane those that differ from it only in Z. Plain pages are one stack."""
     groups = defaultdict(list)
     for index, plane in enumerate(planes):
+        if plane.unnamed_axes:
+            raise unnamed_axes_error(plane.unnamed_axes)
         groups[frozenset(((plane.place or {}) | {"Z": 0}).items())].append(index)
     if all(len(group) == 1 for group in groups.values()):
         raise SegtoolError("it has no Z axis to join objects along; leave out --3d", "not-a-stack")

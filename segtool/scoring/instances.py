@@ -48,6 +48,13 @@ class Overlaps:
         pairs = zip((keys >> 32).tolist(), (keys & 0xFFFFFFFF).tolist(), strict=True)
         self._areas.update(dict(zip(pairs, areas.tolist(), strict=True)))
 
+    def merge(self, side: int, groups: np.ndarray) -> None:
+        """Replace each label on one side, 0 for ours or 1 for the truth, by its group."""
+        merged: Counter[tuple[int, int]] = Counter()
+        for (ours, theirs), area in self._areas.items():
+            merged[(ours, int(groups[theirs])) if side else (int(groups[ours]), theirs)] += area
+        self._areas = merged
+
     def scores(self) -> InstanceScores:
         sizes, true_sizes = Counter[int](), Counter[int]()
         for (ours, theirs), area in self._areas.items():

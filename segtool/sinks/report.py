@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import json
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from segtool.config import polarity_name
 from segtool.errors import SegtoolError
+from segtool.files.frame import Frame
 from segtool.files.signatures import SOFTWARE
 from segtool.files.writers.base import NotKept
 from segtool.lazy import np
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 REPORT_ENDING = ".json"
 _STEERING = re.compile("[\x7f-\x9f]")  # JSON allows these controls, and terminals obey them
+_EMPTY = ("blank", "constant")
+_EMPTY_PLANES = "nothing stands out in these planes"
 _POLARITY_HINT = (
     "the objects were taken to be dark, and they cover most of the image; if that is the "
     "background, add --objects bright"
@@ -35,6 +40,7 @@ def file_report(
     pages: list[Report],
     outputs: list[dict[str, Any]],
     error: SegtoolError | None = None,
+    channels: dict[str, str] | None = None,
 ) -> Report:
     return {
         "format_version": FORMAT_VERSION,
@@ -46,9 +52,19 @@ def file_report(
         "input": source,
         "status": "error" if error else "ok",
         "error": error and {"code": error.code, "message": f"{source['path']}: {error}"},
+        **({"channels": channels} if channels else {}),
         "pages": pages,
         "outputs": outputs,
     }
+
+
+def channel_names(frames: Sequence[Frame]) -> dict[str, str]:
+    """Return the name of each channel by the ending of its columns, if all series agree on it."""
+    names = defaultdict(set)
+    for frame in (each for own in frames for each in own.siblings or (own,) if each):
+        names[(frame.plane or {}).get("C", 1)].add(frame.channel_name)
+    agreed = {number: own.pop() for number, own in sorted(names.items()) if len(own) == 1}
+    return {f"c{number}": name for number, name in agreed.items() if name}
 
 
 class ReportSink:
@@ -69,6 +85,7 @@ class ReportSink:
         report = self.reports[result.index] = {
             "page": result.index + 1,
             **({"plane": result.plane} if result.plane else {}),
+            **({"channel": name} if (name := self._frames[result.index].channel_name) else {}),
             "output": self._outputs[result.index],
             "width": width,
             "height": height,
@@ -103,6 +120,21 @@ class ReportSink:
             known = self.reports[index]["warnings"]
             if (warning := {"code": code, "message": message}) not in known:
                 known.append(warning)
+        if self._config.volume or self._config.whole_stack or self._frames[0].plane:
+            self._gather_empty_planes()
+
+    def _gather_empty_planes(self) -> None:
+        """Empty planes are usual in a stack, so one warning lists them all."""
+        first: Report | None = None
+        for report in self.reports:
+            for warning in [each for each in report["warnings"] if each["code"] in _EMPTY]:
+                report["details"] = report["details"] | {"blank": True}
+                if first:
+                    report["warnings"].remove(warning)
+                first = first or warning
+                first.setdefault("pages", []).append(report["page"])
+                if first["pages"][1:]:
+                    first["message"] = _EMPTY_PLANES
 
 
 def object_count(report: Report) -> int | None:

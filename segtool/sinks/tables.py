@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import csv
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from segtool.config import Config
 from segtool.errors import SegtoolError
+from segtool.files.tables import read_rows
 from segtool.files.writers.base import NotKept
 from segtool.sinks.base import Context, FileResult, Names
 from segtool.sinks.csv_writer import CsvWriter, as_cells, as_text
@@ -53,20 +53,19 @@ class BatchTableSink:
         axes = list(dict.fromkeys([*POSITION[1:], *(a for own in planes.values() for a in own)]))
         name, path = as_text(done.report["input"]["path"]), done.stem + TABLE_ENDING
         try:
-            with open(path, encoding="utf-8-sig", errors="surrogateescape", newline="") as file:
-                rows = filter(None, csv.reader(file))
-                header = next(rows)
-                page = header.index("page")
+            rows = read_rows(path)
+            header = next(rows)
+            page = header.index("page")
 
-                def placed(row: list[str]) -> list[Any]:
-                    row = (row + [""] * len(header))[: len(header)]
-                    return [name, *(planes.get(row[page], {}).get(a, "") for a in axes), *row]
+            def placed(row: list[str]) -> list[Any]:
+                row = (row + [""] * len(header))[: len(header)]
+                return [name, *(planes.get(row[page], {}).get(axis, "") for axis in axes), *row]
 
-                self._writer.add(("file", *axes, *header), map(placed, rows))
-        except (FileNotFoundError, PermissionError, StopIteration, ValueError, csv.Error):
+            self._writer.add(("file", *axes, *header), map(placed, rows))
+        except (FileNotFoundError, PermissionError, StopIteration, ValueError):
             raise SegtoolError(
                 f"{path} is no longer a table of objects with a page column, so it is missing from "
-                "--table; delete it and run again with --resume"
+                "the batch's table; rename it to keep it, and run again with --resume"
             ) from None
 
     def close(self) -> None:

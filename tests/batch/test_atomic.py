@@ -235,7 +235,8 @@ def test_durable_syncs_masks_before_the_report_vouches_for_them(here, monkeypatc
     run("otsu", save("a.png"))
     assert steps[-2:] == [".png", ".json"] and "file" not in steps
     steps.clear(), run("otsu", "a.png", "--durable")
-    assert steps == ["file", "file", "folder", ".png", "folder", ".json", "folder"]
+    interim, final = [".json", "folder"], ["folder", ".json", "folder"]
+    assert steps == ["file", "file", "file", *interim, ".png", *final]
 
 
 def test_a_failure_of_the_system_is_not_blamed_on_the_output(here, monkeypatch):

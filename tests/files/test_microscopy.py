@@ -74,6 +74,9 @@ def test_nd2_positions_are_series_and_missing_frames_are_named():
             channels=[SimpleNamespace(channel=SimpleNamespace(name=n), volume=volume) for n in "ab"]
         ),
         experiment=[],
+        frame_metadata=lambda n: SimpleNamespace(
+            channels=[SimpleNamespace(time=SimpleNamespace(relativeTimeMs=250.0 * n))]
+        ),
         voxel_size=lambda: (0.5, 0.5, 1),
         read_frame=lambda number: VOLUME[:, number],
     )

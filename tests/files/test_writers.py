@@ -28,7 +28,7 @@ def test_one_page(here, name):
 def test_no_resolution_is_invented(here):
     run("otsu", save("a.png"), "-o", "m.tif")
     with tifffile.TiffFile("m.tif") as tiff:
-        assert "XResolution" not in tiff.pages[0].tags
+        assert tiff.pages[0].tags["ResolutionUnit"].value == tifffile.RESUNIT.NONE
 
 
 def test_pages_as_one_tiff(here):

@@ -34,7 +34,7 @@ def gzipped(data):
     return gzip.compress(data, mtime=0)
 
 
-def lif():
+def lif(dimensions=(1, 2, 3)):
     """One image with the axes C, Z, Y and X, after Leica's description of version 2."""
     strides = dict(zip("CZYX", VOLUME.strides, strict=True))
     channels = "".join(
@@ -46,7 +46,7 @@ def lif():
     axes = "".join(
         f'<DimensionDescription DimID="{n}" NumberOfElements="{size}" Origin="0" Unit="m" '
         f'Length="{step * (size - 1)}e-6" BitInc="0" BytesInc="{strides[axis]}"/>'
-        for n, axis, size, step in zip((1, 2, 3), "XYZ", (12, 10, 3), (1.5, 2.5, 4), strict=True)
+        for n, axis, size, step in zip(dimensions, "XYZ", (12, 10, 3), (1.5, 2.5, 4), strict=True)
     )
     xml = (
         '<LMSDataContainerHeader Version="2"><Element Name="a" UniqueID="0"><Children>'
@@ -61,7 +61,9 @@ def lif():
     return head + block + name + VOLUME.tobytes()
 
 
-def czi(compression=0, scenes=1):
+def czi(
+    compression=0, scenes=1, skip=lambda scene, c, tile: False, gap=0, channel_axis="C", more_xml=""
+):
     """Each plane is a mosaic of two tiles, after Zeiss's description of the format."""
 
     def segment(name, content):
@@ -69,11 +71,13 @@ def czi(compression=0, scenes=1):
 
     data, entries = bytearray(32 + 512), []
     for scene, c, z, tile in np.ndindex(scenes, 2, 3, 2):
+        if skip(scene, c, tile):
+            continue
         place = {
-            "X": (6 * tile - 5, 6),
+            "X": ((6 + gap) * tile - 5, 6),
             "Y": (9, 10),
             "Z": (z, 1),
-            "C": (c, 1),
+            channel_axis: (c, 1),
             "S": (scene, 1),
             "M": (tile, 1),
         }
@@ -93,7 +97,7 @@ def czi(compression=0, scenes=1):
         for axis, step in zip("XYZ", (1.5, 2.5, 4), strict=True)
     )
     scaling = f"<Scaling><Items>{steps}</Items></Scaling>"
-    xml = f"<ImageDocument><Metadata>{scaling}</Metadata></ImageDocument>".encode()
+    xml = f"<ImageDocument><Metadata>{scaling}{more_xml}</Metadata></ImageDocument>".encode()
     header = struct.pack("<4i32siqqiq", 1, 0, 0, 0, b"", 0, directory, len(data), 0, 0)
     data[: 32 + 512] = segment(b"ZISRAWFILE", header.ljust(512, b"\0"))
     return bytes(data + segment(b"ZISRAWMETADATA", struct.pack("<ii248x", len(xml), 0) + xml))

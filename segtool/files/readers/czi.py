@@ -6,6 +6,7 @@ The czifile for Python 3.11 cannot read a single plane, so planes are built from
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO, NamedTuple
 from xml.etree import ElementTree
@@ -13,7 +14,7 @@ from xml.etree import ElementTree
 import imagecodecs
 import numpy as np
 
-from segtool.calibration import Calibration
+from segtool.calibration import UNCALIBRATED, Calibration
 from segtool.files.frame import (
     Frame,
     ReadOptions,
@@ -56,9 +57,16 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         for tile in map(_tile, sorted(entries, key=lambda entry: entry.mosaic_index or 0)):
             scenes[tile.scene].append(tile)
         calibration, names, warnings = _metadata(czi.metadata())
+        tiles = [tile for own in scenes.values() for tile in own]
+        if not (calibration and calibration.t) and (step := _time_step(czi, tiles)):
+            calibration = (calibration or UNCALIBRATED)._replace(t=step, time_unit="s")
+        # A scene may lack a channel or a time point, and the others must keep their numbers.
+        spans = {axis: _span(tiles, axis) for axis in "CT" if tiles}
         if len(entries) < len(czi.subblock_directory):
             warnings += ("some of its planes are in other files, which were not opened",)
-        all_series = [_series(czi, scenes[key], calibration, reading) for key in sorted(scenes)]
+        all_series = [
+            _series(czi, scenes[key], spans, calibration, reading) for key in sorted(scenes)
+        ]
         yield frames_of(
             [replace(each, channel_names=names, warnings=warnings) for each in all_series], reading
         )
@@ -74,6 +82,31 @@ def _tile(entry: Any) -> _Tile:
     return _Tile(entry, start.pop("S", getattr(entry, "scene_index", 0)), start, size, stored)
 
 
+def _span(tiles: list[_Tile], axis: str) -> range:
+    starts = [tile.start.get(axis, 0) for tile in tiles]
+    stops = (start + tile.size.get(axis, 1) for start, tile in zip(starts, tiles, strict=True))
+    return range(min(starts), max(stops))
+
+
+def _time_step(czi: Any, tiles: list[_Tile]) -> float | None:
+    """Return the median seconds between time points, from the attachment that lists them."""
+    if not tiles or (count := len(_span(tiles, "T"))) < 2:
+        return None
+    with suppress(Exception):  # the pixels can be read without it
+        for entry in czi.attachment_directory:
+            if entry.name == "TimeStamps":
+                times = np.asarray(_segment(czi, entry).data(), float)
+                # Some microscopes list every frame, and others every time point.
+                steps = np.diff(times[:: max(times.size // count, 1)])
+                return round(float(np.median(steps)), 6) if steps.size and steps.min() > 0 else None
+    return None
+
+
+def _segment(czi: Any, entry: Any) -> Any:
+    is_current = hasattr(entry, "read_segment_data")
+    return entry.read_segment_data(czi) if is_current else entry.data_segment()
+
+
 def _metadata(xml: str | None) -> tuple[Calibration | None, list[str | None], tuple[str, ...]]:
     try:
         root = ElementTree.fromstring(xml or "<none/>")
@@ -85,12 +118,20 @@ def _metadata(xml: str | None) -> tuple[Calibration | None, list[str | None], tu
         return None, [], ("its metadata cannot be read, so the pixel size is unknown",)
     axes = "Metadata/Information/Image/Dimensions"
     interval = root.findtext(f"{axes}/T/Positions/Interval/Increment")
+    offsets = (root.findtext(f"{axes}/T/Positions/List/Offsets") or "").split()
+    with suppress(ValueError):
+        if len(offsets) > 1 and not float(interval or 0):
+            interval = str(np.median(np.diff(np.array(offsets, float))))
     names = [channel.get("Name") for channel in root.iterfind(f"{axes}/Channels/Channel")]
     return Calibration.of(steps.get("X"), steps.get("Y"), steps.get("Z"), "µm", interval), names, ()
 
 
 def _series(
-    czi: Any, tiles: list[_Tile], calibration: Calibration | None, reading: ReadOptions
+    czi: Any,
+    tiles: list[_Tile],
+    spans: dict[str, range],
+    calibration: Calibration | None,
+    reading: ReadOptions,
 ) -> Series:
     # Sparse scans are stored reduced, too, but not as part of a pyramid.
     full = [t for t in tiles if t.reduction == 1] or [t for t in tiles if not t.entry.pyramid_type]
@@ -106,11 +147,9 @@ def _series(
     tiles = [tile for tile in tiles if tile.reduction == factor] if reading.level else full
     if not tiles:
         raise corrupt("a scene has no image at full resolution")
-    first = {axis: min(tile.start.get(axis, 0) for tile in tiles) for axis in tiles[0].start}
-    sizes = {
-        axis: max(tile.start.get(axis, 0) + tile.size.get(axis, 1) for tile in tiles) - start
-        for axis, start in first.items()
-    }
+    spans = {axis: spans.get(axis) or _span(tiles, axis) for axis in tiles[0].start}
+    first = {axis: span.start for axis, span in spans.items()}
+    sizes = {axis: len(span) for axis, span in spans.items()}
     height, width = (-(-sizes.pop(axis) // factor) for axis in "YX")
     planes: dict[tuple[int, ...], list[tuple[_Tile, Index]]] = defaultdict(list)
     for tile in tiles:
@@ -126,7 +165,7 @@ def _series(
             planes[key].append((tile, inner))
 
     def read(index: Index, reading: ReadOptions) -> np.ndarray:
-        canvas = None
+        canvas, is_gap = None, np.ones((height, width), np.bool_)
         for tile, inner in planes[tuple(index.values())]:
             samples = _samples(czi, tile, inner)
             if canvas is None:
@@ -137,8 +176,12 @@ def _series(
                 samples = samples[np.arange(tall) * samples.shape[0] // tall]
                 samples = samples[:, np.arange(wide) * samples.shape[1] // wide]
             canvas[top : top + tall, left : left + wide] = samples[: height - top, : width - left]
+            is_gap[top : top + tall, left : left + wide] = False
         assert canvas is not None
-        return reading.gray(canvas[..., :3] if canvas.shape[2] > 1 else canvas[..., 0])
+        gray = reading.gray(canvas[..., :3] if canvas.shape[2] > 1 else canvas[..., 0])
+        if not is_gap.any():
+            return gray
+        return np.ma.MaskedArray(gray, np.broadcast_to(is_gap.T, gray.T.shape).T)
 
     return Series(
         sizes,
@@ -149,6 +192,8 @@ def _series(
         calibration and calibration.scaled(1 / factor),
         stored=[dict(zip(sizes, key, strict=True)) for key in sorted(planes)],
         levels=len(reductions),
+        is_color=tiles[0].entry.stored_shape[-1] > 1,
+        reduction=(factor, factor, 1),
     )
 
 
@@ -156,7 +201,7 @@ def _samples(czi: Any, tile: _Tile, inner: Index) -> np.ndarray:
     """Decode a subblock, and return one of its planes as (height, width, samples)."""
     entry = tile.entry
     is_current = hasattr(entry, "read_segment_data")
-    segment = entry.read_segment_data(czi) if is_current else entry.data_segment()
+    segment = _segment(czi, entry)
     # The library allocates what the subblock claims, and only its directory entry was checked.
     most = _LARGEST_SAMPLE * math.prod(entry.stored_shape) + _OVERHEAD
     if segment.data_size > most or segment.directory_entry.stored_shape != entry.stored_shape:

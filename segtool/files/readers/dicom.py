@@ -180,6 +180,8 @@ def _padding(image: Any, stored: np.ndarray) -> np.ndarray | None:
 def _rescaled(image: Any, number: int, stored: np.ndarray) -> np.ndarray:
     field = partial(frame_field, image, number, "PixelValueTransformationSequence")
     slope, zero = float(field("RescaleSlope") or 1), float(field("RescaleIntercept") or 0)
+    if dose := image.get("DoseGridScaling"):
+        return stored * float(dose)
     if slope == 1 and zero == 0:
         return stored
     values = stored * slope + zero

@@ -19,6 +19,9 @@ from segtool.files.frame import (
 from segtool.files.named_axes import Index, Series, flat_index, frames_of
 from segtool.lazy import extra
 
+_IMOD_STAMP = 1146047817
+_IMOD_FIELDS = 152  # where its stamp and its flags are
+
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     mrcfile = extra("mrcfile", "microscopy", "reading MRC")
@@ -37,6 +40,8 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         raise unsupported(
             f"MRC mode {header.mode}", "convert it first, for example with newstack"
         ) from None
+    if dtype.itemsize == 1 and _has_unsigned_bytes(head, header):
+        dtype = np.dtype(np.uint8)
     *deeper, height, width = mrcfile.utils.data_shape_from_header(header)
     axes, start = (
         dict(zip("TZ"[2 - len(deeper) :], deeper, strict=True)),
@@ -59,3 +64,11 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     found = frames_of([Series(axes, width, height, 3 * dtype.itemsize, read, calibration)], reading)
     require_length(file, start + len(found) * plane_bytes)
     yield found
+
+
+def _has_unsigned_bytes(head: bytes, header: Any) -> bool:
+    """MRC2014 has signed bytes. IMOD says so by a flag, and older files by their range."""
+    stamp, flags = np.frombuffer(head, header.mode.dtype, 2, _IMOD_FIELDS)
+    if stamp == _IMOD_STAMP:
+        return not flags & 1
+    return bool(header.dmin >= 0 and 127 < header.dmax <= 255)

@@ -15,6 +15,7 @@ from segtool.files.streams import borrowed
 from segtool.lazy import extra
 
 _LAST_CHUNK = b"ND2 CHUNK MAP SIGNATURE"
+_MOST_TIMES = 100
 
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
@@ -55,6 +56,7 @@ def series_of(image: Any, reading: ReadOptions) -> Series:
         [each.channel.name for each in about],
         stored=list(islice(all_indices(axes), recorded * channels)),
         warnings=(warning,) * (recorded < planned),
+        is_color=samples == 3,
     )
 
 
@@ -63,4 +65,16 @@ def _calibration(image: Any, channels: list[Any], has_depth: bool) -> Calibratio
     known = channels[0].volume.axesCalibrated if channels else (False,) * 3
     x, y, z = (size * bool(flag) for size, flag in zip(image.voxel_size(), known, strict=True))
     periods = [loop.parameters.periodMs for loop in image.experiment if loop.type == "TimeLoop"]
-    return Calibration.of(x, y, z * has_depth, "µm", sum(periods[:1]) / 1000)
+    period = sum(periods[:1]) or _recorded_period(image)
+    return Calibration.of(x, y, z * has_depth, "µm", period / 1000)
+
+
+def _recorded_period(image: Any) -> float:
+    """Return the median milliseconds between time points, where no interval was planned."""
+    loops = {axis: size for axis, size in image.sizes.items() if axis not in "CYXS"}
+    if loops.get("T", 1) < 2:
+        return 0
+    stride = flat_index(loops, dict.fromkeys(loops, 0) | {"T": 1})
+    frames = range(0, min(image.attributes.sequenceCount, stride * loops["T"]), stride)
+    times = [image.frame_metadata(n).channels[0].time.relativeTimeMs for n in frames[:_MOST_TIMES]]
+    return round(float(np.median(np.diff(times))), 3) if len(times) > 1 else 0

@@ -1,5 +1,6 @@
 """TIFF: opens the file, and reads it as a stack, a slide or plain pages."""
 
+import math
 import os
 import struct
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from segtool.files.readers.tiff_stacks import UnusableHeader
 
 _RAW_PHOTOMETRICS = (32803, 34892)
 _DNG_VERSION = 50706
+_CUT_HEADER = "its header is cut short, so its axes and pixel size may be lost; copy the file again"
 
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
@@ -35,7 +37,8 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
             raise corrupt(f"only {len(tiff.pages)} of its {directories} pages can be read")
         xml = tiff.ome_metadata
         if not xml:
-            yield _other_frames(TiffPlanes(file, tiff, reading), [])
+            is_cut = "<OME" in first.description[:2000] or _has_cut_tag(file, tiff)
+            yield _other_frames(TiffPlanes(file, tiff, reading), [_CUT_HEADER] * is_cut)
             return
     with ExitStack() as stack:
         try:
@@ -69,7 +72,42 @@ def _other_frames(planes: TiffPlanes, warnings: list[str]) -> list[Frame]:
         for series in _plain_series(planes):
             found += frames_of([series], planes.reading)
             planes.reading.check_pages(len(found))
+        found = _as_saved_array(found, planes)
     return [replace(f, warnings=(*warnings, *f.warnings)) for f in found] if warnings else found
+
+
+def _as_saved_array(frames: list[Frame], planes: TiffPlanes) -> list[Frame]:
+    """Note the shape of an array that tifffile saved as plain pages, without naming its axes."""
+    key = planes.page(0)
+    shape = planes.stored_shape(key)
+    outer = shape[: len(shape) - len(key.shape)]
+    channels = max((frame.plane or {}).get("C", 1) for frame in frames)
+    if not outer or math.prod(outer) * channels != len(frames):
+        return frames
+    if channels == 1:
+        return [replace(frame, stack_shape=tuple(outer)) for frame in frames]
+    # Each page has its channels as samples, so only its place along Z is not stated.
+    depths = [
+        {"Z": 1 + n // channels} if len(frames) > channels else {} for n in range(len(frames))
+    ]
+    return [
+        replace(frame, plane=depth | (frame.plane or {}), stack_shape=(*outer, channels))
+        for frame, depth in zip(frames, depths, strict=True)
+    ]
+
+
+def _has_cut_tag(file: BinaryIO, tiff: Any) -> bool:
+    """Return whether a value of the first page lies beyond the end. tifffile drops it quietly."""
+    layout, size = tiff.tiff, file.seek(0, 2)
+    file.seek(tiff.pages.first.offset)
+    (count,) = struct.unpack(layout.tagnoformat, file.read(layout.tagnosize))
+    entries = struct.iter_unpack(layout.tagheaderformat, file.read(count * layout.tagsize))
+    for _, kind, values, place in entries:
+        length = values * struct.calcsize("<" + tifffile.TIFF.DATA_FORMATS.get(kind, "0B"))
+        start = int.from_bytes(place, "little" if layout.byteorder == "<" else "big")
+        if length > layout.tagoffsetthreshold and start + length > size:
+            return True
+    return False
 
 
 def _plain_series(planes: TiffPlanes) -> Iterator[Series]:

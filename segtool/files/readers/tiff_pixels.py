@@ -21,6 +21,7 @@ _LAB = 8
 _LOG_LUV = 32845
 _PREMULTIPLIED = 1
 _STRAIGHT = 2
+_PLANAR = 2
 _OLD_JPEG = 6
 _JPEG = 7
 
@@ -37,6 +38,26 @@ def planes_of(page: Any) -> int:
 def _alpha_kind(page: Any) -> int | None:
     kind = page.extrasamples[0] if page.extrasamples else None
     return kind if kind in (_PREMULTIPLIED, _STRAIGHT) else None
+
+
+def _is_for_display(page: Any) -> bool:
+    """Return whether a palette only colors measured values, as in a microscope's files."""
+    makers = ("imagej", "ome", "lsm", "stk", "fluoview", "micromanager", "metaseries")
+    return any(getattr(page.parent, f"is_{maker}") for maker in makers)
+
+
+def may_hide_a_channel(page: Any) -> bool:
+    """Return whether a page's alpha may be a fourth channel, which tifffile tags so by default."""
+    is_array = page.is_shaped or page.parent.is_ome
+    is_unlike_a_picture = page.planarconfig == _PLANAR or np.max(page.bitspersample) > 8
+    return bool(page.photometric == _RGB and _alpha_kind(page) and is_array and is_unlike_a_picture)
+
+
+def is_like_alpha(page: Any, values: np.ndarray) -> bool:
+    """A picture is opaque in places, and has few pixels that are partly transparent."""
+    values, white = _with_white(values, int(np.max(page.bitspersample)))
+    opaque = np.count_nonzero(values == white)
+    return bool(opaque > np.count_nonzero(values) / 2)
 
 
 def _needs_libtiff(page: Any) -> bool:
@@ -100,13 +121,16 @@ def gray_of(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.ndarray:
         reading.check_channels(samples.shape[2])
         chosen = samples[..., reading.channel - 1]
         return np.dstack([chosen, samples]) if reading.all_channels else chosen
+    if kind == _RGB and samples.shape[2] > colors and not _alpha_kind(page):
+        gray = reading.gray(samples[..., :colors])  # the other samples are channels to measure
+        return np.dstack([gray, samples[..., colors:]]) if reading.all_channels else gray
     alpha_kind = _alpha_kind(page) if samples.shape[2] > colors else None
     samples = samples[..., : colors + (alpha_kind is not None)]
-    if kind == _PALETTE and not page.parent.is_imagej:  # ImageJ's table only colors the display
+    if kind == _PALETTE and not _is_for_display(page):
         return _look_up_colors(page, samples, reading)
     samples, white = _with_white(samples, int(np.max(page.bitspersample)))
     color, alpha = samples[..., :colors], samples[..., colors:]
-    if kind == _MIN_IS_WHITE:
+    if kind == _MIN_IS_WHITE and not (page.parent.is_imagej and page.bitspersample > 1):
         color = ~color if samples.dtype.kind == "i" else white - color
     elif kind == _CMYK:
         light = (white - color[..., :3].astype(np.float32)) * (

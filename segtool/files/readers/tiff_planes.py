@@ -1,7 +1,9 @@
 """Builds a series from TIFF pages, each of which may hold several planes itself."""
 
+import json
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -15,6 +17,8 @@ from segtool.files.readers.tiff_pixels import (
     colors_of,
     gray_of,
     interleaved,
+    is_like_alpha,
+    may_hide_a_channel,
     planes_of,
     stored_samples,
 )
@@ -23,6 +27,7 @@ _LUMA_HINT = (
     "its three 16-bit channels were mixed to one gray; if they are separate stains, pick one with "
     "--channel 1, 2 or 3"
 )
+_RGB = 2
 _ORIENTATION = 274
 REDUCED = 0b101  # the subfile bits of a thumbnail or pyramid level, and of a transparency mask
 
@@ -77,7 +82,8 @@ class TiffPlanes:
         present: Sequence[int],
         levels: int,
     ) -> Series:
-        inner = {"Z": key.imagedepth, "C": planes_of(key)}
+        is_split = self._has_channels(key)
+        inner = {"Z": key.imagedepth, "C": key.samplesperpixel if is_split else planes_of(key)}
         self.reading.check_pages(len(present) * math.prod(inner.values()))
         self.reading.check_size(key.imagewidth, key.imagelength, levels)
         check_buffers(key, self.reading)
@@ -87,6 +93,8 @@ class TiffPlanes:
             of_page = {axis: index[axis] // inner.get(axis, 1) for axis in outer}
             page, samples = load(flat_index(outer, of_page))
             samples = samples[index["Z"] % inner["Z"]]
+            if is_split:
+                return reading.gray(np.ascontiguousarray(samples[..., index["C"] % inner["C"]]))
             if inner["C"] > 1:
                 samples = samples[..., [index["C"] % inner["C"]]]
             return gray_of(page, samples, reading)
@@ -105,7 +113,8 @@ class TiffPlanes:
                 for within in all_indices(inner)
             )
         item = max(key.dtype.itemsize if key.dtype else 4, 1)
-        is_deep_color = colors_of(key) == 3 and np.max(key.bitspersample) > 8
+        is_color = colors_of(key) > 1 and not is_split
+        is_deep_color = is_color and colors_of(key) == 3 and np.max(key.bitspersample) > 8
         return Series(
             axes,
             key.imagewidth,
@@ -117,7 +126,28 @@ class TiffPlanes:
             dpi=dpi_of(key),
             orientation=key.tags.valueof(_ORIENTATION),
             hint=_LUMA_HINT if is_deep_color and self.reading.channel == "luma" else "",
+            is_color=is_color,
         )
+
+    def _has_channels(self, key: Any) -> bool:
+        """Return whether the samples of a page that is tagged as color are separate planes."""
+        if colors_of(key) == 1 or key.photometric != _RGB:
+            return False
+        axes = self.reading.axes
+        if self.tiff.is_lsm or (axes and self._names_samples(key, axes)):
+            return True
+        return may_hide_a_channel(key) and not is_like_alpha(key, self.samples(key)[..., 3])
+
+    def _names_samples(self, key: Any, axes: str) -> bool:
+        """Return whether `--axes` has a letter other than S for the samples of a pixel."""
+        stored_axes = len(self.stored_shape(key)) or 3 + (len(self.tiff.pages) > 1)
+        return "S" not in axes and len(axes) >= stored_axes
+
+    def stored_shape(self, key: Any) -> list[int]:
+        """Return the shape of the array that tifffile saved, if it did."""
+        with suppress(ValueError, LookupError, TypeError):
+            return [int(size) for size in json.loads(key.shaped_description)["shape"]]
+        return []
 
     def from_library(self, series: Any, **facts: Any) -> Series:
         """Build a series from one of tifffile's, at the pyramid level that is asked for."""
@@ -135,6 +165,7 @@ class TiffPlanes:
         ratio, dpi = key.imagewidth / series.keyframe.imagewidth, dpi_of(series.keyframe)
         return replace(
             found,
-            calibration=found.calibration and found.calibration.scaled(ratio),
+            calibration=found.calibration and found.calibration.reduced(1 / ratio, 1 / ratio),
+            reduction=(1 / ratio, 1 / ratio, 1),
             dpi=dpi and (dpi[0] * ratio, dpi[1] * ratio),
         )

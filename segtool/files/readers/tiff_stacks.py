@@ -12,8 +12,13 @@ from typing import Any
 from segtool.calibration import Calibration
 from segtool.files.frame import corrupt
 from segtool.files.named_axes import Series, flat_index
+from segtool.files.readers.imagej_values import value_calibration
 from segtool.files.readers.ome_xml import OmeImage
-from segtool.files.readers.tiff_calibration import imagej_calibration, maker_calibration
+from segtool.files.readers.tiff_calibration import (
+    imagej_calibration,
+    maker_calibration,
+    resolution_calibration,
+)
 from segtool.files.readers.tiff_planes import REDUCED, TiffPlanes
 
 _UIC2 = 33629  # MetaMorph's tag with an entry for each plane
@@ -38,7 +43,7 @@ def ome_series(planes: TiffPlanes, images: list[OmeImage], names_files: bool) ->
         found.append(
             planes.from_library(
                 series,
-                calibration=image.calibration,
+                calibration=image.calibration or resolution_calibration(series.keyframe),
                 channel_names=image.channel_names,
                 warnings=warnings,
             )
@@ -96,6 +101,12 @@ def imagej_series(planes: TiffPlanes) -> list[Series]:
         axes = {"Z": count}
     pages = {index: index for index in range(count)}
     series = planes.from_block(key, axes) if stored < count else planes.from_pages(key, axes, pages)
+    try:
+        if convert := value_calibration(fields, key.dtype if key.samplesperpixel == 1 else None):
+            stored_values = series.read
+            series = replace(series, read=lambda *place: convert(stored_values(*place)))
+    except ValueError as error:
+        warnings += (str(error),)
     return [replace(series, calibration=imagej_calibration(key, fields), warnings=warnings)]
 
 

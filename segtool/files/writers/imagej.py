@@ -12,10 +12,9 @@ from segtool.files import fax
 from segtool.files.writers.base import Contents, Mask, NotKept
 from segtool.files.writers.gray_tiff import compressed_plane, description_tag, plane_tags
 from segtool.files.writers.stack_axes import Grid, calibration_on, fits_imagej, grid_of
-from segtool.files.writers.tiff import INCH, LARGEST, TiffChain, dpi_fractions
+from segtool.files.writers.tiff import INCH, LARGEST, NO_UNIT, TiffChain, dpi_fractions
 
 _RAW = 1
-_NO_UNIT = 1
 _DIRECTORY_BYTES = 256
 _IMAGEJ_AXES = {"C": "channels", "Z": "slices", "T": "frames"}
 
@@ -116,7 +115,7 @@ def _imagej_resolution(chain: TiffChain, mask: Mask) -> fax.Tags:
         return chain.resolution(dpi_fractions(mask.dpi), INCH)
     dots = [min(max(1 / size, 2**-30), 2**31) for size in (sizes.x, sizes.y)]
     fractions = [Fraction(n).limit_denominator(int(2**31 / max(n, 1))) for n in dots]
-    return chain.resolution([each.as_integer_ratio() for each in fractions], _NO_UNIT)
+    return chain.resolution([each.as_integer_ratio() for each in fractions], NO_UNIT)
 
 
 def _imagej_header(grid: Grid, mask: Mask, white: int = 255) -> str:

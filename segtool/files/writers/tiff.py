@@ -10,6 +10,7 @@ from segtool.files.signatures import SIGNATURE, SOFTWARE_TAG
 from segtool.files.writers.base import Mask, NotKept
 
 LARGEST = 2**32 - 4096  # bytes
+NO_UNIT = 1
 INCH = 2
 
 
@@ -31,10 +32,15 @@ class TiffChain:
         return start
 
     def resolution(self, dots: list[tuple[int, int]], unit: int) -> fax.Tags:
-        """Return the tags of the dots in each `unit`, as fractions for x and y."""
+        """Return the tags of the dots in each `unit`, as fractions for x and y.
+
+        TIFF 6.0 requires them of every page. With no `dots`, they say that the size is unknown.
+        """
+        if not dots:
+            dots, unit = [(1, 1)] * 2, NO_UNIT
         starts = [self.put(struct.pack("<II", *fraction)) for fraction in dots]
         tags = {code: (fax.RATIONAL, 1, at) for code, at in zip((282, 283), starts, strict=False)}
-        return tags and tags | {296: (fax.SHORT, 1, unit)}
+        return tags | {296: (fax.SHORT, 1, unit)}
 
     def add_page(self, tags: fax.Tags) -> None:
         directory = fax.directory(tags | {305: SOFTWARE_TAG})

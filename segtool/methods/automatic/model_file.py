@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from segtool.channels import NAMED_CHANNELS
 from segtool.errors import UsageError
 from segtool.methods.automatic.layers import (
     INSTANCE_OUTPUTS,
@@ -158,7 +157,7 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
     )
     model = Model(**fields, value_range=limits, scales=scales, layers=from_arrays(arrays))
     _require(len(arrays) == 3 * len(model.layers), "it has unknown arrays")
-    _require(model.channel in NAMED_CHANNELS or int(model.channel) > 0, "its channel is unknown")
+    _require(model.channel.isprintable() and model.channel.strip("0 "), "its channel is unknown")
     _require(model.network in BASE_CHANNELS, "its network is unknown")
     _require(1 <= model.factor <= _LARGEST_FACTOR, "its scale is out of range")
     _require(1 <= model.channel_count <= MOST_CHANNELS, "its number of channels is out of range")

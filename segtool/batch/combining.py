@@ -1,0 +1,102 @@
+"""`--combine`: groups the inputs whose names differ only in a pattern's fields."""
+
+import os
+import re
+from collections import defaultdict
+from itertools import islice, pairwise, product
+
+from segtool.batch.naming import Input
+from segtool.errors import UsageError
+from segtool.file_pattern import FilePattern, natural_key
+from segtool.files.streams import Member, Members
+
+Fields = dict[str, str]  # the text at each axis of the pattern
+_MOST_NAMED = 1000  # missing files
+
+
+def combine_inputs(inputs: list[Input], pattern: FilePattern) -> list[Input]:
+    """Return one input for each image. A file that does not match stays one of its own."""
+    groups: dict[str, list[tuple[Input, Fields]]] = defaultdict(list)
+    order: list[Input | str] = []
+    for item in inputs:
+        if found := pattern.match(item.path):
+            order += [found[0]] * (found[0] not in groups)
+            groups[found[0]].append((item, found[1]))
+        else:
+            order.append(item)
+    if not groups:
+        raise UsageError(
+            f"--combine {pattern}: no input's name ends like that, such as {inputs[0].path}; the "
+            "pattern must reach to the end of the name, with its extension"
+        )
+    channels = _channels_of(groups) if "C" in pattern.axes else {}
+    return [
+        _image(each, groups[each], pattern, channels.get(each)) if isinstance(each, str) else each
+        for each in order
+    ]
+
+
+def _channels_of(groups: dict[str, list[tuple[Input, Fields]]]) -> dict[str, frozenset[str]]:
+    """Return the channels that each image should have: those of its like in the same folder.
+
+    Otherwise an image that lacks a file would have other numbers for its channels.
+    """
+    own = {prefix: frozenset(f["C"] for _, f in files) for prefix, files in groups.items()}
+    kinds: dict[str, set[frozenset[str]]] = defaultdict(set)
+    for prefix, names in own.items():
+        kinds[os.path.dirname(prefix)].add(names)
+    return {
+        prefix: names.union(*(other for other in kinds[os.path.dirname(prefix)] if other & names))
+        for prefix, names in own.items()
+    }
+
+
+def _image(
+    prefix: str,
+    files: list[tuple[Input, Fields]],
+    pattern: FilePattern,
+    channels: frozenset[str] | None,
+) -> Input:
+    values = {}
+    for axis in pattern.axes:
+        texts = {fields[axis] for _, fields in files}
+        values[axis] = sorted(
+            channels or () if axis == "C" else _without_gaps(texts), key=natural_key
+        )
+    ranks = {axis: {text: n for n, text in enumerate(own, 1)} for axis, own in values.items()}
+    members = sorted(
+        (
+            Member(
+                item.path,
+                item.path,
+                {axis: own[fields[axis]] for axis, own in ranks.items() if len(own) > 1},
+                fields.get("C"),
+            )
+            for item, fields in files
+        ),
+        key=lambda member: list(member.place.values()),
+    )
+    present = {tuple(fields[axis] for axis in values) for _, fields in files}
+    absent = (texts for texts in product(*values.values()) if texts not in present)
+    missing = (prefix + pattern.filled(dict(zip(values, each, strict=True))) for each in absent)
+    start = min(files[0][0].start, len(prefix))
+    # What comes before the pattern names the image. If that is nothing, its folder does.
+    folder, name = os.path.split(prefix[start:])
+    name = name.rstrip("_-. ") or os.path.basename(os.path.abspath(prefix or ".")).strip("_-. ")
+    group = Members(tuple(members), tuple(islice(missing, _MOST_NAMED)))
+    return Input(prefix + pattern.text, start, group, os.path.join(folder, name or "combined"))
+
+
+def _without_gaps(texts: set[str]) -> set[str]:
+    """Add the numbers that are missing from a run with a regular step, such as 3 in 1, 2, 4."""
+    if len(texts) < 3 or not all(re.fullmatch(r"[0-9]{1,9}", text) for text in texts):
+        return texts
+    numbers = sorted(map(int, texts))
+    steps = [after - before for before, after in pairwise(numbers)]
+    step = min(steps)
+    if not step or any(each % step for each in steps):
+        return texts
+    full = range(numbers[0], numbers[-1] + 1, step)
+    if len(full) > 1.5 * len(numbers):  # they are no counter, but perhaps times or depths
+        return texts
+    return texts | {str(n).zfill(min(map(len, texts))) for n in set(full) - set(numbers)}

@@ -1,0 +1,55 @@
+"""The pattern of `--combine`, such as `_z{Z}_{C}.tif`, and the natural order of names."""
+
+import os
+import re
+from typing import NamedTuple
+
+from segtool.errors import UsageError
+
+_FIELD = re.compile(r"\{([CZT])\}", re.IGNORECASE)
+# With nothing before it, a field takes a whole number or word, and not only its last character.
+_LEADING_FIELD = r"(?<!\d)\d+|(?<![^\W\d_])[^\W\d_]+\d*?"
+
+
+class FilePattern(NamedTuple):
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def axes(self) -> str:
+        """The axes that it names, slowest first."""
+        named = _FIELD.findall(self.text.upper())
+        return "".join(axis for axis in "TZC" if axis in named)
+
+    def match(self, path: str) -> tuple[str, dict[str, str]] | None:
+        """Return what comes before the pattern in a path, and the text of each field."""
+        parts = _FIELD.split(self.text)
+        pattern = "".join(
+            f"(?P<{part.upper()}>{_LEADING_FIELD if n == 1 and not parts[0] else '[^/]+?'})"
+            if n % 2
+            else re.escape(part)
+            for n, part in enumerate(parts)
+        )
+        found = re.fullmatch(f"(.*){pattern}", path.replace(os.sep, "/"), re.DOTALL)
+        return found and (path[: found.end(1)], found.groupdict())
+
+    def filled(self, fields: dict[str, str]) -> str:
+        return _FIELD.sub(lambda field: fields[field[1].upper()], self.text)
+
+
+def parse_pattern(given: object) -> FilePattern:
+    named = _FIELD.findall(str(given).upper())
+    if not named or len(set(named)) < len(named) or "{" in _FIELD.sub("", str(given)):
+        raise UsageError(
+            "--combine must be the end of the files' names, with {C}, {Z} or {T} once where they "
+            f"differ, such as '_z{{Z}}_{{C}}.tif', not {given!r}"
+        )
+    return FilePattern(str(given))
+
+
+def natural_key(name: str) -> tuple[list[int | str], str]:
+    """Return a key by which 2 comes before 10."""
+    parts = re.split(r"(\d{1,100})", name.casefold())
+    return [int(part) if n % 2 else part for n, part in enumerate(parts)], name
