@@ -22,15 +22,15 @@ T = TypeVar("T")
 # Each network meets the other's kinds too, so that a wrong choice between them costs little.
 _GROUPS = ("real page", "page", "form page", "graphic", "marks", "objects", "real objects")
 _MIXES = {
-    "pages": (40, 21, 19, 9, 6, 3.5, 1.5),
-    "objects": (1, 2.5, 0.5, 6, 7, 50, 33),
+    "pages": (48, 19, 16, 8, 5, 3, 1),
+    "objects": (1, 2.5, 0.5, 5, 6, 42, 43),
     "choice": (13, 11, 2, 10, 7, 36, 21),
 }
 _ODD_PIXEL_WEIGHT = 3  # on forms, for a pale ink and for the dark dots of a tint
 _OTHER_POLARITY = 0.04  # the fraction of images in which the background is taken for the objects
 # A set is drawn less often if its labels are coarse or leave out what plainly shows.
 _SET_WEIGHTS = {
-    "bickley": 0.5, "dibco2019-a": 0.5, "bbbc038-he": 1.2, "axons-sem": 0.7, "emps": 1.3,
+    "bickley": 0.5, "dibco2019-a": 0.5, "bbbc038-he": 1.2, "axons-sem": 0.7, "emps": 1.7,
     "hdibco2014": 2, "bbbc039": 2.5,
 }  # fmt: skip
 # Rows of mottled spots look much like rows of letters, and one large object like a well.

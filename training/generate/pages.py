@@ -115,7 +115,7 @@ def varied_page(rng: Rng, sample: Sample, papers: Sequence[np.ndarray] = ()) -> 
     sheet = Sheet(np.clip(resized(gray, shape), 0, 1) ** rng.log_uniform(0.7, 1.4), truth)
     paper = float(np.median(sheet.gray[::4, ::4])) + 1e-3
     ink = max(1 - float((sheet.gray * truth).sum() / (truth.sum() + 1e-3)) / paper, 0.05)
-    back, is_short = truth.copy(), rng.chance(0.2) and _cut_short(rng, sheet)
+    back, is_short = truth.copy(), rng.chance(0.4) and _cut_short(rng, sheet)
     if papers and ink > 0.3 and rng.chance(0.14):
         sheet.gray[:] *= _stained_paper(rng, rng.pick(papers), shape, ink)
     elif rng.chance(0.35):
