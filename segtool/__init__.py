@@ -8,13 +8,15 @@ from segtool.version import __version__ as __version__
 if TYPE_CHECKING:
     from segtool.api.arrays import segment
     from segtool.api.batches import run
+    from segtool.api.counting import count
     from segtool.files.reader import read
     from segtool.scoring.metrics import evaluate
 
-__all__ = ["evaluate", "read", "run", "segment"]
+__all__ = ["count", "evaluate", "read", "run", "segment"]
 
 __getattr__ = submodules(
     __name__,
+    count="api.counting",
     read="files.reader",
     run="api.batches",
     segment="api.arrays",

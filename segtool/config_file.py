@@ -4,31 +4,60 @@ import codecs
 import json
 import os
 import tomllib
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 from segtool.errors import UsageError, did_you_mean
 from segtool.methods import find_method
-from segtool.methods.definition import Method
+from segtool.methods.definition import Method, title_of
 from segtool.options import Option
+from segtool.source import is_region_in_words
 
 _LARGEST = 1 << 28  # bytes; the report of 10,000 pages has a tenth of that
 _INPUT_KEYS = ("inputs", "input")  # they are no options, but are natural to try
 
 
 def read_config_file(
-    path: str, method: Method, options: Mapping[str, Option], given: Mapping[str, Any]
+    path: str, method: Method, command: str, options: Mapping[str, Option], given: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the values in a file by their options' names, apart from those that are `given`."""
-    try:
-        text = _read_text(path)
-        if text.lstrip().startswith("{"):
-            values = _from_report(json.loads(text), method, options, given)
+    with _naming(path):
+        stored, is_report = _parsed(path)
+        target = _Target(method, command, options)
+        if is_report:
+            values = _from_report(stored, target, given)
         else:
-            values = _from_toml(tomllib.loads(text), os.path.dirname(path), method, options)
+            values = _from_toml(stored, os.path.dirname(path), target)
         values = {name: value for name, value in values.items() if name not in given}
         for name, value in values.items():
             options[name].checked(value)
+    return values
+
+
+def method_in(path: str) -> str | None:
+    """Return the method that a file names, for a command that takes any."""
+    with _naming(path):
+        name = _parsed(path)[0].get("method")
+        return None if name is None else find_method(str(name)).name
+
+
+class _Target(NamedTuple):
+    """What the file is read for."""
+
+    method: Method
+    command: str
+    options: Mapping[str, Option]
+
+    @property
+    def title(self) -> str:
+        return title_of(self.method, self.command)
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
     except UsageError as error:
         raise UsageError(f"--config {path}: {error}", error.code) from None
     except (ValueError, RecursionError) as error:
@@ -36,7 +65,13 @@ def read_config_file(
             f"--config {path}: it is neither TOML nor a report ({error}); write one option on each "
             'line, such as min_size = 20 or objects = "bright"'
         ) from None
-    return values
+
+
+def _parsed(path: str) -> tuple[dict[str, Any], bool]:
+    """Return a file's content, and whether it is JSON."""
+    text = _read_text(path)
+    is_json = text.lstrip().startswith("{")
+    return json.loads(text) if is_json else tomllib.loads(text), is_json
 
 
 def _read_text(path: str) -> str:
@@ -49,8 +84,8 @@ def _read_text(path: str) -> str:
     return data.decode("utf-16" if is_wide else "utf-8-sig")
 
 
-def _option_for(key: str, method: Method, options: Mapping[str, Option]) -> Option:
-    name = key.replace("-", "_")
+def _option_for(key: str, target: _Target) -> Option:
+    options, name = target.options, key.replace("-", "_")
     found = next((each for each in options.values() if name in (each.name, each.key)), None)
     if name in _INPUT_KEYS or (found and found.scope == "paths"):
         raise UsageError(
@@ -59,44 +94,50 @@ def _option_for(key: str, method: Method, options: Mapping[str, Option]) -> Opti
         )
     if not found:
         known = [name for name, option in options.items() if option.scope != "paths"]
-        hint = did_you_mean(name, known) or f" `segtool {method.name} --help` lists them."
-        raise UsageError(f"{method.name} has no option {key!r}.{hint}")
+        hint = did_you_mean(name, known) or f" `segtool {target.title} --help` lists them."
+        raise UsageError(f"{target.title} has no option {key!r}.{hint}")
     return found
 
 
-def _check_method(name: object, method: Method) -> None:
-    if (other := find_method(str(name))) is not method:
-        raise UsageError(f"it is for {other.name}, not {method.name}; run `segtool {other.name}`")
+def _for_method(name: object, command: str, stored: dict[str, Any], target: _Target) -> dict:
+    """Check whom the options are for. Where --method wins, those of the file's method go."""
+    other = find_method(str(name))
+    if (title := title_of(other, command)) != target.title:
+        raise UsageError(f"it is for {title}, not {target.title}; run `segtool {title}`")
+    foreign = {option.name for option in other.options if other is not target.method}
+    return {key: value for key, value in stored.items() if key.replace("-", "_") not in foreign}
 
 
-def _from_toml(
-    stored: dict[str, Any], folder: str, method: Method, options: Mapping[str, Option]
-) -> dict[str, Any]:
-    _check_method(stored.pop("method", method.name), method)
+def _from_toml(stored: dict[str, Any], folder: str, target: _Target) -> dict[str, Any]:
+    stored = _for_method(stored.pop("method", target.method.name), target.command, stored, target)
     values = {}
     for key, value in stored.items():
         if isinstance(value, dict):
             raise UsageError(f"it has the table [{key}]; put all options at the top, with no table")
-        option = _option_for(key, method, options)
+        option = _option_for(key, target)
         if option.name in values:
             raise UsageError(f"it gives {option.name} twice; remove {key!r}")
         if option.is_path and not isinstance(value, str):
             raise UsageError(f"{key} must be the path of a file, in quotes, not {value!r}")
         # A path starts at the file's own folder, so that the two can be moved together.
-        values[option.name] = os.path.join(folder, value) if option.is_path else value
+        is_file = option.is_path and not _is_spelled_out(option, value, target)
+        values[option.name] = os.path.join(folder, value) if is_file else value
     return values
 
 
-def _from_report(
-    report: dict[str, Any], method: Method, options: Mapping[str, Option], given: Mapping[str, Any]
-) -> dict[str, Any]:
+def _is_spelled_out(option: Option, value: object, target: _Target) -> bool:
+    """Return whether a region is given in words, and not as a file."""
+    return (option.name, target.command) == ("roi", "count") and is_region_in_words(value)
+
+
+def _from_report(report: dict[str, Any], target: _Target, given: Mapping[str, Any]) -> dict:
     if report.get("tool") != "segtool" or not isinstance(report.get("options"), dict):
         raise UsageError("it is JSON, but no report of segtool; give a report, or a TOML file")
-    _check_method(report.get("method"), method)
-    values = {}
-    for key, value in report["options"].items():
-        option = _option_for(key, method, options)
-        if option.is_path and value is not None and option.name not in given:
+    command, values = str(report.get("command", "mask")), {}
+    for key, value in _for_method(report.get("method"), command, report["options"], target).items():
+        option = _option_for(key, target)
+        is_file = option.is_path and not _is_spelled_out(option, value, target)
+        if is_file and value is not None and option.name not in given:
             raise UsageError(
                 f"that run used {option.flag}, and a report holds only the digest of the file; "
                 f"add {option.flag} with that file"
@@ -105,6 +146,7 @@ def _from_report(
     # A formula records "dark" even if it only assumed that, but then its pages have no polarity.
     pages = report.get("pages")
     is_stated = isinstance(pages, list) and any("polarity" in page for page in pages[:1])
-    if method.is_formula and values.get("objects") == "dark" and not is_stated:
+    is_formula = command == "mask" and target.method.is_formula
+    if is_formula and values.get("objects") == "dark" and not is_stated:
         del values["objects"]
     return values

@@ -6,61 +6,91 @@ from typing import Any
 
 from segtool.channels import parse_channel
 from segtool.config import OPTIONS, Config
+from segtool.count_columns import possible_columns
 from segtool.errors import UsageError, did_you_mean
 from segtool.methods import find_method
-from segtool.methods.definition import Method
+from segtool.methods.definition import Method, title_of
 from segtool.options import Option, Scope, recorded
 
 ALL_SCOPES: tuple[Scope, ...] = ("pixels", "files", "run", "paths")
+DEFAULT_METHODS = {"count": "blobs"}
 
 
 def options_of(method: Method, command: str = "mask") -> dict[str, Option]:
     """Return by name the method's own options, and then the others of the command."""
-    shared = (option for option in OPTIONS.values() if command in option.commands)
+    shared = (each.for_command(command) for each in OPTIONS.values() if command in each.commands)
     return {option.name: option for option in (*method.options, *shared)}
 
 
 def configure(
-    method_name: str, given: Mapping[str, Any], scopes: tuple[Scope, ...] = ALL_SCOPES
+    method_name: str | None,
+    given: Mapping[str, Any],
+    scopes: tuple[Scope, ...] = ALL_SCOPES,
+    command: str = "mask",
 ) -> Config:
     """Check the `given` options, and fill in the others from the settings file or the defaults.
 
-    Only options of these `scopes` may be given. A value of None counts as not given.
+    Only options of these `scopes` may be given. A value of None counts as not given. Without a
+    `method_name`, the settings file or the `command` chooses the method.
     """
-    method = find_method(method_name)
-    options = options_of(method)
+    if method_name is None and command != "mask":
+        method_name = _stored_method(given.get("config")) or DEFAULT_METHODS[command]
+    method = find_method(method_name)  # type: ignore[arg-type]
+    options = options_of(method, command)
     allowed = [name for name, option in options.items() if option.scope in scopes]
     for name in given:
         if name not in (*allowed, "config"):
             hint = did_you_mean(name, allowed) or f" It has: {', '.join(allowed)}."
-            raise UsageError(f"{method.name} has no option {name!r}.{hint}")
+            raise UsageError(f"{title_of(method, command)} has no option {name!r}.{hint}")
     given = {name: value for name, value in given.items() if value is not None}
     stored: dict[str, Any] = {}
     if "config" in given:
         from segtool.config_file import read_config_file
 
         stored = read_config_file(
-            options["config"].checked(given["config"]), method, options, given
+            options["config"].checked(given["config"]), method, command, options, given
         )
         given = {name: stored[name] for name in stored if name in allowed} | given
     values = {name: option.checked(given.get(name)) for name, option in options.items()}
     parameters = {option.name: values[option.name] for option in method.options}
     if (model := parameters.get("model")) and values["channel"] == "luma":
         values["channel"] = parse_channel(model.channel)  # that of its examples
-    values["measure"] = values["measure"] or bool(values["table"])
-    files_read = (given.get(name) for name in ("config", "files_from", "roi", "model"))
+    if command == "mask":
+        values["measure"] = values["measure"] or bool(values["table"])
+    elif command == "count":
+        values |= {"measure": True, "labels": True}
+        # Empty planes must stay empty, or their noise would join the objects.
+        values["whole_stack"] = values["whole_stack"] or (values["volume"] and method.pools)
+    files_read = (
+        given.get(name) for name in ("config", "files_from", "roi", "model", "from_labels")
+    )
     config = Config(
+        command=command,
         method=method.name,
         parameters=parameters,
         from_file=frozenset(stored),
         files_read=tuple(os.fspath(f) for f in files_read if isinstance(f, str | os.PathLike)),
-        **{field: values[option.name] for field, option in OPTIONS.items()},
+        **{
+            field: values[option.name] for field, option in OPTIONS.items() if option.name in values
+        },
     )
     _check_combination(config, method)
     return config
 
 
+def _stored_method(path: Any) -> str | None:
+    if path is None:
+        return None
+    from segtool.config_file import method_in
+
+    return method_in(OPTIONS["config_file"].checked(path))
+
+
 def _check_combination(config: Config, method: Method) -> None:
+    if config.positive:
+        config.positive.check(possible_columns(config))
+    if config.keep:
+        config.keep.check(possible_columns(config) + ["positive"] * bool(config.positive))
     if config.flatten_size is not None and config.flatten != "closing":
         raise UsageError("--flatten-size only applies to a closing; add --flatten closing")
     if config.split_strength and not config.split:
@@ -94,7 +124,7 @@ def recorded_options(config: Config) -> dict[str, Any]:
         for field, option in OPTIONS.items()
         if option.is_recorded and config.command in option.commands
     }
-    if "objects" in shared and find_method(config.method).is_formula:
+    if config.command == "mask" and find_method(config.method).is_formula:
         shared["objects"] = config.polarity or "dark"
     return {key: recorded(value) for key, value in {**config.parameters, **shared}.items()}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple
 
@@ -40,6 +40,10 @@ class Option(NamedTuple):
     alias: str = ""  # its flag and its report entry, where those cannot be Python names
     scope: Scope = "pixels"
     commands: tuple[str, ...] = ("mask",)  # those that have it; "mask" stands for all methods
+    variants: Mapping[str, Mapping[str, Any]] = {}  # the fields that differ, by command
+
+    def for_command(self, command: str) -> Option:
+        return self._replace(**self.variants.get(command, {}))
 
     @property
     def key(self) -> str:

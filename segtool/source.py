@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
@@ -29,6 +30,9 @@ class Box(NamedTuple):
     @property
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
+
+    def as_report(self) -> dict[str, int]:
+        return {"left": self.left, "top": self.top, "width": self.shape[1], "height": self.shape[0]}
 
     def moved(self, down: int, across: int) -> Box:
         return Box(self.top + down, self.left + across, self.bottom + down, self.right + across)
@@ -77,6 +81,10 @@ class Page:
         The row and column of the first pixel, if this is only a part of a plane.
     reduction : tuple of float
         How many pixels of the full resolution one pixel spans along X, Y and Z, at its level.
+    channel_names : tuple of str or None
+        The names of the `channels`. If there are three and no names, they are red, green and blue.
+    picture_height : int
+        The height above the instrument's data bar if the file states it, and otherwise 0.
 
     Examples
     --------
@@ -94,6 +102,12 @@ class Page:
     valid: np.ndarray | None = None
     origin: tuple[int, int] = (0, 0)
     reduction: tuple[float, float, float] = (1, 1, 1)
+    channel_names: tuple[str | None, ...] = ()
+    picture_height: int = 0
+
+    @property
+    def is_color(self) -> bool:
+        return len(self.channels) == 3 and not self.channel_names
 
     @property
     def box(self) -> Box:
@@ -138,3 +152,31 @@ class Region(Protocol):
 
     def mask(self, shape: tuple[int, int], box: Box) -> np.ndarray:
         """Return where a `box` of a plane of this `shape` is inside the region."""
+
+
+def is_region_in_words(given: object) -> bool:
+    """Return whether `--roi` is "dish" or a rectangle, and so no path."""
+    return isinstance(given, str) and bool(re.fullmatch(r"dish|[-\d. ]+(,[-\d. ]+)+", given))
+
+
+class Dish:
+    """`--roi dish`. The region is found in each page."""
+
+    def __str__(self) -> str:
+        return "dish"
+
+
+class Labels(NamedTuple):
+    """The objects that `--from-labels` gives for one file."""
+
+    planes: Sequence[np.ndarray]
+    places: list[Place | None]
+    is_mask: bool  # the objects are marked, and have no numbers
+
+
+class LabelSource(Protocol):
+    @property
+    def sha256(self) -> str:
+        """What identifies it in a report."""
+
+    def load(self) -> Labels: ...

@@ -7,10 +7,11 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from segtool.config import Config
 from segtool.configure import configure
 from segtool.files.arrays import TWO_PLANES, image_source, stack_source
 from segtool.files.frame import ReadOptions
-from segtool.files.regions import open_region
+from segtool.files.named_files import with_files_open
 from segtool.pipeline import process
 from segtool.pipeline.result import Result
 from segtool.pipeline.stack_result import StackResult
@@ -80,19 +81,25 @@ def segment(
     named = {"axes": axes, "roi": roi, "channel": channel, "pixel_size": pixel_size}
     named |= {"measure": _truth(measure), "labels": _truth(labels)}
     config = configure(method, options | named, scopes=("pixels",))
+    results = results_for(image, config, channel)
+    return StackResult(results, config.axes, np.shape(image)) if config.axes else results[0]
+
+
+def results_for(image: Any, config: Config, channel: str | int | None) -> list[Result]:
+    """Return the result of each plane of an array. `channel` is what the caller has named."""
     reading = ReadOptions.of(config)
-    if config.roi is not None:
-        config = replace(config, roi=open_region(config.roi, reading))
+    if config.roi is not None or config.from_labels is not None:
+        config = with_files_open(config)
     if config.axes:
         source = stack_source(image, config.axes, replace(reading, max_pages=np.size(image)))
-        return StackResult(list(process(source, config)), config.axes, np.shape(image))
+        return list(process(source, config))
     # A model's own channel is for images with color, and a gray one has been converted already.
     channel = config.channel if np.ndim(image) == 3 else channel or "luma"
     (result,) = process(image_source(image, channel, reading.all_channels), config)
     if np.shape(image)[2:] == (2,) and isinstance(channel, str):
         result.warnings.insert(0, {"code": "alpha", "message": TWO_PLANES})
         warnings.warn(TWO_PLANES, stacklevel=2)
-    return result
+    return [result]
 
 
 def _truth(value: object) -> bool | None:

@@ -62,9 +62,8 @@ def shard_of(stem: str, shards: int) -> int:
 def _gives_numbered_files(path: str, batch: Batch) -> bool:
     if batch.config.combine and path.endswith(batch.config.combine.text):
         return True
-    if (not MASK_FORMATS[batch.config.format].holds_pages or batch.config.explain) and (
-        os.path.isfile(path) or os.path.isdir(path)
-    ):
+    is_paged = not MASK_FORMATS[batch.config.format].holds_pages or batch.config.explain
+    if is_paged and (os.path.isfile(path) or os.path.isdir(path)):
         with (
             suppress(SegtoolError),
             open_input(path, batch.reading) as file,

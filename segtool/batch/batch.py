@@ -1,7 +1,7 @@
 """What a batch is to do. It is plain data, so that it can be sent to another machine."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,9 +11,8 @@ from segtool.configure import recorded_options
 from segtool.files.frame import ReadOptions
 from segtool.files.streams import Members
 from segtool.methods import find_method
-from segtool.sinks import output_endings
+from segtool.sinks import output_endings, page_endings
 from segtool.sinks.base import Names
-from segtool.sinks.masks import MaskSink
 
 
 class Job(NamedTuple):
@@ -58,6 +57,16 @@ class Batch:
         """Where large temporary data goes. The system's own folder may be small, or in memory."""
         return None if self.folder == STREAM else self.locate(self.folder)
 
+    def for_job(self, job: Job) -> "Batch":
+        """Return the batch with this job's own region and labels, if those come in folders."""
+        if self.config.command != "count" or not (self.config.roi or self.config.from_labels):
+            return self
+        from segtool.files.named_files import with_companions
+
+        own = os.path.splitext(os.path.basename(job.source))[0]
+        stems = job.stem, os.path.basename(job.stem), own, own.removesuffix(".ome")
+        return replace(self, config=with_companions(self.config, *stems))
+
     def locate(self, path: str) -> str:
         return os.path.join(self.home, path)
 
@@ -77,5 +86,5 @@ class Batch:
         return [self.output(job, e) for e in output_endings(self.config, self.names(job, pages))]
 
     def masks(self, job: Job, pages: int) -> list[str]:
-        """Return the path of each page's mask."""
-        return [self.output(job, e) for e in MaskSink.endings(self.config, self.names(job, pages))]
+        """Return the path of each page's mask, or of what stands for it."""
+        return [self.output(job, e) for e in page_endings(self.config, self.names(job, pages))]

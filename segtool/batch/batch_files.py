@@ -32,7 +32,7 @@ class BatchFile:
     def __init__(
         self, path: str, make_sink: MakeSink, batch: Batch, jobs: list[Job], read: Iterable[str]
     ) -> None:
-        self._path, self._make_sink, self._batch, self._jobs = path, make_sink, batch, jobs
+        self.path, self._make_sink, self._batch, self._jobs = path, make_sink, batch, jobs
         self._writer = AtomicWriter(path, read, overwrite=True, durable=batch.config.durable)
         self._writer.check(path)
         self._state = file_state(path) if os.path.lexists(path) else None
@@ -51,30 +51,30 @@ class BatchFile:
     def kept_message(self, is_behind: bool) -> str:
         lacks = ", so it lacks this run's results" * is_behind
         return (
-            f"{self._path} has been edited, and was kept{lacks}; to get a new one, rename it and "
+            f"{self.path} has been edited, and was kept{lacks}; to get a new one, rename it and "
             "run again with --resume"
         )
 
     def _is_edited(self) -> bool:
         """Raise an error for a file that is not segtool's, or that was renamed to keep it."""
-        stamp = read_stamp(self._path)
-        if stamp and stamp.sha256 == sha256_at(self._path):
-            if stamp.name and stamp.name != os.path.basename(self._path):
+        stamp = read_stamp(self.path)
+        if stamp and stamp.sha256 == sha256_at(self.path):
+            if stamp.name and stamp.name != os.path.basename(self.path):
                 rows = self._others(set())
                 raise SegtoolError(
-                    f"{self._path} was renamed from {stamp.name}, as if to keep it"
+                    f"{self.path} was renamed from {stamp.name}, as if to keep it"
                     f"{f', and has the rows of {rows}' * bool(rows)}; choose another name, or add "
                     "--overwrite to replace it",
                     "output-exists",
                 )
             return False
-        if not stamp and not has_signature(self._path):
-            raise edited_error(self._path, is_foreign=True)
-        return bool(stamp) or not (looks_untouched(self._path) and self._agrees_with_reports())
+        if not stamp and not has_signature(self.path):
+            raise edited_error(self.path, is_foreign=True)
+        return bool(stamp) or not (looks_untouched(self.path) and self._agrees_with_reports())
 
     def _agrees_with_reports(self) -> bool:
         """A copy has no digest, and nor has what an editor saved. So the table is made again."""
-        if not self._path.endswith(".csv"):
+        if not self.path.endswith(".csv"):
             return True
         names = set()
         with tempfile.NamedTemporaryFile(suffix=".csv") as file, suppress(SegtoolError):
@@ -86,27 +86,27 @@ class BatchFile:
                         sink.add(FileResult(report, self._batch.output(job)))
             sink.close()
             file.flush()
-            return _fingerprint(file.name, names) == _fingerprint(self._path, names)
+            return _fingerprint(file.name, names) == _fingerprint(self.path, names)
         return False
 
     def _check_again(self) -> None:
         """Look at the file once more just before it is replaced, as other runs are locked out."""
-        if not os.path.lexists(self._path) or self._batch.config.overwrite:
+        if not os.path.lexists(self.path) or self._batch.config.overwrite:
             return
         others = self._others({as_text(job.source) for job in self._jobs})
-        if file_state(self._path) != self._state:
-            stamp = read_stamp(self._path)
-            if not (stamp and stamp.sha256 == sha256_at(self._path)):
-                raise edited_error(self._path, is_foreign=not has_signature(self._path))
+        if file_state(self.path) != self._state:
+            stamp = read_stamp(self.path)
+            if not (stamp and stamp.sha256 == sha256_at(self.path)):
+                raise edited_error(self.path, is_foreign=not has_signature(self.path))
             if others:
                 raise SegtoolError(
-                    f"another run has just written {self._path}, and this one would replace its "
+                    f"another run has just written {self.path}, and this one would replace its "
                     f"rows of {others}; run again with --resume and a table of another name",
                     "output-exists",
                 )
         if others:
             self.warnings.append(
-                f"{self._path} had the rows of {others}, which are not among these inputs, and "
+                f"{self.path} had the rows of {others}, which are not among these inputs, and "
                 "has been replaced; to get one table, run on all the inputs with --resume"
             )
 
@@ -114,7 +114,7 @@ class BatchFile:
         """Name the inputs that have rows in the table, apart from `ours`."""
         names: dict[str, None] = {}
         with suppress(OSError, ValueError):
-            rows = read_rows(self._path) if self._path.endswith(".csv") else iter(())
+            rows = read_rows(self.path) if self.path.endswith(".csv") else iter(())
             next(rows, None)
             names = dict.fromkeys(row[0] for row in rows if row[0] not in ours)
         more = f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)

@@ -65,7 +65,8 @@ class FileRun:
         self._channels: dict[str, str] = {}
 
     def complete(self) -> FileResult:
-        job, batch = self._job, self._batch
+        job, batch = self._job, self._batch.for_job(self._job)
+        self._batch, self._config = batch, batch.config
         source: Readable = sys.stdin.buffer if job.source == STREAM else batch.locate(job.source)
         if job.members:
             source = job.members.below(batch.home)
@@ -160,15 +161,15 @@ class FileRun:
         batch, source = self._batch, {"path": self._job.source, "sha256": self._sha256}
         files = {"files": self._job.files} if self._job.members else {}
         return file_report(
-            self._config.method, batch.options, batch.weights, source | files, pages, outputs,
+            self._config, batch.options, batch.weights, source | files, pages, outputs,
             error, None if error else self._channels,
         )  # fmt: skip
 
     def _writer(self) -> AtomicWriter:
         batch, config, earlier = self._batch, self._config, self._earlier
-        inputs = (
-            p if p == STREAM else batch.locate(p) for p in (*self._job.files, *self._job.guarded)
-        )
+        named = (getattr(each, "path", "") for each in (config.roi, config.from_labels))
+        read = *self._job.files, *self._job.guarded, *filter(os.path.isfile, named)
+        inputs = (path if path == STREAM else batch.locate(path) for path in read)
         # An error report does not say with which settings its outputs were made.
         continues = earlier and (earlier["status"] != "ok" or has_same_settings(earlier, batch))
         return AtomicWriter(

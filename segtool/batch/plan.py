@@ -23,7 +23,7 @@ from segtool.files.reader import open_frames, open_input
 from segtool.lazy import extra
 from segtool.mask_formats import MASK_FORMATS
 from segtool.sinks.summary import SummarySink
-from segtool.sinks.tables import TABLE_ENDING, BatchTableSink
+from segtool.sinks.tables import SPOTS_ENDING, TABLE_ENDING, BatchTableSink
 
 _PROBED_INPUTS = 50
 
@@ -53,24 +53,32 @@ def plan_batch(paths: Sequence[str], config: Config) -> Plan:
         name = "--no-text" if config.no_text else "--scans-only"
         raise UsageError(f"{name} applies to PDF output; add --format pdf")
     config = replace(config, format=mask_format)
-    if config.roi is not None:
-        from segtool.files.regions import open_region
-
-        config = replace(config, roi=open_region(config.roi, ReadOptions.of(config)))
     batch = Batch(config, folder, suffix)
+    if config.roi is not None or config.from_labels is not None:
+        from segtool.files.named_files import with_files_open
+
+        batch = replace(batch, config=with_files_open(config, batch.run_id))
     listed = read_file_list(config.files_from) if config.files_from else []
     paths = [*paths, *(os.path.join(".", path) if path == STREAM else path for path in listed)]
     discovery = find_inputs(paths, folder if stem is None and folder != STREAM else None)
     require_images(discovery, paths)
     inputs = without_repeats(discovery.inputs) if len(paths) > 1 else discovery.inputs
-    read = [*(item.path for item in inputs), *config.files_read]
+    read = [*(item.path for item in inputs), *filter(os.path.isfile, config.files_read)]
     if config.combine:
         inputs = combine_inputs(inputs, config.combine)
     elif is_own_name(config.channel):
         _check_channel_name(inputs, batch.reading)
+    if len(inputs) > 1 and config.from_labels is not None and not _is_folder(config.from_labels):
+        raise UsageError(
+            f"--from-labels names one file, but there are {len(inputs)} inputs; give it a folder"
+        )
     jobs = assign_jobs(inputs, batch, stem, read)
     outputs = [BatchFile(path, sink, batch, jobs, read) for path, sink in _batch_sinks(batch)]
     return Plan(batch, jobs, outputs, replace(discovery, inputs=[]), [], [])
+
+
+def _is_folder(given: object) -> bool:
+    return isinstance(given, str) and os.path.isdir(given)
 
 
 def _check_channel_name(inputs: list[Input], reading: ReadOptions) -> None:
@@ -89,10 +97,33 @@ def _check_channel_name(inputs: list[Input], reading: ReadOptions) -> None:
 
 def _batch_sinks(batch: Batch) -> Iterator[tuple[str, MakeSink]]:
     config = batch.config
+    if config.command == "count":
+        yield from _count_sinks(batch)
     if config.summary:
         yield config.summary, partial(SummarySink, measure=config.measure)
     if config.table:
         yield config.table, partial(BatchTableSink, scratch=batch.scratch)
+
+
+def _count_sinks(batch: Batch) -> Iterator[tuple[str, MakeSink]]:
+    from segtool.sinks.count_page import CountPageSink
+    from segtool.sinks.images import ImageTableSink
+
+    config, scratch = batch.config, batch.scratch
+    # Shards share a folder, so each has tables of its own.
+    shard = ".shard-{}-of-{}".format(*config.shard) if config.shard else ""
+    pattern = os.path.join(batch.folder.replace("%", "%%"), f"%s{shard}.%s")
+    yield pattern % ("objects", "csv"), partial(BatchTableSink, scratch=scratch)
+    yield pattern % ("images", "csv"), partial(ImageTableSink, config=config, scratch=scratch)
+    if config.spots:
+        yield (
+            pattern % ("spots", "csv"),
+            partial(BatchTableSink, scratch=scratch, ending=SPOTS_ENDING),
+        )
+    yield (
+        pattern % ("index", "html"),
+        partial(CountPageSink, config=config, folder=batch.locate(batch.folder)),
+    )
 
 
 def _check_outputs(paths: Sequence[str], config: Config) -> None:
@@ -100,6 +131,11 @@ def _check_outputs(paths: Sequence[str], config: Config) -> None:
         raise UsageError(
             "no input: give files, folders, - for standard input, or --files-from LIST"
         )
+    is_file = config.output.lower().endswith(".csv") or named_like_image(config.output)
+    if config.command == "count" and (
+        config.output == STREAM or (is_file and not os.path.isdir(config.output))
+    ):
+        raise UsageError(f"-o {config.output}: count writes several files, so give -o a folder")
     for name in ("json", "resume", "explain", "scheduler", "labels", "table"):
         if config.output == STREAM and getattr(config, name):
             raise UsageError(f"--{name} cannot be combined with -o -; write to a file or folder")

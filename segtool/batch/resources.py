@@ -36,7 +36,9 @@ def memory_needed(frames: list[Frame], config: Config) -> int:
     growth = (_LARGEST_AUTO_SCALE if config.scale == "auto" else config.scale) ** 2
     work = _METHOD_BYTES_PER_PIXEL + config.needs_labels * _LABELS_BYTES_PER_PIXEL
     work += _MODEL_BYTES_PER_PIXEL * (config.model.channel_count if config.model else 0)
-    return max(
+    # `count --3d` holds a whole stack.
+    depth = len(frames) if config.command == "count" and config.volume else 1
+    return depth * max(
         f.width * f.height * (f.bytes_per_pixel * (1 + len(f.siblings)) + int(growth * work))
         for f in frames
     )

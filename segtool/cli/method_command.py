@@ -9,7 +9,7 @@ from segtool.config import GROUPS, MESSAGES
 from segtool.configure import configure, options_of
 from segtool.methods.definition import Method
 
-_INPUTS = "Each INPUT is an image file, a folder to search for images, or - for standard input."
+INPUTS = "Each INPUT is an image file, a folder to search for images, or - for standard input."
 
 
 class BatchCommand(click.Command):
@@ -30,6 +30,16 @@ class BatchCommand(click.Command):
                     formatter.write_dl(records, col_max=24)
 
 
+def sections_of(method: Method, command: str, own_title: str) -> dict[str, list[click.Option]]:
+    """Return a command's flags by their headings. The method's own come first."""
+    sections: dict[str, list[click.Option]] = {title: [] for title in (own_title, *GROUPS)}
+    for option in options_of(method, command).values():
+        if option.name == "objects" and method.is_formula:
+            option = option._replace(unset="dark")
+        sections[option.group or own_title].append(click_option(option))
+    return sections
+
+
 def method_command(method: Method) -> click.Command:
     def run(inputs: tuple[str, ...], **values: Any) -> None:
         config = configure(method.name, given_values(values))
@@ -37,19 +47,13 @@ def method_command(method: Method) -> click.Command:
 
         click.get_current_context().exit(run_batch(inputs, config))
 
-    own = f"Options of {method.name}"
-    sections: dict[str, list[click.Option]] = {title: [] for title in (own, *GROUPS)}
-    for option in options_of(method).values():
-        if option.name == "objects" and method.is_formula:
-            option = option._replace(unset="dark")
-        sections[option.group or own].append(click_option(option))
     source = f"\n\nSource: {method.citation}." if method.citation else ""
     call = method.name + "".join(f" {each.flag} 128" for each in method.options if each.required)
     return BatchCommand(
         method.name,
-        sections,
+        sections_of(method, "mask", f"Options of {method.name}"),
         callback=run,
-        help=f"{method.manual}{source}\n\n{_INPUTS}",
+        help=f"{method.manual}{source}\n\n{INPUTS}",
         short_help=method.summary,
         epilog=examples(f"{call} page.jpg -o mask.png", f"{call} scans/ -o masks/ --resume"),
     )

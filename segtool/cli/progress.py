@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import groupby
 from typing import Any
 
@@ -138,6 +138,8 @@ def _not_images(discovery: Discovery) -> str:
 
 def _describe(report: Report) -> str:
     first, *more = report["pages"]
+    if report.get("command") == "count":
+        return _describe_count(report)
     method = " chose ".join(filter(None, (report["method"], first["details"].get("chose"))))
     threshold = (
         f"threshold {describe_threshold(first['threshold'])}"
@@ -149,3 +151,15 @@ def _describe(report: Report) -> str:
     objects = "" if count is None else f"; {pluralize(count, 'object')}{' in all' * bool(more)}"
     white = f"{first['white_fraction']:.1%} white"
     return f"{method}, {threshold}, {white} -> {first['output']}{rest}{objects}"
+
+
+def _describe_count(report: Report) -> str:
+    summaries = [page["summary"] for page in report["pages"] if "summary" in page]
+    tally = sum((Counter(summary["set_aside"]) for summary in summaries), Counter())
+    text = pluralize(object_count(report) or 0, "object")
+    if summaries[1:]:
+        text += f" in {len(summaries)} planes or channels that are counted apart"
+    elif summaries[0]["count"]:
+        text += f", D50 {summaries[0]['d50']:.4g} {summaries[0]['unit']}"
+    reasons = ", ".join(f"{reason.replace('_', ' ')} {count}" for reason, count in tally.items())
+    return text + f"; set aside: {reasons}" * bool(reasons)

@@ -14,7 +14,8 @@ from segtool.methods import FAMILIES, METHODS, find_method
 from segtool.version import __version__
 
 # Each command's module is imported only when it is called.
-_COMMANDS = {
+_JOBS = {"count": ("count", "From images to tables of objects, with overlays to check them by.")}
+_COMMANDS = _JOBS | {
     "compare": ("compare", "Show several methods side by side."),
     "evaluate": ("evaluate", "Score masks against ground truth."),
     "review": ("review", "Show the pages of a finished batch that most need a look."),
@@ -50,12 +51,14 @@ class _Root(click.Group):
         raise click.UsageError(f"There is no method or command {cmd_name!r}.{hint}", ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections = {
+        sections = {"Whole jobs": [(name, summary) for name, (_, summary) in _JOBS.items()]} | {
             family.title: [(m.name, m.summary) for m in family.methods if m.name in _LEADING]
             for family in FAMILIES
         }
         sections[f"All {len(METHODS)} methods"] = [("segtool methods", "List them all, by family.")]
-        sections["Other commands"] = [(name, summary) for name, (_, summary) in _COMMANDS.items()]
+        sections["Other commands"] = [
+            (name, summary) for name, (_, summary) in _COMMANDS.items() if name not in _JOBS
+        ]
         for title, rows in sections.items():
             with formatter.section(title):
                 for name, summary in rows:  # unwrapped: wrapping would double the time of --help

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from segtool.api.arrays import segment
+from segtool.api.counting import count
 from segtool.files.reader import read
 from segtool.files.writers.png import encode_png
 from segtool.methods import METHODS
@@ -17,6 +19,7 @@ def exercises(methods: list[str]) -> list[Callable[[], object]]:
     pages = list(_pages())
     region = np.tri(_SIDE, dtype=np.bool_)
     steps: list[Callable[[], object]] = [partial(_read_png, bits) for bits in (8, 16)]
+    steps.append(partial(_count, methods[0], pages[1:3]))
     for name in methods:
         settings: list[dict] = [{"threshold": 100} if name == "fixed" else {}]
         for option in METHODS[name].options:
@@ -44,6 +47,13 @@ def _run(name: str, settings: list[dict], pages: list[np.ndarray], region: np.nd
         for options in settings if page is pages[0] or page is pages[1] else []:
             segment(page, name, **options)
             segment(page, name, roi=region, **options)
+
+
+def _count(method: str, pages: list[np.ndarray]) -> None:
+    options: dict[str, Any] = {"method": method} | ({"threshold": 100} if method == "fixed" else {})
+    for page in pages:
+        count(page, grow="c1", spots=1, **options)
+        count(np.stack([page[:130, :130]] * 3), axes="ZYX", volume=True, grow=3, **options)
 
 
 def _pages() -> Iterator[np.ndarray]:

@@ -141,6 +141,7 @@ class Frame:
     is_color: bool = False
     stack_shape: tuple[int, ...] = ()  # of the array that it is a plane of, if no axis has a name
     reduction: tuple[float, float, float] = (1, 1, 1)  # of its level, along X, Y and Z
+    picture_height: int = 0  # above an instrument's data bar, if the file states it
     decode_box: Callable[[Box], np.ndarray] | None = None  # if a part can be read alone
 
     @property

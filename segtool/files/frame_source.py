@@ -56,9 +56,11 @@ def _load(frame: Frame, number: int, with_siblings: bool) -> Page:
     )
     if frame.siblings and with_siblings:
         channels = [_sibling(each, frame, gray) for each in frame.siblings]
+    names = tuple(each.channel_name if each else None for each in frame.siblings if with_siblings)
     return Page(
-        gray, number, dpi, frame.plane, sizes, tuple(channels), valid, reduction=frame.reduction
-    )
+        gray, number, dpi, frame.plane, sizes, tuple(channels), valid,
+        reduction=frame.reduction, channel_names=names, picture_height=frame.picture_height,
+    )  # fmt: skip
 
 
 def _sibling(sibling: Frame | None, frame: Frame, gray: np.ndarray) -> np.ndarray:

@@ -35,10 +35,14 @@ _SUMMARY_ROW = re.compile(
     rf"\0(({_WARNINGS}) ?)*\0(\0\d+\0{_NUMBER})?"
     r"|[^\0]+\0\0error\0[a-z\d-]+\0{12}[^\0]+(\0\0)?"
 )
-_OBJECT = rf"\d+\0\d+(\0{_NUMBER}){{9}}\0(true|false)\0[^\0]*(\0{_NUMBER}?)*"
+_OBJECT = rf"\d+\0\d+(\0{_NUMBER}){{9}}\0(true|false)\0[^\0]*(\0({_NUMBER}|true|false)?)*"
+_SPOT_ROW = re.compile(rf"\d+\0\d+\0\d+(\0{_NUMBER}){{2}}\0[^\0]*(\0{_NUMBER})+")
 _OBJECT_ROW = re.compile(_OBJECT)
 _BATCH_ROW = re.compile(rf"[^\0]+(\0\d*){{4}}\0{_OBJECT}")
-_LAST_OBJECT_COLUMN = r"unit|std_gray|centroid_z|sum_c\d+"
+_LAST_OBJECT_COLUMN = (
+    r"unit|std_gray|centroid_z|sum_c\d+"
+    r"|circularity_imagej|mean_dab|cytoplasm_mean_\w+|spots|positive"
+)
 
 
 def _is_intact_png(file: BinaryIO, size: int) -> bool:
@@ -102,9 +106,12 @@ def _report_fields() -> set[str]:
     return {*schema["properties"], *schema["$defs"]["page"]["properties"]}
 
 
-def _is_intact_sheet(file: BinaryIO, size: int) -> bool:
-    file.seek(size - 10)
-    return file.read() == b"</script>\n"
+def _ends_with(ending: bytes) -> Callable[[BinaryIO, int], bool]:
+    def check(file: BinaryIO, size: int) -> bool:
+        file.seek(size - len(ending))
+        return file.read() == ending
+
+    return check
 
 
 def _is_intact_table(row: re.Pattern[str], last_column: str) -> Callable[[BinaryIO, int], bool]:
@@ -125,13 +132,18 @@ _KINDS = [
     (rb"P4\n# segtool\n", _is_intact_pbm),
     (rb"%PDF-1\.4\n%segtool|%PDF-\d\.\d\n%" + PDF_SIGNATURE, _is_intact_pdf),
     (rb'\{\s*"format_version": \d+,\s*"tool": "segtool"', _is_intact_report),
-    (rb'<!doctype html>\n<meta name="generator" content="segtool">', _is_intact_sheet),
+    (rb'<!doctype html>\n<meta name="generator" content="segtool">', _ends_with(b"</script>\n")),
     (
         rb"(\xef\xbb\xbf)?input,page,status,method,output,width,height,white_fraction,threshold_gray,"
         rb"threshold_neighborhood,threshold_sum,threshold_projection,threshold_depth,"
         rb"threshold_flattened,warnings,error(,objects,area_fraction)?\r?\n",
         _is_intact_table(_SUMMARY_ROW, "error|area_fraction"),
     ),
+    (rb"\xff\xd8.{18}\xff\xfe\0\x09segtool", _ends_with(b"\xff\xd9")),
+    (rb"// segtool\nshowObjects", _ends_with(b"\n]);\n")),
+    (rb'\{"type":"FeatureCollection","generator":"segtool"', _ends_with(b"\n]}\n")),
+    (rb"page,object,spot,x,y,", _is_intact_table(_SPOT_ROW, "intensity|z")),
+    (rb"file,series,T,Z,C,page,(count|object,spot),", _ends_with(b"\r\n")),
     (rb"page,object,area,centroid_x,", _is_intact_table(_OBJECT_ROW, _LAST_OBJECT_COLUMN)),
     (rb"file,series,T,Z,C[,\r]", _is_intact_table(_BATCH_ROW, f"C|{_LAST_OBJECT_COLUMN}")),
     # Any of those tables, as a spreadsheet saves it.
@@ -176,5 +188,5 @@ def ends_properly(path: str) -> bool:
     with open(path, "rb") as file:
         file.seek(max(file.seek(0, 2) - 12, 0))
         tail = file.read()
-    endings = (b"\n",) if path.endswith(".csv") else (b"IEND\xaeB`\x82", b"%%EOF\n")
+    endings = (b"\n",) if path.endswith(".csv") else (b"IEND\xaeB`\x82", b"%%EOF\n", b"\xff\xd9")
     return tail.endswith(endings) or (looks_untouched(path) and not path.endswith(".csv"))

@@ -1,12 +1,21 @@
 """Reads one of segtool's tables, also after a spreadsheet has saved it in its own way."""
 
+from __future__ import annotations
+
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+
+from segtool.lazy import np
 
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
 _TRUTH = {"TRUE": "true", "FALSE": "false", "WAHR": "true", "FALSCH": "false"}
+_GUARD = re.compile(
+    r"(\A|(?<=[;\t\r\n]))'(?=[\s\"]*[=+\-@])"
+    r"|\A'(?=[\t\r]|([\d\s.,/:%eE+-]+|(?i:true|false))\Z)"
+)
+_COUNTS = ("series", "T", "Z", "C", "page", "object", "spot", "spots", "count")
 _STRAY_BYTES = re.compile("[\udc80-\udcff]")
 
 
@@ -36,3 +45,33 @@ def _cell(text: str) -> str:
     if _STRAY_BYTES.search(text):  # Excel's plain CSV is in the Windows code page, as in "µm"
         return text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
     return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else _TRUTH.get(text, text)
+
+
+def read_columns(
+    path: str, wanted: Collection[str] | None = None, texts: Collection[str] = ()
+) -> dict[str, np.ndarray]:
+    """Return the columns as arrays of integers, floats or booleans. An empty cell is NaN.
+
+    The `texts` stay text, without the apostrophe that guards them in a spreadsheet.
+    """
+    rows = read_rows(path)
+    header = next(rows, [])
+    places = {name: n for n, name in enumerate(header) if wanted is None or name in wanted}
+    cells: dict[str, list[str]] = {name: [] for name in places}
+    for row in rows:
+        for name, place in places.items():
+            cells[name].append(row[place] if place < len(row) else "")
+    return {
+        name: np.array([_GUARD.sub("", cell) for cell in own], str)
+        if name in texts
+        else _array(name, own)
+        for name, own in cells.items()
+    }
+
+
+def _array(name: str, cells: list[str]) -> np.ndarray:
+    if name in ("touches_border", "positive") and set(cells) <= {"true", "false"}:
+        return np.array(cells, str) == "true"
+    values = np.array([cell or "nan" for cell in cells], np.float64)
+    is_whole = name in _COUNTS or name.startswith("set_aside")
+    return values.astype(np.int64) if is_whole and np.isfinite(values).all() else values

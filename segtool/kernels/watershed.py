@@ -9,25 +9,39 @@ _CACHED_PIXELS = 1 << 14
 
 
 def watershed(heights: np.ndarray, min_prominence: float, min_fraction: float) -> np.ndarray:
-    """Split the nonzero pixels of a uint16 image into one basin around each prominent peak.
+    """Split the nonzero pixels of a uint16 image or volume into a basin for each prominent peak.
 
     A peak is prominent if it rises above its saddle by `min_prominence`, and by `min_fraction` of
-    its own height. Basins are 8-connected, and are numbered in the order of their first pixels.
+    its own height. Basins join at corners, and are numbered in the order of their first pixels.
     """
     padded = np.pad(heights, 1)
     flat = padded.ravel()
-    order = _flooding_order(padded)
+    order = _flooding_order(padded.reshape(-1, padded.shape[-1]), is_plane=heights.ndim == 2)
     basins = np.zeros(padded.shape, np.int32)
     roots = np.arange(order.size + 1, dtype=np.int32)
     peaks = np.empty(order.size + 1, np.uint16)
+    steps, weights = _neighbors(padded.shape)
     count = _flood(
-        flat, padded.shape[1], order, min_prominence, min_fraction, basins.ravel(), roots, peaks
+        flat, steps, weights, order, min_prominence, min_fraction, basins.ravel(), roots, peaks
     )
-    return renumbered(basins[1:-1, 1:-1], roots[: count + 1])
+    return renumbered(basins[(slice(1, -1),) * heights.ndim], roots[: count + 1])
 
 
-def _flooding_order(heights: np.ndarray) -> np.ndarray:
+def _neighbors(shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Return the step to each neighbor, the nearest first, and about 7 over its distance."""
+    moves = np.array(list(np.ndindex(*[3] * len(shape)))) - 1
+    moves = moves[np.argsort(np.abs(moves).sum(1), kind="stable")[1:]]
+    steps = np.ravel_multi_index((moves + 1).T, shape) - np.ravel_multi_index(
+        [1] * len(shape), shape
+    )
+    return tuple(steps.tolist()), tuple((0, 7, 5, 4)[n] for n in np.abs(moves).sum(1))
+
+
+def _flooding_order(heights: np.ndarray, is_plane: bool) -> np.ndarray:
     """Sort the pixels from high to low, a few components at a time so that they stay cached."""
+    if not is_plane:
+        order = np.flatnonzero(heights)
+        return order[np.argsort(~heights.ravel()[order], kind="stable")]
     parts = Components(heights > 0)
     rows, starts, stops, labels = parts.runs()
     groups = (np.cumsum(parts.areas()) // _CACHED_PIXELS)[labels]
@@ -43,7 +57,8 @@ def _flooding_order(heights: np.ndarray) -> np.ndarray:
 @kernel
 def _flood(
     heights: np.ndarray,
-    width: int,
+    steps: tuple[int, ...],
+    weights: tuple[int, ...],
     order: np.ndarray,
     min_prominence: float,
     min_fraction: float,
@@ -51,13 +66,11 @@ def _flood(
     parents: np.ndarray,
     peaks: np.ndarray,
 ) -> int:
-    steps = (-width, -1, 1, width, -width - 1, -width + 1, width - 1, width + 1)
     count = 0
     for pixel in order:
         level, own, steepest = np.int64(heights[pixel]), 0, -1
-        for k in range(8):
-            # The diagonal neighbors are √2 times as far away.
-            slope = (np.int64(heights[pixel + steps[k]]) - level) * (7 if k < 4 else 5)
+        for k in range(len(steps)):
+            slope = (np.int64(heights[pixel + steps[k]]) - level) * weights[k]
             if basins[pixel + steps[k]] and slope > steepest:
                 own, steepest = basins[pixel + steps[k]], int(slope)
         if not own:

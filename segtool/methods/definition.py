@@ -82,3 +82,8 @@ class Family(NamedTuple):
             return each._replace(family=name, **unset)
 
         return cls(name, title, tuple(map(member, methods)))
+
+
+def title_of(method: Method, command: str) -> str:
+    """Return the word that follows `segtool` on the command line."""
+    return method.name if command == "mask" else command

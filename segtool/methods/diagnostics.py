@@ -16,10 +16,7 @@ def warning_of(code: str, message: str, boxes: Sequence[Box] = ()) -> dict[str, 
     """Return a report's warning. Its `box` is the first of its `boxes`."""
     if not boxes:
         return {"code": code, "message": message}
-    places = [
-        {"left": box.left, "top": box.top, "width": box.shape[1], "height": box.shape[0]}
-        for box in boxes
-    ]
+    places = [box.as_report() for box in boxes]
     where = "at x={left}, y={top} ({width}×{height} pixels)".format(**places[0])
     more = f" and in {len(boxes) - 1} more place{'s' * (len(boxes) > 2)}" * (len(boxes) > 1)
     return {"code": code, "message": f"{where}{more}, {message}", "box": places[0], "boxes": places}

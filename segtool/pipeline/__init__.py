@@ -9,7 +9,7 @@ from segtool.config import Config
 from segtool.methods.statistics.stacks import StackSummary
 from segtool.pipeline.page import process_page
 from segtool.pipeline.result import Result
-from segtool.source import Page, Plane, Source
+from segtool.source import Box, Page, Plane, Source
 
 
 def process(
@@ -25,7 +25,11 @@ def process(
     `scratch`. `check_stop` is called before each plane is read, and may raise to end the work.
     """
     planes, order = _Planes(source, check_stop), order or range(len(source.planes))
-    if config.volume:
+    if config.command == "count":
+        from segtool.pipeline.counting import count_objects
+
+        yield from count_objects(planes, planes.segment, config, order)
+    elif config.volume:
         from segtool.pipeline.volumes import process_volumes
 
         yield from process_volumes(source.planes, planes.process, config, order, scratch)
@@ -38,17 +42,25 @@ class _Planes:
 
     def __init__(self, source: Source, check_stop: Callable[[], None]) -> None:
         self._source, self._check_stop = source, check_stop
+        self.planes = source.planes
         self._summaries: dict[tuple[int | None, ...], StackSummary] = {}
 
-    def process(self, index: int, config: Config) -> Result:
+    def read(self, index: int, box: Box | None = None, channels: bool = True) -> Page:
         self._check_stop()
-        plane, start = self._source.planes[index], time.perf_counter()
-        page = self._source.read(index)
+        return self._source.read(index, box, channels)
+
+    def process(self, index: int, config: Config) -> Result:
+        start = time.perf_counter()
+        page = self.read(index)
         loaded = time.perf_counter()
-        stack = self._summary(_channel_of(plane), config) if config.whole_stack else None
-        result = process_page(page, config, plane.warnings, stack)
+        result = self.segment(index, page, config)
         timings = {"read": loaded - start, "segment": time.perf_counter() - loaded}
-        return replace(result, index=index, timings=timings)
+        return replace(result, timings=timings)
+
+    def segment(self, index: int, page: Page, config: Config) -> Result:
+        plane = self.planes[index]
+        stack = self._summary(_channel_of(plane), config) if config.whole_stack else None
+        return replace(process_page(page, config, plane.warnings, stack), index=index)
 
     def _summary(self, channel: tuple[int | None, ...], config: Config) -> StackSummary:
         if channel not in self._summaries:
@@ -60,8 +72,7 @@ class _Planes:
     def _pages_of(self, channel: tuple[int | None, ...]) -> Iterator[Page]:
         for index, plane in enumerate(self._source.planes):
             if _channel_of(plane) == channel:
-                self._check_stop()
-                yield self._source.read(index, channels=False)
+                yield self.read(index, channels=False)
 
 
 def _channel_of(plane: Plane) -> tuple[int | None, ...]:

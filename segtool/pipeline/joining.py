@@ -87,7 +87,7 @@ class VolumeBuilder:
                 sections["object"], return_index=True, return_inverse=True
             )
             planes = sections.pop("plane")
-            rows = _joined(sections, owners, planes, sizes.z if sizes.x and sizes.z else 1)
+            rows = joined(sections, owners, planes, sizes.z if sizes.x and sizes.z else 1)
             table.append({"page": np.array(self._pages)[planes[firsts]]} | rows)
         return table
 
@@ -120,7 +120,7 @@ def _best_overlaps(above: np.ndarray, below: np.ndarray) -> np.ndarray:
     return pairs[best[(areas >= _MIN_OVERLAP * np.minimum(*sizes))[best]]]
 
 
-def _joined(sections: Table, owners: np.ndarray, planes: np.ndarray, z_spacing: float) -> Table:
+def joined(sections: Table, owners: np.ndarray, planes: np.ndarray, z_spacing: float) -> Table:
     """Combine cross-sections into objects. Shapes are those of each object's largest one."""
     area, count = sections["area"], int(owners.max(initial=-1)) + 1
     by_size = np.argsort(-area, kind="stable")

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from segtool.calibration import Calibration
+from segtool.kernels.medians import group_medians
 from segtool.kernels.outlines import convex_hulls, perimeters
 from segtool.kernels.regions import border_of
+from segtool.kernels.tracing import imagej_perimeters
 from segtool.pipeline.result import Table
+
+EXTRA_COLUMNS = ("median_gray", "orientation", "aspect_ratio", "circularity_imagej")
 
 
 def measure_objects(
@@ -16,8 +20,12 @@ def measure_objects(
     channels: Sequence[np.ndarray],
     valid: np.ndarray | None,
     calibration: Calibration,
+    extra: bool = False,
 ) -> Table:
-    """Measure objects that are numbered from 1. The center of the first pixel is at (0, 0)."""
+    """Measure objects that are numbered from 1. The center of the first pixel is at (0, 0).
+
+    With `extra`, the EXTRA_COLUMNS follow. Their shapes are defined as in ImageJ.
+    """
     dx, dy, unit = calibration.spacing
     inside = labels > 0
     y, x = (axis.astype(np.int32) for axis in np.nonzero(inside))
@@ -71,6 +79,17 @@ def measure_objects(
         for number, channel in enumerate(channels, 1):
             sums = total(channel[inside].astype(np.float64))
             table |= {f"mean_c{number}": sums / pixels, f"sum_c{number}": sums}
+        if extra:
+            # ImageJ takes a pixel for a square and not a point, so a line has a width.
+            xx, yy = xx + dx * dx / 12, yy + dy * dy / 12
+            mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+            outline = imagej_perimeters(labels, count, dx, dy)
+            table |= {
+                "median_gray": group_medians(owners, values, count),
+                "orientation": np.round(np.degrees(np.arctan2(-2 * xy, xx - yy)) / 2, 9) % 180,
+                "aspect_ratio": np.sqrt((mean + spread) / (mean - spread)),
+                "circularity_imagej": np.minimum(4 * np.pi * area / outline**2, 1),
+            }
     return table
 
 

@@ -69,6 +69,7 @@ class Result:
     dpi: Dpi | None = None
     calibration: Calibration | None = None
     new_objects: int | None = None  # in a volume: how many start in this plane
+    summary: Mapping[str, Any] = field(default_factory=dict)  # of `count`, for the whole image
     timings: Mapping[str, float] = field(default_factory=dict)
     debug_plots: list[DebugPlot] = field(default_factory=list)
     source: Page | None = None  # kept only for the outputs that show it

@@ -33,8 +33,13 @@ class Borders(NamedTuple):
 
 def split_objects(mask: np.ndarray, maps: InstanceMaps | None, strength: float) -> np.ndarray:
     """Return the labels of the objects in `mask`, by learned `maps` or else by their shape."""
-    caution = _STRENGTH_RANGE**-strength
+    caution = caution_for(strength)
     return _by_shape(mask, caution) if maps is None else _by_learned_maps(mask, maps, caution)
+
+
+def caution_for(strength: float) -> float:
+    """Return the factor on all prominences for a `--split-strength`."""
+    return _STRENGTH_RANGE**-strength
 
 
 def _by_shape(mask: np.ndarray, caution: float) -> np.ndarray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from segtool.config import Config
+from segtool.errors import SegtoolError
 from segtool.files.writers.base import Contents, Mask, NotKept, Writer
 from segtool.files.writers.stack_axes import fits_imagej, imagej_order
 from segtool.lazy import np
@@ -19,6 +20,8 @@ LABELS_ENDING = ".labels.tif"
 class LabelSink:
     """The planes wait on disk, since their type depends on the largest label of them all."""
 
+    layer = "objects"
+
     def __init__(self, context: Context) -> None:
         from segtool.pipeline.spool import Spool
 
@@ -32,7 +35,7 @@ class LabelSink:
         return [LABELS_ENDING] * config.labels
 
     def add(self, result: Result) -> None:
-        labels = self._spool[result.index] = result.layers["objects"]
+        labels = self._spool[result.index] = result.layers[self.layer]
         self._shapes.add(labels.shape)
         self._largest = max(self._largest, int(labels.max()))
         self._headers[result.index] = Mask(
@@ -46,16 +49,28 @@ class LabelSink:
         context, planes = self._context, [frame.plane for frame in self._context.frames]
         is_imagej = fits_imagej(planes, self._shapes)
         order = imagej_order(planes) if is_imagej else range(len(planes))
-        file = context.destination.open(LABELS_ENDING)
+        file = context.destination.open(*self.endings(context.config, context.names))
         contents = Contents([context.frames[index] for index in order], context.input)
         writer: Writer = (
             ImageJLabelWriter(file, contents, self._largest)
             if is_imagej
             else OmeTiffWriter(file, contents)
         )
+        if self._largest > np.iinfo(np.uint32).max:
+            raise SegtoolError("its labels have more than 32 bits; number them afresh", "too-large")
         dtype = np.uint16 if self._largest <= np.iinfo(np.uint16).max else np.uint32
         for index in order:
             writer.add(self._headers[index]._replace(pixels=self._spool[index].astype(dtype)))
         losses = writer.close()
         context.destination.finish(file)
         return [each._replace(page=order[each.page]) for each in losses]
+
+
+class CellSink(LabelSink):
+    """`NAME.cells.tif`, in which each cell has the number of its nucleus."""
+
+    layer = "cells"
+
+    @staticmethod
+    def endings(config: Config, names: Names) -> list[str]:
+        return [".cells.tif"] * (config.grow is not None)

@@ -28,6 +28,8 @@ class MaskSink:
     @staticmethod
     def endings(config: Config, names: Names) -> list[str]:
         """Return the ending for each page. They are all the same if one file holds the pages."""
+        if config.command != "mask":
+            return []
         if MASK_FORMATS[config.format].holds_pages:
             return [names.mask_suffix] * names.pages
         return [number + names.mask_suffix for number in names.page_numbers]

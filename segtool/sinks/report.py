@@ -8,14 +8,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from segtool.config import polarity_name
+from segtool.config import Config, polarity_name
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame
 from segtool.files.signatures import SOFTWARE
 from segtool.files.writers.base import NotKept
 from segtool.lazy import np
+from segtool.sinks import page_endings
 from segtool.sinks.base import Context, Report
-from segtool.sinks.masks import MaskSink
 from segtool.version import __version__
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _POLARITY_HINT = (
 
 
 def file_report(
-    method: str,
+    config: Config,
     options: dict[str, Any],
     weights: str | None,
     source: dict[str, Any],
@@ -46,7 +46,8 @@ def file_report(
         "format_version": FORMAT_VERSION,
         "tool": SOFTWARE,
         "tool_version": __version__,
-        "method": method,
+        **({} if config.command == "mask" else {"command": config.command}),
+        "method": config.method,
         "options": options,
         **({"weights": weights} if weights else {}),
         "input": source,
@@ -72,7 +73,7 @@ class ReportSink:
 
     def __init__(self, context: Context) -> None:
         self._config, self._frames = context.config, context.frames
-        endings = MaskSink.endings(context.config, context.names)
+        endings = page_endings(context.config, context.names)
         self._outputs = [context.destination.name(ending) for ending in endings]
         self.reports: list[Report] = [{}] * len(context.frames)
         self.hints = {frame.hint for frame in context.frames if frame.hint}  # for the console
@@ -98,6 +99,8 @@ class ReportSink:
             "details": {"copied": True} if is_copied else result.details,
             "warnings": [] if is_copied else result.warnings,
         }
+        if result.summary:
+            report["summary"] = result.summary
         if config.timings:
             report["timings"] = {step: round(time, 6) for step, time in result.timings.items()}
         if result.labels is not None:
@@ -112,7 +115,7 @@ class ReportSink:
                 report["measurements"] = {
                     "objects": polarity,
                     "count": count,
-                    "area_fraction": cover,
+                    "area_fraction": min(cover, 1),
                 }
 
     def close(self, losses: list[NotKept]) -> None:

@@ -15,15 +15,18 @@ if TYPE_CHECKING:
     from segtool.pipeline.result import Result
 
 TABLE_ENDING = ".objects.csv"
+SPOTS_ENDING = ".spots.csv"
 POSITION = ("file", "series", "T", "Z", "C")  # the first columns of a batch's table
 
 
 class TableSink:
     """`NAME.objects.csv`."""
 
+    table = "objects"
+
     def __init__(self, context: Context) -> None:
         self._destination = context.destination
-        self._file = self._destination.open(TABLE_ENDING)
+        self._file = self._destination.open(*self.endings(context.config, context.names))
         self._writer = CsvWriter(self._file, self._destination.scratch)
 
     @staticmethod
@@ -31,7 +34,7 @@ class TableSink:
         return [TABLE_ENDING] * config.measure
 
     def add(self, result: Result) -> None:
-        for part in result.paged_table("objects"):
+        for part in result.paged_table(self.table):
             self._writer.add(list(part), zip(*map(as_cells, part.values()), strict=True))
 
     def close(self) -> list[NotKept]:
@@ -40,18 +43,28 @@ class TableSink:
         return []
 
 
+class SpotSink(TableSink):
+    """`NAME.spots.csv`."""
+
+    table = "spots"
+
+    @staticmethod
+    def endings(config: Config, names: Names) -> list[str]:
+        return [SPOTS_ENDING] * bool(config.spots)
+
+
 class BatchTableSink:
     """`--table`. It reads each file's own table, so that it has the files that were skipped too."""
 
-    def __init__(self, file: BinaryIO, scratch: str | None) -> None:
-        self._writer = CsvWriter(file, scratch, POSITION)
+    def __init__(self, file: BinaryIO, scratch: str | None, ending: str = TABLE_ENDING) -> None:
+        self._writer, self._ending = CsvWriter(file, scratch, POSITION), ending
 
     def add(self, done: FileResult) -> None:
         if done.report["error"]:
             return
         planes = {str(page["page"]): page.get("plane", {}) for page in done.report["pages"]}
         axes = list(dict.fromkeys([*POSITION[1:], *(a for own in planes.values() for a in own)]))
-        name, path = as_text(done.report["input"]["path"]), done.stem + TABLE_ENDING
+        name, path = as_text(done.report["input"]["path"]), done.stem + self._ending
         try:
             rows = read_rows(path)
             header = next(rows)

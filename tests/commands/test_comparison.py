@@ -3,11 +3,8 @@
 import base64
 import html
 import io
-import json
-import os
 import re
 import shlex
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +14,7 @@ from PIL import Image
 import segtool
 from benchmarks import pictures
 from segtool.views.panels import EXTRA, MISSED
+from tests.browser import seen_in_a_browser
 from tests.helpers import load_mask, needs, run, save
 
 IMAGE, TRUTH = pictures.shadowed_page(shape=(200, 400))
@@ -83,30 +81,10 @@ def test_a_sheet_replaces_no_input_and_an_unreadable_one_fails_the_run(here):
     assert "the file is empty" in Path("sheet.html").read_text()
 
 
-def seen_in_a_browser(here, script):
-    """What `script` leaves in the title of sheet.html, as JSON."""
-    Path("test.html").write_text(Path("sheet.html").read_text() + script)
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run "
-        "--disable-background-networking --disable-component-update --disable-sync "
-        "--dump-dom --virtual-time-budget=20000 --window-size=1600,1200"
-    )
-    root = ["--no-sandbox"] if os.geteuid() == 0 else []
-    words = [
-        "chromium",
-        *flags.split(),
-        *root,
-        f"--user-data-dir={here / 'profile'}",
-        (here / "test.html").as_uri(),
-    ]
-    page = subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
-    return json.loads(html.unescape(re.search("<title>(.*?)</title>", page)[1]))
-
-
 @needs("chromium")
 def test_zoom_and_pan_are_linked_in_a_browser(here):
     run("compare", save(HOSTILE, IMAGE), "-m", "otsu,sauvola")
-    seen = seen_in_a_browser(here, GESTURES)
+    seen = seen_in_a_browser(Path("sheet.html"), GESTURES)
     assert (seen["images"], seen["title"]) == (3, HOSTILE)
     (zoomed,), (panned,), (reset,) = (set(seen[step]) for step in ("zoomed", "panned", "reset"))
     assert (
@@ -159,7 +137,7 @@ addEventListener("load", async () => {
 def test_outlines_have_a_switch_and_the_panels_fill_the_window(here, words):
     run("otsu", save("a.png", IMAGE), "--measure")
     run(*words.split(), "-o", "sheet.html")
-    seen, mask = seen_in_a_browser(here, SWITCH), segtool.segment(IMAGE, "otsu").mask
+    seen, mask = seen_in_a_browser(Path("sheet.html"), SWITCH), segtool.segment(IMAGE, "otsu").mask
     edges = np.diff(mask, axis=0, append=mask[-1:]) | np.diff(mask, axis=1, append=mask[:, -1:])
     assert (seen["before"], seen["marked"], seen["after"]) == (0, edges.sum(), 0)
     assert seen["right"] > 0.9

@@ -14,7 +14,7 @@ from segtool.files import formats
 from segtool.files.frame import Frame, ReadOptions, corrupt, truncated, unsupported
 from segtool.files.named_axes import Series, frames_of
 from segtool.files.readers import ome_xml, tiff_stacks
-from segtool.files.readers.tiff_calibration import maker_calibration
+from segtool.files.readers.tiff_calibration import maker_calibration, picture_height
 from segtool.files.readers.tiff_planes import TiffPlanes
 from segtool.files.readers.tiff_pyramids import full_size_pages, is_slide, scans_of
 from segtool.files.readers.tiff_stacks import UnusableHeader
@@ -73,6 +73,8 @@ def _other_frames(planes: TiffPlanes, warnings: list[str]) -> list[Frame]:
             found += frames_of([series], planes.reading)
             planes.reading.check_pages(len(found))
         found = _as_saved_array(found, planes)
+        if height := picture_height(planes.tiff):
+            found = [replace(frame, picture_height=height) for frame in found]
     return [replace(f, warnings=(*warnings, *f.warnings)) for f in found] if warnings else found
 
 

@@ -102,3 +102,11 @@ def resolution_calibration(page: Any) -> Calibration | None:
     micrometers, coarsest = _RESOLUTION_UNITS[unit]
     x, y = (micrometers / each for each in dots)
     return Calibration.of(x, y, None, "µm") if max(x, y) <= coarsest else None
+
+
+def picture_height(tiff: Any) -> int:
+    """Return the height that FEI's header gives for the scan, without the data bar, or 0."""
+    fields = (tiff.fei_metadata or {}).get("Image") if tiff.is_fei else None
+    if not isinstance(fields, dict) or fields.get("ResolutionX") != tiff.pages.first.imagewidth:
+        return 0
+    return height if isinstance(height := fields.get("ResolutionY"), int) else 0

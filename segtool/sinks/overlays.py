@@ -1,0 +1,69 @@
+"""The overlay of each page, and the script that gives `index.html` its outlines and rows."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from segtool.config import Config
+from segtool.files.writers.base import NotKept
+from segtool.lazy import np
+from segtool.sinks.base import Context, Names
+from segtool.sinks.csv_writer import as_cells
+
+if TYPE_CHECKING:
+    from segtool.pipeline.result import Result
+
+OVERLAY_ENDING = ".overlay.jpg"
+SCRIPT_ENDING = ".overlay.js"  # a page that is opened from disk can load a script, and no table
+_QUALITY = 88
+_OUTLINE_POINTS = 40  # enough to point at an object
+
+
+class OverlaySink:
+    def __init__(self, context: Context) -> None:
+        self._destination = context.destination
+        self._endings = self.endings(context.config, context.names)
+        self._script = self._destination.open(SCRIPT_ENDING)
+        self._script.write(b"// segtool\nshowObjects(document.currentScript, [\n")
+        self._positives = np.empty(0, np.int64)
+        self._rows_page = 1
+
+    @staticmethod
+    def endings(config: Config, names: Names) -> list[str]:
+        overlays = [number + OVERLAY_ENDING for number in names.page_numbers]
+        return [*overlays, SCRIPT_ENDING] * (config.command == "count")
+
+    def add(self, result: Result) -> None:
+        from segtool.files.writers.jpeg import encode_jpeg
+        from segtool.views.overlay import draw_overlay
+
+        entry: dict[str, Any] = {"page": result.index + 1, "shape": result.mask.shape}
+        if (table := result.objects) is not None:  # in a volume, its first plane has all the rows
+            self._rows_page = result.index + 1
+            self._positives = table["object"][table.get("positive", slice(0))]
+            entry["table"] = {name: list(as_cells(column)) for name, column in table.items()}
+        entry |= {"rowsPage": self._rows_page, "outlines": _outlines(result.layers["objects"])}
+        self._script.write(json.dumps(entry, separators=(",", ":")).encode() + b",\n")
+        file = self._destination.open(self._endings[result.index])
+        file.write(encode_jpeg(draw_overlay(result, self._positives), _QUALITY))
+        self._destination.finish(file)
+
+    def close(self) -> list[NotKept]:
+        self._script.write(b"]);\n")
+        self._destination.finish(self._script)
+        return []
+
+
+def _outlines(labels: np.ndarray) -> list[list[int]]:
+    """Return for each outer outline its object's number, and then x and y in turns."""
+    from segtool.kernels.tracing import trace_rings
+
+    rings = trace_rings(labels, diagonal=True)
+    outer = np.flatnonzero(rings.areas > 0)
+    found = []
+    for index in outer[np.argsort(rings.areas[outer], kind="stable")].tolist():  # innermost first
+        ring = rings.ring(index)
+        number = int(labels[ring[-1, 1], ring[-1, 0]])
+        found.append([number, *ring[:: -(-len(ring) // _OUTLINE_POINTS)].ravel().tolist()])
+    return found
