@@ -19,9 +19,10 @@ def _told(sample: Sample, method: str = "auto", **options: object) -> Result:
 
 
 SPLITTERS: dict[str, Callable[[Sample], np.ndarray]] = {
+    "`count`": lambda s: segtool.count(s.image, objects=polarity_name(s.dark)).labels,
+    "`count`, not told the polarity": lambda s: segtool.count(s.image).labels,
     "`auto --split`, not told the polarity": lambda s: segtool.segment(s.image, split=True).labels,
     "`auto --split`": lambda s: _told(s, split=True).labels,
-    "`auto`, then scikit-image's watershed": lambda s: peers.scikit_watershed(_told(s).foreground),
     "scikit-image with Otsu": lambda s: peers.scikit_count(s.image, s.dark, "otsu"),
     "scikit-image with Li": lambda s: peers.scikit_count(s.image, s.dark, "li"),
 }
@@ -32,6 +33,8 @@ def main() -> None:
     parser.add_argument("folders", nargs="+", metavar="FOLDER", help="sets with numbered objects")
     sets = select(load_sets(parser.parse_args().folders, pages=False), held_out=True)
     scores = {
+    "`count`": lambda s: segtool.count(s.image, objects=polarity_name(s.dark)).labels,
+    "`count`, not told the polarity": lambda s: segtool.count(s.image).labels,
         title: [
             mean_instance_scores([evaluate_instances(split(s), s.labels) for s in samples])
             for samples in sets.values()

@@ -1,12 +1,13 @@
 """Rewrites what the docs take from the code: `methods.md`, and the README's pictures."""
 
+import tempfile
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 import segtool
-from benchmarks import pictures
+from benchmarks import particles, pictures
 from segtool.config import OPTIONS
 from segtool.methods import FAMILIES
 from segtool.options import Option
@@ -68,16 +69,18 @@ def before_and_after() -> Image.Image:
     return Image.fromarray(np.hstack(columns))
 
 
-def split_objects() -> Image.Image:
-    """Show touching nuclei, and then each of their labels in a color of its own."""
-    image = next(segtool.read(pictures.SAMPLES / "images" / "touching-nuclei.png")).pixels
-    labels = segtool.segment(image, split=True).labels
-    colors = np.random.default_rng(0).integers(70, 256, (labels.max() + 1, 3), np.uint8)
-    colors[0] = 0
-    return Image.fromarray(np.hstack([np.dstack([for_display(image)] * 3), colors[labels]]))
+def counted() -> Image.Image:
+    """Return the overlays of touching nuclei, and of particles with debris and a data bar."""
+    with tempfile.TemporaryDirectory() as folder:
+        sem = Path(folder, "particles.png")
+        Image.fromarray(particles.micrograph("wide", 0)[0][440:]).save(sem)
+        segtool.count([pictures.SAMPLES / "images" / "touching-nuclei.png", sem], Path(folder, "out"))
+        overlays = [Image.open(path) for path in sorted(Path(folder).glob("out/*.jpg"), reverse=True)]
+        sizes = ((each.width * 384 // each.height, 384) for each in overlays)
+        return Image.fromarray(np.hstack([np.asarray(a.resize(b)) for a, b in zip(overlays, sizes, strict=True)]))
 
 
 if __name__ == "__main__":
     (DOCS / "methods.md").write_text(methods_page(), "utf-8")
     before_and_after().save(DOCS / "before-and-after.png", optimize=True)
-    split_objects().save(DOCS / "split-objects.png", optimize=True)
+    counted().save(DOCS / "counted.jpg", quality=88, subsampling=0)

@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 import tifffile
 
-from benchmarks import pictures
+from benchmarks import particles, pictures
 from tests.files.test_pdf import FULL, HIDDEN, pdf
 from tests.helpers import ROOT, as_bytes, needs, save, shell
+from tests.pipeline.counting.scenes import balls, dish
 
 SECTIONS = (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")[1:]
 Y, X = np.indices((240, 240))
 DOTS = np.hypot(Y % 60 - 30, X % 60 - 30) < 11
+BODIES = np.hypot(Y % 60 - 30, X % 60 - 30) < 21
 
 
 def follow(title):
@@ -51,27 +53,46 @@ def rows_of(path):
 CALIBRATED = {"imagej": True, "resolution": (2, 2)}
 
 
-def test_counting_nuclei(here):
+def test_cells_from_their_nuclei(here):
+    foci = 150 * np.exp(-((Y % 60 - 30) ** 2 + (X % 60 - 45) ** 2) / 4)
+    for seed, (name, scene) in enumerate({"D": 120 * DOTS, "F": 90 * BODIES, "R": foci}.items()):
+        save(f"fields/field1_{name}.tif", noisy(20 + scene, seed))
+    follow("Cells from their nuclei")
+    rows = rows_of("cells/objects.csv")
+    assert [row["spots"] for row in rows] == ["1"] * 16
+    assert [float(row["cell_area"]) for row in rows] == pytest.approx([1385] * 16, rel=0.1)
+
+
+def test_positive_nuclei(here):
     pairs = DOTS | np.roll(DOTS, 19, 1) & (X % 60 > 30)
     Path("plates").mkdir()
-    for name, glow in (("a", 60), ("b", 150)):
-        planes = np.array([noisy(20 + 120 * pairs), noisy(glow * pairs, 1)])
-        tifffile.imwrite(
-            f"plates/{name}.tif", planes, **CALIBRATED, metadata={"axes": "CYX", "unit": "um"}
-        )
-    follow("Counting nuclei")
-    rows = rows_of("nuclei.csv")
-    assert [row["file"] for row in rows] == ["plates/a.tif"] * 32 + ["plates/b.tif"] * 32
-    assert [float(row["mean_c2"]) for row in rows] == pytest.approx([60] * 32 + [150] * 32, rel=0.1)
-    assert tifffile.imread("nuclei/b.labels.tif").max() == 32
+    planes = np.array([noisy(20 + 120 * pairs), noisy(np.where(Y < 60, 150, 60) * pairs, 1)])
+    tifffile.imwrite("plates/a.tif", planes, **CALIBRATED, metadata={"axes": "CYX", "unit": "um"})
+    follow("The percentage")
+    (row,) = rows_of("nuclei/images.csv")
+    assert (row["count"], row["positive_percent"], row["unit"]) == ("32", "25", "µm")
+
+
+def test_colonies(here):
+    save("dishes/a.jpg", dish(), quality=92)
+    follow("Colonies")
+    assert rows_of("colonies/images.csv")[0]["count"] == "30"
+
+
+def test_particles(here):
+    image, diameters = particles.micrograph("wide", 1)
+    save("sem/a.tif", image)
+    follow("Sizes")
+    d50 = float(rows_of("particles/images.csv")[0]["d50"])
+    assert d50 == pytest.approx(11.65 * np.median(diameters), rel=0.05)
 
 
 def test_volumes(here):
-    planes = np.array([noisy(20 + glow * DOTS, seed) for seed, glow in enumerate((0, 120, 90))])
-    tifffile.imwrite("stack.tif", planes, **CALIBRATED, metadata={"axes": "ZYX", "unit": "um"})
+    metadata = {"axes": "ZYX", "unit": "um", "spacing": 1}
+    tifffile.imwrite("stack.tif", noisy(20 + 120 * balls(2)), **CALIBRATED, metadata=metadata)
     follow("Volumes")
-    volumes = [float(row["volume"]) for row in rows_of("volumes/stack.objects.csv")]
-    assert volumes == pytest.approx([2 * np.pi * 5.5**2] * 16, rel=0.1)
+    volumes = [float(row["volume"]) for row in rows_of("volumes/objects.csv")]
+    assert volumes == pytest.approx([524] * 3, rel=0.1)
 
 
 def test_porosity(here):
