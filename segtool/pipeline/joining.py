@@ -10,7 +10,7 @@ from segtool.calibration import Calibration
 from segtool.config import Config
 from segtool.pipeline.grouping import connected_groups
 from segtool.pipeline.measuring import extremes
-from segtool.pipeline.result import Table, concatenated
+from segtool.pipeline.result import Table
 from segtool.pipeline.spool import Spool, SpooledTable
 
 _MIN_OVERLAP = 0.25  # of the smaller cross-section, for two split objects to be one
@@ -82,7 +82,7 @@ class VolumeBuilder:
                 buckets[bucket].append({name: part[chosen] for name, part in sections.items()})
         sizes, table = self._calibration, SpooledTable(self._spool)
         for parts in buckets.values():
-            sections = concatenated(list(parts))
+            sections = parts.whole()
             _, firsts, owners = np.unique(
                 sections["object"], return_index=True, return_inverse=True
             )

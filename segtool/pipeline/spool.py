@@ -10,7 +10,7 @@ from imagecodecs import zstd_decode, zstd_encode
 
 from segtool.pipeline.result import Table
 
-_IN_MEMORY = 1 << 22  # bytes: the compressed planes of a small file need no disk
+_IN_MEMORY = 1 << 19  # bytes: the compressed planes of a small file need no disk
 
 
 class Spool:
@@ -40,7 +40,7 @@ class SpooledTable:
     """A table that is written in parts, and gives those parts back in order."""
 
     def __init__(self, spool: Spool) -> None:
-        self._spool, self._name, self._parts = spool, object(), 0
+        self._spool, self._name, self._parts, self._rows = spool, object(), 0, 0
         self._dtype: np.dtype = np.dtype([])
 
     def append(self, part: Table) -> None:
@@ -51,7 +51,15 @@ class SpooledTable:
         for name, column in part.items():
             rows[name] = column
         self._spool[self._name, self._parts] = rows
-        self._parts += 1
+        self._parts, self._rows = self._parts + 1, self._rows + len(rows)
+
+    def whole(self) -> Table:
+        """Return all parts as one table, without holding them twice."""
+        rows, start = np.empty(self._rows, self._dtype), 0
+        for number in range(self._parts):
+            part = self._spool[self._name, number]
+            rows[start : (start := start + len(part))] = part
+        return {name: rows[name] for name in rows.dtype.names or ()}
 
     def __iter__(self) -> Iterator[Table]:
         for number in range(self._parts):
