@@ -33,8 +33,6 @@ def main() -> None:
     parser.add_argument("folders", nargs="+", metavar="FOLDER", help="sets with numbered objects")
     sets = select(load_sets(parser.parse_args().folders, pages=False), held_out=True)
     scores = {
-    "`count`": lambda s: segtool.count(s.image, objects=polarity_name(s.dark)).labels,
-    "`count`, not told the polarity": lambda s: segtool.count(s.image).labels,
         title: [
             mean_instance_scores([evaluate_instances(split(s), s.labels) for s in samples])
             for samples in sets.values()

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 import segtool
-from benchmarks import particles, pictures
+from benchmarks import particles, pictures, scanning
 from segtool.config import OPTIONS
 from segtool.methods import FAMILIES
 from segtool.options import Option
@@ -74,13 +74,26 @@ def counted() -> Image.Image:
     with tempfile.TemporaryDirectory() as folder:
         sem = Path(folder, "particles.png")
         Image.fromarray(particles.micrograph("wide", 0)[0][440:]).save(sem)
-        segtool.count([pictures.SAMPLES / "images" / "touching-nuclei.png", sem], Path(folder, "out"))
-        overlays = [Image.open(path) for path in sorted(Path(folder).glob("out/*.jpg"), reverse=True)]
-        sizes = ((each.width * 384 // each.height, 384) for each in overlays)
-        return Image.fromarray(np.hstack([np.asarray(a.resize(b)) for a, b in zip(overlays, sizes, strict=True)]))
+        segtool.count([pictures.SAMPLES / "images" / "touching-nuclei.png", sem], folder)
+        overlays = map(Image.open, sorted(Path(folder).glob("*.jpg"), reverse=True))
+        resized = [each.resize((each.width * 384 // each.height, 384)) for each in overlays]
+    return Image.fromarray(np.hstack(resized))
+
+
+def scanned() -> Image.Image:
+    """Return the preview of an office page that was photographed sideways."""
+    page = np.rot90(np.dstack([pictures.office_page()[0]] * 3)).copy()
+    with tempfile.TemporaryDirectory() as folder:
+        photo = Path(folder, "photo.png")
+        Image.fromarray(scanning.photographed(page, np.random.default_rng(3))[0]).save(photo)
+        segtool.scan(photo, folder)
+        preview = Image.open(Path(folder, "photo.preview.jpg"))
+        preview.thumbnail((900, 900))
+        return preview
 
 
 if __name__ == "__main__":
     (DOCS / "methods.md").write_text(methods_page(), "utf-8")
     before_and_after().save(DOCS / "before-and-after.png", optimize=True)
     counted().save(DOCS / "counted.jpg", quality=88, subsampling=0)
+    scanned().save(DOCS / "scanned.jpg", quality=85)

@@ -9,16 +9,18 @@ if TYPE_CHECKING:
     from segtool.api.arrays import segment
     from segtool.api.batches import run
     from segtool.api.counting import count
+    from segtool.api.scanning import scan
     from segtool.files.reader import read
     from segtool.scoring.metrics import evaluate
 
-__all__ = ["count", "evaluate", "read", "run", "segment"]
+__all__ = ["count", "evaluate", "read", "run", "scan", "segment"]
 
 __getattr__ = submodules(
     __name__,
     count="api.counting",
     read="files.reader",
     run="api.batches",
+    scan="api.scanning",
     segment="api.arrays",
     evaluate="scoring.metrics",
 )

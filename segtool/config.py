@@ -24,6 +24,7 @@ Polarity = Literal["dark", "bright"]
 # The headings of the help, in their order.
 GROUPS = (
     OUTPUT := "Output",
+    PAGES := "The pages",
     PDF := "From a PDF to a PDF",
     INPUT := "Input",
     BEFORE := "Before thresholding",
@@ -34,7 +35,7 @@ GROUPS = (
     BATCHES := "Large batches",
     MESSAGES := "Messages",
 )
-ALL = ("mask", "count")  # the commands that an option can belong to
+ALL = ("mask", "count", "scan")  # the commands that an option can belong to
 MEASURING = ("mask", "count")
 
 
@@ -94,6 +95,7 @@ class Config:
     method: str = "auto"
     parameters: Mapping[str, Any] = field(default_factory=dict)  # the method's own options
     files_read: tuple[str, ...] = ()  # those that options name, which must not be replaced
+    book: str | None = None  # the PDF that `scan` joins its inputs into, once that is planned
     from_file: frozenset[str] = frozenset()  # the options that `--config` gave, and no flag did
 
     polarity: Polarity | None = option(
@@ -172,7 +174,7 @@ class Config:
     dpi: float | None = option(
         float, None, INPUT, "Render PDF pages at this resolution.",
         minimum=2, maximum=10_000, metavar="DPI", unset="that of the scan", scope="files",
-        commands=MEASURING,
+        commands=ALL,
     )
     roi: Region | None = option(
         str, None, BEFORE,
@@ -227,7 +229,7 @@ class Config:
         float, None, INPUT,
         "The true resolution of the input images, if they record none or a wrong one. It sets the "
         "size of the pages in a PDF output.",
-        minimum=2, maximum=100_000, metavar="DPI", unset="", scope="files",
+        minimum=2, maximum=100_000, metavar="DPI", unset="", scope="files", commands=ALL,
     )
     no_text: bool = option(
         bool, False, PDF, "Write only the pictures, with no searchable text under them.",
@@ -293,13 +295,42 @@ class Config:
         str, None, OUTPUT, "Write the outlines, as GeoJSON for QuPath or as ROIs for Fiji.",
         choices=("geojson", "imagej"), unset="", scope="files", commands=("count",),
     )
+    straighten: bool = option(
+        bool, True, PAGES,
+        "Turn pages upright, deskew them, remove black borders, and crop and rectify photos.",
+        commands=("scan",),
+    )
+    color: str = option(
+        str, "auto", PAGES,
+        "Keep pictures and color in layers, or write black and white alone. With auto, each page "
+        "gets what it needs.",
+        choices=("auto", "never", "always"), commands=("scan",),
+    )
+    ocr: str | None = option(
+        str, None, PAGES,
+        "Make the pages searchable with Tesseract, in these languages, such as eng or eng+deu.",
+        metavar="LANG", unset="", commands=("scan",),
+    )
+    drop_blank: bool = option(
+        bool, False, PAGES, "Leave out blank pages, also those with show-through, and list them.",
+        commands=("scan",),
+    )
+    pdfa: bool = option(
+        bool, False, OUTPUT, "Write PDF/A-2b, for archives.", scope="files", commands=("scan",)
+    )
 
     output: str = option(
         str, "segmented", OUTPUT,
         "The folder for masks and reports. With one input, it can also be a file name, or - for "
         "standard output.",
         is_path=True, metavar="OUT", short="-o", scope="paths", commands=ALL,
-        variants={"count": {"default": "counted", "help": "The folder for the results."}},
+        variants={
+            "count": {"default": "counted", "help": "The folder for the results."},
+            "scan": {
+                "default": "scanned",
+                "help": "A PDF that joins all inputs, or a folder in which each gets its own.",
+            },
+        },
     )
     summary: str | None = option(
         str, None, OUTPUT, "Write a table with one row for each page of the batch.",

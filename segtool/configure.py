@@ -13,13 +13,14 @@ from segtool.methods.definition import Method, title_of
 from segtool.options import Option, Scope, recorded
 
 ALL_SCOPES: tuple[Scope, ...] = ("pixels", "files", "run", "paths")
-DEFAULT_METHODS = {"count": "blobs"}
+DEFAULT_METHODS = {"count": "blobs", "scan": "document"}
 
 
 def options_of(method: Method, command: str = "mask") -> dict[str, Option]:
     """Return by name the method's own options, and then the others of the command."""
     shared = (each.for_command(command) for each in OPTIONS.values() if command in each.commands)
-    return {option.name: option for option in (*method.options, *shared)}
+    own = () if command == "scan" else method.options  # its mask is only one of its layers
+    return {option.name: option for option in (*own, *shared)}
 
 
 def configure(
@@ -34,7 +35,9 @@ def configure(
     `method_name`, the settings file or the `command` chooses the method.
     """
     if method_name is None and command != "mask":
-        method_name = _stored_method(given.get("config")) or DEFAULT_METHODS[command]
+        method_name = (
+            command == "count" and _stored_method(given.get("config"))
+        ) or DEFAULT_METHODS[command]
     method = find_method(method_name)  # type: ignore[arg-type]
     options = options_of(method, command)
     allowed = [name for name, option in options.items() if option.scope in scopes]
@@ -52,7 +55,9 @@ def configure(
         )
         given = {name: stored[name] for name in stored if name in allowed} | given
     values = {name: option.checked(given.get(name)) for name, option in options.items()}
-    parameters = {option.name: values[option.name] for option in method.options}
+    parameters = {
+        option.name: values[option.name] for option in method.options if option.name in values
+    }
     if (model := parameters.get("model")) and values["channel"] == "luma":
         values["channel"] = parse_channel(model.channel)  # that of its examples
     if command == "mask":

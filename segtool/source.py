@@ -46,6 +46,8 @@ class Plane(NamedTuple):
     channel_name: str | None = None
     warnings: tuple[tuple[str, str], ...] = ()  # the code and the message of each
     unnamed_axes: tuple[int, ...] = ()  # their sizes, if the file has several and names none
+    is_scan: bool = True  # false for the page of a PDF that is drawn, and holds no scan
+    has_text: bool = False  # as the page of a PDF may
 
 
 def unnamed_axes_error(sizes: tuple[int, ...]) -> SegtoolError:

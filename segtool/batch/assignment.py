@@ -63,6 +63,7 @@ def _gives_numbered_files(path: str, batch: Batch) -> bool:
     if batch.config.combine and path.endswith(batch.config.combine.text):
         return True
     is_paged = not MASK_FORMATS[batch.config.format].holds_pages or batch.config.explain
+    is_paged = is_paged or batch.config.command == "scan"
     if is_paged and (os.path.isfile(path) or os.path.isdir(path)):
         with (
             suppress(SegtoolError),

@@ -111,7 +111,9 @@ class FileRun:
             self._commit(writer, report)
         notices += [f"{job.source}: {hint}" for hint in sorted(pages.hints)]
         notices += [f"{batch.shown(path)} has been edited, and was kept" for path in writer.kept]
-        is_pdf_to_pdf = self._config.format == "pdf" and frames[0].pdf_page
+        is_pdf_to_pdf = (
+            self._config.format == "pdf" and not self._config.book and frames[0].pdf_page
+        )
         sizes = (file.seek(0, 2), report["outputs"][0]["bytes"]) if is_pdf_to_pdf else None
         return FileResult(report, self._stem, notices=tuple(notices), pdf_sizes=sizes)
 

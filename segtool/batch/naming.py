@@ -45,7 +45,7 @@ def without_extension(name: str) -> str:
 def possible_stems(name: str) -> set[str]:
     """Return the stems that could have an output called `name`."""
     stem = without_extension(name)
-    mask = re.sub(r"\.(explain|objects|ome|labels|cells|spots|overlay|rois)\Z", "", stem)
+    mask = re.sub(r"\.(explain|objects|ome|labels|cells|spots|overlay|preview|rois)\Z", "", stem)
     return {stem, mask, _PAGE_NUMBER.sub("", mask)}
 
 

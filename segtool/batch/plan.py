@@ -4,26 +4,28 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from segtool.batch.assignment import assign_jobs, without_repeats
 from segtool.batch.batch import Batch, Job
-from segtool.batch.batch_files import BatchFile, MakeSink
+from segtool.batch.batch_files import BatchFile
+from segtool.batch.batch_sinks import batch_sinks
 from segtool.batch.combining import combine_inputs
-from segtool.batch.identity import resolved
+from segtool.batch.identity import file_identity, resolved
 from segtool.batch.inputs import Discovery, find_inputs, read_file_list, require_images
 from segtool.batch.naming import MASK_SUFFIXES, STREAM, Input
 from segtool.channels import is_own_name, unknown_channel
 from segtool.config import Config
 from segtool.errors import SegtoolError, UsageError
+from segtool.file_pattern import natural_key
 from segtool.files.formats import named_like_image
 from segtool.files.frame import ReadOptions
 from segtool.files.reader import open_frames, open_input
+from segtool.files.signatures import has_signature
 from segtool.lazy import extra
 from segtool.mask_formats import MASK_FORMATS
-from segtool.sinks.summary import SummarySink
-from segtool.sinks.tables import SPOTS_ENDING, TABLE_ENDING, BatchTableSink
+from segtool.sinks.tables import TABLE_ENDING
+from segtool.tesseract import check_languages
 
 _PROBED_INPUTS = 50
 
@@ -48,6 +50,8 @@ class Plan(NamedTuple):
 
 def plan_batch(paths: Sequence[str], config: Config) -> Plan:
     _check_outputs(paths, config)
+    if config.command == "scan":
+        config = _with_book(config)
     folder, stem, mask_format, suffix = _read_destination(config)
     if mask_format != "pdf" and (config.no_text or config.scans_only):
         name = "--no-text" if config.no_text else "--scans-only"
@@ -59,8 +63,13 @@ def plan_batch(paths: Sequence[str], config: Config) -> Plan:
 
         batch = replace(batch, config=with_files_open(config, batch.run_id))
     listed = read_file_list(config.files_from) if config.files_from else []
-    paths = [*paths, *(os.path.join(".", path) if path == STREAM else path for path in listed)]
+    typed, paths = (
+        paths,
+        [*paths, *(os.path.join(".", path) if path == STREAM else path for path in listed)],
+    )
     discovery = find_inputs(paths, folder if stem is None and folder != STREAM else None)
+    if config.command == "scan":
+        discovery.inputs = _in_reading_order(discovery.inputs, typed, config)
     require_images(discovery, paths)
     inputs = without_repeats(discovery.inputs) if len(paths) > 1 else discovery.inputs
     read = [*(item.path for item in inputs), *filter(os.path.isfile, config.files_read)]
@@ -73,8 +82,37 @@ def plan_batch(paths: Sequence[str], config: Config) -> Plan:
             f"--from-labels names one file, but there are {len(inputs)} inputs; give it a folder"
         )
     jobs = assign_jobs(inputs, batch, stem, read)
-    outputs = [BatchFile(path, sink, batch, jobs, read) for path, sink in _batch_sinks(batch)]
+    outputs = [
+        BatchFile(path, sink, batch, jobs, read)
+        for path, sink in batch_sinks(batch, discovery.problems)
+    ]
     return Plan(batch, jobs, outputs, replace(discovery, inputs=[]), [], [])
+
+
+def _with_book(config: Config) -> Config:
+    """A PDF as the output is joined from parts, which wait in a folder beside it for a resume."""
+    output = config.output
+    if config.ocr is not None:
+        check_languages(config.ocr)
+    if os.path.isdir(output) or not (output == STREAM or named_like_image(output)):
+        return replace(config, format="pdf")
+    if not output.lower().endswith(".pdf"):
+        raise UsageError(
+            f"-o {output}: scan writes PDF; give a name that ends in .pdf, or a folder"
+        )
+    return replace(config, format="pdf", book=output, output=output[:-4] + ".pages")
+
+
+def _in_reading_order(inputs: list[Input], typed: Sequence[str], config: Config) -> list[Input]:
+    """Sort the inputs naturally, unless a list gives their order. An earlier book is no input."""
+    book = file_identity(config.book) if config.book and has_signature(config.book) else None
+    inputs = [i for i in inputs if not book or i.path in typed or file_identity(i.path) != book]
+    if config.files_from:
+        return inputs
+    return sorted(
+        inputs,
+        key=lambda item: [natural_key(os.path.splitext(p)[0]) for p in item.path.split(os.sep)],
+    )
 
 
 def _is_folder(given: object) -> bool:
@@ -93,37 +131,6 @@ def _check_channel_name(inputs: list[Input], reading: ReadOptions) -> None:
                 return
     if all(item.path != STREAM for item in inputs):
         raise unknown_channel(reading.channel)
-
-
-def _batch_sinks(batch: Batch) -> Iterator[tuple[str, MakeSink]]:
-    config = batch.config
-    if config.command == "count":
-        yield from _count_sinks(batch)
-    if config.summary:
-        yield config.summary, partial(SummarySink, measure=config.measure)
-    if config.table:
-        yield config.table, partial(BatchTableSink, scratch=batch.scratch)
-
-
-def _count_sinks(batch: Batch) -> Iterator[tuple[str, MakeSink]]:
-    from segtool.sinks.count_page import CountPageSink
-    from segtool.sinks.images import ImageTableSink
-
-    config, scratch = batch.config, batch.scratch
-    # Shards share a folder, so each has tables of its own.
-    shard = ".shard-{}-of-{}".format(*config.shard) if config.shard else ""
-    pattern = os.path.join(batch.folder.replace("%", "%%"), f"%s{shard}.%s")
-    yield pattern % ("objects", "csv"), partial(BatchTableSink, scratch=scratch)
-    yield pattern % ("images", "csv"), partial(ImageTableSink, config=config, scratch=scratch)
-    if config.spots:
-        yield (
-            pattern % ("spots", "csv"),
-            partial(BatchTableSink, scratch=scratch, ending=SPOTS_ENDING),
-        )
-    yield (
-        pattern % ("index", "html"),
-        partial(CountPageSink, config=config, folder=batch.locate(batch.folder)),
-    )
 
 
 def _check_outputs(paths: Sequence[str], config: Config) -> None:

@@ -14,6 +14,7 @@ from segtool.kernels.bands import thread_allowance
 
 _METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
 _LABELS_BYTES_PER_PIXEL = 50  # what splitting and measuring add, when the mask is nearly full
+_SCAN_BYTES_PER_PIXEL = 40  # what the layers of a page in color add
 _MODEL_BYTES_PER_PIXEL = 12  # what a model adds for each channel
 _LARGEST_AUTO_SCALE = 3
 
@@ -35,6 +36,7 @@ def memory_needed(frames: list[Frame], config: Config) -> int:
     """Estimate the bytes that the largest page of a file takes."""
     growth = (_LARGEST_AUTO_SCALE if config.scale == "auto" else config.scale) ** 2
     work = _METHOD_BYTES_PER_PIXEL + config.needs_labels * _LABELS_BYTES_PER_PIXEL
+    work += _SCAN_BYTES_PER_PIXEL * (config.command == "scan")
     work += _MODEL_BYTES_PER_PIXEL * (config.model.channel_count if config.model else 0)
     # `count --3d` holds a whole stack.
     depth = len(frames) if config.command == "count" and config.volume else 1

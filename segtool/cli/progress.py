@@ -1,5 +1,6 @@
 """Tells how a batch is going: a bar on a terminal, warnings and errors, and a closing line."""
 
+import os
 import sys
 import time
 from collections import Counter, defaultdict
@@ -19,6 +20,8 @@ class Progress:
         self._weights, self._other_weights = weights, 0
         self._total, self._strict = total, config.strict
         self._quiet, self._verbose = config.quiet, config.verbose
+        self._drops_blank, self._book = config.drop_blank, config.book
+        self._is_shard = bool(config.shard)
         self._start = time.monotonic()
         self._done = self._skipped = self._errors = self._warned = 0
         self._has_problem = False
@@ -44,6 +47,7 @@ class Progress:
             self._other_weights += done.skipped and report.get("weights") != self._weights
             self._done += not done.skipped
             self._show_warnings(report)
+            self._list_blank_pages(report)
             if (count := object_count(report)) is not None:
                 self._objects = (self._objects or 0) + count
             for side, size in enumerate(done.pdf_sizes or ()):
@@ -100,8 +104,21 @@ class Progress:
             line += "; PDF size {} before and {} after".format(*map(_bytes, self._pdf_sizes))
         if interrupted:
             say(f"interrupted: {line}; run again with --resume to continue")
+        elif self._book and not self._is_shard:
+            page = os.path.join(folder, "index.html")
+            say(f"{line}; output in {self._book}, to be checked in {page}")
         else:
             say(line if folder == STREAM else f"{line}; output in {folder or '.'}")
+
+    def _list_blank_pages(self, report: Report) -> None:
+        if self._drops_blank and not self._quiet:
+            from segtool.sinks.book import blank_pages
+
+            numbers = [index + 1 for index in blank_pages(report)]
+            if numbers and (self._book or len(numbers) < len(report["pages"])):
+                where = f", page{'s' * (len(numbers) > 1)} {_ranges(numbers, None)}"
+                where *= len(report["pages"]) > 1
+                say(f"left out as blank: {report['input']['path']}{where}")
 
     def _show_warnings(self, report: Report) -> None:
         pages = report["pages"]
@@ -116,11 +133,11 @@ class Progress:
             say(f"{kind}: {report['input']['path']}{where}: {message} [{code}]")
 
 
-def _ranges(numbers: list[int]) -> str:
+def _ranges(numbers: list[int], most: int | None = 10) -> str:
     """Write 1, 2, 3 and 7 as "1-3, 7"."""
     runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
     texts = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]
-    return ", ".join(texts[:10] + ["..."] * (len(texts) > 10))
+    return ", ".join(texts[:most] + ["..."] * (texts[:most] != texts))
 
 
 def _bytes(size: int) -> str:
@@ -140,6 +157,10 @@ def _describe(report: Report) -> str:
     first, *more = report["pages"]
     if report.get("command") == "count":
         return _describe_count(report)
+    if report.get("command") == "scan":
+        from segtool.views.scan_page import describe_page
+
+        return pluralize(len(more) + 1, "page") if more else describe_page(first["details"])
     method = " chose ".join(filter(None, (report["method"], first["details"].get("chose"))))
     threshold = (
         f"threshold {describe_threshold(first['threshold'])}"

@@ -14,7 +14,10 @@ from segtool.methods import FAMILIES, METHODS, find_method
 from segtool.version import __version__
 
 # Each command's module is imported only when it is called.
-_JOBS = {"count": ("count", "From images to tables of objects, with overlays to check them by.")}
+_JOBS = {
+    "count": ("count", "From images to tables of objects, with overlays to check them by."),
+    "scan": ("scan", "From scans and photos to one small, straight, searchable PDF."),
+}
 _COMMANDS = _JOBS | {
     "compare": ("compare", "Show several methods side by side."),
     "evaluate": ("evaluate", "Score masks against ground truth."),

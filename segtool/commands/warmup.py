@@ -1,15 +1,18 @@
 """Small jobs that between them call every kernel, with every type that ordinary files need."""
 
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from segtool.api.arrays import segment
 from segtool.api.counting import count
+from segtool.api.scanning import scan
 from segtool.files.reader import read
-from segtool.files.writers.png import encode_png
+from segtool.files.writers.png import encode_png, encode_rgb_png
 from segtool.methods import METHODS
 
 _SIDE = 520  # large enough for the kernels that small pages do without
@@ -20,6 +23,7 @@ def exercises(methods: list[str]) -> list[Callable[[], object]]:
     region = np.tri(_SIDE, dtype=np.bool_)
     steps: list[Callable[[], object]] = [partial(_read_png, bits) for bits in (8, 16)]
     steps.append(partial(_count, methods[0], pages[1:3]))
+    steps += [partial(_scan, pages[0])] * ("document" in methods)
     for name in methods:
         settings: list[dict] = [{"threshold": 100} if name == "fixed" else {}]
         for option in METHODS[name].options:
@@ -54,6 +58,13 @@ def _count(method: str, pages: list[np.ndarray]) -> None:
     for page in pages:
         count(page, grow="c1", spots=1, **options)
         count(np.stack([page[:130, :130]] * 3), axes="ZYX", volume=True, grow=3, **options)
+
+
+def _scan(page: np.ndarray) -> None:
+    photo = np.pad(np.dstack([page, page, page // 2]), ((60, 60), (60, 60), (0, 0)))
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "page.png").write_bytes(encode_rgb_png(photo))
+        scan(Path(folder, "page.png"), folder, drop_blank=True)
 
 
 def _pages() -> Iterator[np.ndarray]:

@@ -35,12 +35,13 @@ class ReadOptions:
     all_channels: bool = False  # pages also carry their separate channels
     axes: str | None = None  # replaces those that the file names
     project: str | None = None  # how Z is flattened
+    command: str = "mask"
 
     @classmethod
     def of(cls, config: Config) -> ReadOptions:
         """Take the options of the same names from `config`."""
         shared = {each.name for each in fields(cls)} & vars(config).keys()
-        all_channels = config.measure or config.model is not None
+        all_channels = config.measure or config.model is not None or config.command == "scan"
         return cls(**{name: getattr(config, name) for name in shared}, all_channels=all_channels)
 
     def limits_only(self) -> ReadOptions:
@@ -111,6 +112,7 @@ class PdfPage(Protocol):
     """What the writer of a PDF asks about the page that a mask was made from."""
 
     is_scan: bool
+    has_text: bool
 
     def hidden_words(self, mask: np.ndarray) -> int:
         """Count the words of the page's text that do not show in its mask."""

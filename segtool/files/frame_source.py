@@ -29,7 +29,10 @@ def _plane_of(frame: Frame) -> Plane:
     messages = {"metadata": "; ".join(frame.warnings), "not-read": frame.omitted}
     warnings = tuple((code, message) for code, message in messages.items() if message)
     unnamed = frame.stack_shape if frame.has_unnamed_axes else ()
-    return Plane(shape, frame.plane, frame.channel_name, warnings, unnamed)
+    plane = Plane(shape, frame.plane, frame.channel_name, warnings, unnamed)
+    if pdf := frame.pdf_page:
+        return plane._replace(is_scan=pdf.is_scan, has_text=pdf.has_text)
+    return plane
 
 
 def _orientation(frame: Frame) -> int:

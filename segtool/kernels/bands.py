@@ -41,6 +41,10 @@ def thread_allowance(count: Callable[[], int]) -> Iterator[None]:
         _threads.reset(token)
 
 
+def allowed_threads() -> int:
+    return (_threads.get() or _default_threads)()
+
+
 def _default_threads() -> int:
     wanted = os.environ.get("NUMBA_NUM_THREADS", "")
     return int(wanted) if wanted.isdigit() else usable_cores()
@@ -51,7 +55,7 @@ def in_bands(work: Callable[[int, int], T], shape: tuple[int, ...]) -> list[T]:
     height = shape[0]
     count = min(height, height * shape[1] // _SMALLEST_BAND)
     if count > 1:
-        count = min(count, (_threads.get() or _default_threads)())
+        count = min(count, allowed_threads())
     if count <= 1:
         return [work(0, height)]
     first, *rest = pairwise(height * band // count for band in range(count + 1))

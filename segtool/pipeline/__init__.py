@@ -29,6 +29,10 @@ def process(
         from segtool.pipeline.counting import count_objects
 
         yield from count_objects(planes, planes.segment, config, order)
+    elif config.command == "scan":
+        from segtool.pipeline.scanning import scan_pages
+
+        yield from scan_pages(planes, config, order)
     elif config.volume:
         from segtool.pipeline.volumes import process_volumes
 

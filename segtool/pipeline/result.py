@@ -11,6 +11,7 @@ import numpy as np
 from segtool.calibration import Calibration
 from segtool.config import Polarity
 from segtool.methods.diagnostics import DebugPlot
+from segtool.scanned import ScannedPage
 from segtool.source import Dpi, Page, Place
 
 Table = dict[str, np.ndarray]  # columns by name
@@ -70,6 +71,7 @@ class Result:
     calibration: Calibration | None = None
     new_objects: int | None = None  # in a volume: how many start in this plane
     summary: Mapping[str, Any] = field(default_factory=dict)  # of `count`, for the whole image
+    scanned: ScannedPage | None = None
     timings: Mapping[str, float] = field(default_factory=dict)
     debug_plots: list[DebugPlot] = field(default_factory=list)
     source: Page | None = None  # kept only for the outputs that show it

@@ -13,11 +13,13 @@ from segtool.sinks.labels import CellSink, LabelSink
 from segtool.sinks.masks import MaskSink
 from segtool.sinks.outlines import OutlineSink
 from segtool.sinks.overlays import OverlaySink
+from segtool.sinks.scans import PreviewSink, ScanSink
 from segtool.sinks.tables import SpotSink, TableSink
 
 # A report lists its outputs in this order.
 FILE_SINKS: tuple[type[FileSink], ...] = (
     MaskSink, FigureSink, LabelSink, CellSink, TableSink, SpotSink, OutlineSink, OverlaySink,
+    ScanSink, PreviewSink,
 )  # fmt: skip
 
 
@@ -28,4 +30,5 @@ def output_endings(config: Config, names: Names) -> Iterable[str]:
 
 def page_endings(config: Config, names: Names) -> list[str]:
     """Return the ending of the output that a report names for each page."""
-    return MaskSink.endings(config, names) or LabelSink.endings(config, names) * names.pages
+    whole = ScanSink.endings(config, names) or LabelSink.endings(config, names)
+    return MaskSink.endings(config, names) or whole * names.pages

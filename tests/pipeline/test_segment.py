@@ -17,7 +17,7 @@ from tests.helpers import PAGE, codes, save
 
 
 def test_the_public_names():
-    assert segtool.__all__ == ["count", "evaluate", "read", "run", "segment"]
+    assert segtool.__all__ == ["count", "evaluate", "read", "run", "scan", "segment"]
     for module in (arrays, result, stack_result, metrics, reader, source):
         failed, attempted = doctest.testmod(module)
         assert not failed and attempted > 1

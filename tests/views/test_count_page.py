@@ -7,10 +7,9 @@ from tests.pipeline.counting.scenes import NUCLEI, X, noisy
 
 HOSTILE = "<img src=x onerror=document.body.remove()> #%20?&.png"
 POINTING = """<script>
-onload = async () => {
-  const figure = document.querySelector("figure:has(img)"), view = figure.querySelector(".view");
-  view.scrollIntoView();
-  await view.querySelector("img").decode();
+const view = document.querySelector(".view"), picture = view.querySelector("img");
+picture.loading = "eager";
+picture.onload = async () => {
   const box = view.getBoundingClientRect(), tips = [];
   for (const [x, y] of [[90, 150], [60, 60]]) {
     const scale = box.width / 240;

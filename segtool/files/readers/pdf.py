@@ -92,8 +92,9 @@ def _frame(document: _Document, index: int, facts: PageFacts, reading: ReadOptio
             max(1, round(points * facts.unit * dots / 72))
             for points, dots in zip(page.get_size(), dpi, strict=True)
         )
+        has_text = reading.command == "scan" and pdf_contents.has_text(page)
     render = partial(_render, document, index, width, height, reading)
-    about = _Page(document, index, (height, width), is_scan)
+    about = _Page(document, index, (height, width), is_scan, has_text)
     return Frame(width, height, 8, render, resolution(*dpi), pdf_page=about)
 
 
@@ -105,6 +106,7 @@ class _Page:
     index: int
     shape: tuple[int, int]
     is_scan: bool
+    has_text: bool  # only `scan` asks, since it takes time
 
     def hidden_words(self, mask: np.ndarray) -> int:
         with self.document.page(self.index) as page:

@@ -35,6 +35,11 @@ class _Covers(NamedTuple):
     are_solid: np.ndarray  # they fill their boxes
 
 
+def has_text(page: Any) -> bool:
+    with closing(page.get_textpage()) as text:
+        return bool(text.count_chars() and text.get_text_range().strip())
+
+
 def count_hidden_words(page: Any, mask: np.ndarray, is_scan: bool) -> int:
     """Count the words that lie under a cover, or where the mask is of one color.
 

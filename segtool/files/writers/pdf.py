@@ -2,13 +2,12 @@
 
 from typing import BinaryIO
 
-from segtool.files.signatures import SIGNATURE, SOFTWARE
 from segtool.files.writers.base import Contents, Mask, NotKept
 from segtool.files.writers.pdf_images import EncodedImage, NewPage, encode_mask
+from segtool.files.writers.pdf_stream import PAGE_TREE, PdfStream, dictionary
 
 _SMALLEST_SIDE = 3  # in a page's own units, for Acrobat
 _LARGEST_SIDE = 14400  # likewise
-_CATALOG, _TREE, _INFO = 1, 2, 3  # the numbers of these objects
 
 
 class PdfToPdfWriter:
@@ -64,46 +63,36 @@ class PdfWriter:
     """Writes each page as it comes, so that memory does not grow with their number."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._version = file, ""
-        self._offsets: dict[int, int] = {}
-        self._kids: list[str] = []
+        self._pdf, self._version = PdfStream(file), ""
         self._losses: list[NotKept] = []
-        file.write(b"%%PDF-1.4\n%%%s \xe2\xe3\xcf\xd3\n" % SIGNATURE)
 
     def add(self, mask: Mask) -> None:
         self.add_encoded(encode_mask(mask))
 
     def add_encoded(self, page: EncodedImage) -> None:
-        number, (wide, tall, unit, is_enlarged) = _INFO + 1 + len(self._offsets), _layout(page)
+        number, (wide, tall, unit, is_enlarged) = (
+            self._pdf.reserve(2 + len(page.pieces)),
+            _layout(page),
+        )
         if is_enlarged:
             message = "the page is too small for PDF readers, so it was laid out larger"
-            self._losses.append(NotKept(len(self._kids), message))
+            self._losses.append(NotKept(len(self._pdf.pages), message))
         names = " ".join(f"{name} {number + 2 + k} 0 R" for k, name in enumerate(page.pieces))
         user_unit = f"/UserUnit {unit:.0f} " if unit > 1 else ""
         self._version = " /Version /1.6" if user_unit else self._version
         self._put(
             number,
-            f"/Type /Page /Parent {_TREE} 0 R /MediaBox [0 0 {wide:.5f} {tall:.5f}] {user_unit}"
+            f"/Type /Page /Parent {PAGE_TREE} 0 R /MediaBox [0 0 {wide:.5f} {tall:.5f}] {user_unit}"
             f"/Contents {number + 1} 0 R /Resources << /XObject << {names} >> >>",
         )
         self._put(number + 1, "", page.drawing(f"{wide:.5f} 0 0 {tall:.5f} 0 0").encode())
         for k, piece in enumerate(page.pieces.values()):
             self._put(number + 2 + k, piece.entries, piece.data)
-        self._kids.append(f"{number} 0 R")
+        self._pdf.pages.append(number)
 
     def close(self) -> list[NotKept]:
-        self._put(_CATALOG, f"/Type /Catalog /Pages {_TREE} 0 R{self._version}")
-        self._put(_TREE, f"/Type /Pages /Count {len(self._kids)} /Kids [{' '.join(self._kids)}]")
-        self._put(_INFO, f"/Producer ({SOFTWARE})")
-        table, size = self._file.tell(), len(self._offsets) + 1
-        rows = "".join(f"{offset:010} 00000 n \n" for _, offset in sorted(self._offsets.items()))
-        trailer = f"trailer\n<< /Size {size} /Root {_CATALOG} 0 R /Info {_INFO} 0 R >>\n"
-        self._file.write(f"xref\n0 {size}\n0000000000 65535 f \n{rows}{trailer}".encode())
-        self._file.write(f"startxref\n{table}\n%%EOF\n".encode())
+        self._pdf.close(self._version)
         return self._losses
 
     def _put(self, number: int, entries: str, stream: bytes | None = None) -> None:
-        self._offsets[number] = self._file.tell()
-        length = "" if stream is None else f" /Length {len(stream)}"
-        body = b"" if stream is None else b"\nstream\n%s\nendstream" % stream
-        self._file.write(f"{number} 0 obj\n<< {entries}{length} >>".encode() + body + b"\nendobj\n")
+        self._pdf.put(number, dictionary(entries, stream))

@@ -5,6 +5,8 @@ Only what is named here and in `pdf_navigation` is copied.
 """
 
 import io
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
 import pikepdf
@@ -31,11 +33,17 @@ def rewrite(
     source: BinaryIO, pages: list[NewPage], no_text: bool, file: BinaryIO
 ) -> list[NotKept] | None:
     """Return the warnings, or None with nothing written if the document is too damaged."""
+    return rewritten(source, file, lambda old, new: _MaskRewriter(old, new, pages, no_text))
+
+
+def rewritten(
+    source: BinaryIO, file: BinaryIO, rewriter: Callable[[Any, Any], "Rewriter"]
+) -> list[NotKept] | None:
     source.seek(0)
     content = io.BytesIO()
     try:
         with pikepdf.open(source) as old, pikepdf.new() as new:
-            warnings = _Rewriter(old, new, no_text).run(pages)
+            warnings = rewriter(old, new).run()
             new.save(
                 content,
                 deterministic_id=True,
@@ -54,9 +62,12 @@ def rewrite(
     return warnings
 
 
-class _Rewriter:
-    def __init__(self, source: Any, target: Any, no_text: bool) -> None:
-        self._source, self._target, self._no_text = source, target, no_text
+class Rewriter(ABC):
+    """Builds the new document. The pages for which `are_copied` is false are drawn anew."""
+
+    def __init__(self, source: Any, target: Any, are_copied: list[bool], no_text: bool) -> None:
+        self._source, self.target, self._no_text = source, target, no_text
+        self._are_copied = are_copied
         self._old = [page.obj for page in source.pages]
         tree = target.Root.Pages
         self._new = [
@@ -70,23 +81,23 @@ class _Rewriter:
         self._forms: dict[Any, Any] = {}
         self._warnings: list[NotKept] = []
 
-    def run(self, pages: list[NewPage]) -> list[NotKept]:
+    def run(self) -> list[NotKept]:
         self._navigation.copy_document(self._source)
-        has_drawn = [self._sort_annotations(n, page.is_copied) for n, page in enumerate(pages)]
+        has_drawn = [self._sort_annotations(*each) for each in enumerate(self._are_copied)]
         if any(has_drawn):
             self._source.flatten_annotations("screen")  # which brings their words into the text
-        for index, (old, new, page) in enumerate(zip(self._old, self._new, pages, strict=True)):
+        for index, (old, new) in enumerate(zip(self._old, self._new, strict=True)):
             for name, value in self._copier.entries(old, _GEOMETRY).items():
                 new[name] = value
-            if page.is_copied:
+            if self._are_copied[index]:
                 self._copy_page(old, new)
             else:
-                self._draw_page(index, page)
+                self.draw_page(index, new)
             self._navigation.lost |= {
                 w for k, w in (("/AA", "scripts"), ("/AF", "attachments")) if k in old
             }
-        if any(page.is_copied for page in pages) and "/OCProperties" in self._source.Root:
-            self._target.Root.OCProperties = self._copier.copy(self._source.Root.OCProperties, None)
+        if any(self._are_copied) and "/OCProperties" in self._source.Root:
+            self.target.Root.OCProperties = self._copier.copy(self._source.Root.OCProperties, None)
         if lost := self._navigation.lost:
             message = f"these parts of the PDF were not kept: {', '.join(sorted(lost))}"
             self._warnings.insert(0, NotKept(0, message))
@@ -102,7 +113,7 @@ class _Rewriter:
                 kept.append(self._navigation.link(item))
             elif is_copied and kind in _MARKUP:
                 kept.append(
-                    self._target.make_indirect(
+                    self.target.make_indirect(
                         self._copier.entries(
                             item, item.keys() - keys("A AA AF P Popup IRT StructParent"), None
                         )
@@ -127,8 +138,12 @@ class _Rewriter:
             new[name] = value
         new.Resources = self._copier.used_resources(old)
 
-    def _draw_page(self, index: int, page: NewPage) -> None:
-        old, new = self._old[index], self._new[index]
+    @abstractmethod
+    def draw_page(self, index: int, new: Any) -> None: ...
+
+    def text_of(self, index: int) -> tuple[bytes, Any, list[Any]]:
+        """Return an old page's invisible text, the resources for it, and its first two images."""
+        old = self._old[index]
         layer = TextLayer(self._copier, self._layers, old.get("/Resources"), self._forms)
         text, resources = b"", Dictionary(XObject=Dictionary())
         try:
@@ -142,30 +157,44 @@ class _Rewriter:
                 self._warnings.append(NotKept(index, message))
         if layer.has_hidden_layer:
             self._warnings.append(NotKept(index, "what it has on hidden layers was not kept"))
-        left, bottom, wide, tall = _shown_box(new)
-        if page.image_matrix and len(layer.images) == 1 and _is_bilevel(layer.images[0]):
-            resources.XObject.Mask = self._copier.copy(layer.images[0], BILEVEL_IMAGE)
-            drawing = f"q {_numbers(page.image_matrix)} cm /Mask Do Q"
+        return text, resources, layer.images
+
+
+class _MaskRewriter(Rewriter):
+    def __init__(self, source: Any, target: Any, pages: list[NewPage], no_text: bool) -> None:
+        super().__init__(source, target, [page.is_copied for page in pages], no_text)
+        self._pages = pages
+
+    def draw_page(self, index: int, new: Any) -> None:
+        page, (text, resources, images) = self._pages[index], self.text_of(index)
+        if page.image_matrix and len(images) == 1 and _is_bilevel(images[0]):
+            resources.XObject.Mask = self._copier.copy(images[0], BILEVEL_IMAGE)
+            drawing = f"q {numbers(page.image_matrix)} cm /Mask Do Q"
         else:
             for name, piece in page.mask.pieces.items():
                 entries = pikepdf.Object.parse(f"<< {piece.entries} >>".encode())
-                resources.XObject[name] = self._target.make_stream(piece.data, entries)
-            right, top = left + wide, bottom + tall
-            matrix = {  # the mask is upright, and the page may be stored turned
-                0: (wide, 0, 0, tall, left, bottom),
-                90: (0, tall, -wide, 0, right, bottom),
-                180: (-wide, 0, 0, -tall, right, top),
-                270: (0, -tall, wide, 0, left, top),
-            }[int(int(old.get("/Rotate", 0)) / 90) % 4 * 90]
-            drawing = page.mask.drawing(_numbers(matrix))
-        clip = f"q {_numbers((left, bottom, wide, tall))} re W n\n".encode()
-        new.Contents = self._target.make_stream(
+                resources.XObject[name] = self.target.make_stream(piece.data, entries)
+            drawing = page.mask.drawing(numbers(matrix_of_shown(new)))
+        clip = f"q {numbers(_shown_box(new))} re W n\n".encode()
+        new.Contents = self.target.make_stream(
             (clip + text + b"\nQ\n") * bool(text) + drawing.encode()
         )
         new.Resources = resources
 
 
-def _numbers(values: tuple[float, ...]) -> str:
+def matrix_of_shown(page: Any) -> tuple[float, ...]:
+    """Return the matrix that puts an upright image on a page, which may be stored turned."""
+    left, bottom, wide, tall = _shown_box(page)
+    right, top = left + wide, bottom + tall
+    return {
+        0: (wide, 0, 0, tall, left, bottom),
+        90: (0, tall, -wide, 0, right, bottom),
+        180: (-wide, 0, 0, -tall, right, top),
+        270: (0, -tall, wide, 0, left, top),
+    }[int(int(page.get("/Rotate", 0)) / 90) % 4 * 90]
+
+
+def numbers(values: tuple[float, ...]) -> str:
     return " ".join(f"{value:f}" for value in values)
 
 

@@ -47,7 +47,7 @@ def built_in_weights(name: str) -> dict[str, LayerWeights]:
 
 @cache
 def built_in(name: str) -> Network:
-    """Return the network called "pages", "objects" or "choice"."""
+    """Return the network called "pages", "objects", "choice" or "orientation"."""
     return build_network(built_in_weights(name))
 
 

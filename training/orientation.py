@@ -1,0 +1,68 @@
+"""The examples and the loss of the network that tells which way a page is turned."""
+
+import cv2
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from segtool.learning.optimization import Loss, has_fast_bfloat16
+from segtool.methods.automatic.orientation import as_channels, text_patches
+from segtool.pipeline.scanning.marks import find_marks
+from training.examples import SampleBuffer, Sources
+from training.generate import writing
+from training.generate.rng import Rng, as_levels, blurred, resized
+
+_FACES = {"print": 38, "mono": 17, "old": 20, "hand": 13, "world": 12}
+_REAL = 0.1  # of the pages
+_PATCHES = 16  # in a batch
+
+
+def upright_page(rng: Rng, sources: Sources) -> np.ndarray:
+    if sources.pages and rng.chance(_REAL):
+        image = rng.pick(sources.pages[rng.pick(sorted(sources.pages))]).image
+        top, left = (rng.integer(0, max(side - 900, 0)) for side in image.shape)
+        return np.ascontiguousarray(image[top : top + 900, left : left + 900])
+    kind, size = rng.weighted(_FACES), rng.log_uniform(11, 30)
+    shape = int(13 * size), int(17 * size)
+    cover = writing.paragraph(rng, writing.pick_style(rng, kind, size), shape)
+    if kind == "hand":
+        cover = writing.unsteady(rng, cover, size)
+    elif size > 18 and rng.chance(0.4):
+        cover = writing.ragged(rng, cover, size)
+    for _ in range(rng.pick((0, 0, 0, 2, 5))):  # the rules of a table or of a notepad
+        cover[rng.integer(0, shape[0] - 1)] = 1
+        cover[:, rng.integer(0, shape[1] - 1)] = rng.chance(0.4)
+    cover = blurred(cover, rng.uniform(0, size / 22)) ** rng.log_uniform(0.5, 1.6)
+    cover = resized(cover, (shape[0], int(shape[1] * rng.log_uniform(0.8, 1.2))))
+    return as_levels(0.9 - 0.7 * cover + rng.noise(cover.shape) * rng.uniform(0, 0.05))
+
+
+def upright_patches(rng: Rng, sources: Sources) -> np.ndarray:
+    while True:
+        gray = upright_page(rng, sources)
+        angle = rng.pick((0, rng.uniform(-3, 3), rng.uniform(-11, 11)))
+        turn = cv2.getRotationMatrix2D((gray.shape[1] / 2, gray.shape[0] / 2), angle, 1)
+        gray = cv2.warpAffine(gray, turn, gray.shape[::-1], borderValue=float(np.median(gray)))
+        if len(patches := text_patches(find_marks(gray).ink, rng.log_uniform(0.7, 1.4))):
+            return patches[:12].astype(np.float16)
+
+
+def orientation_loss(network: nn.Module, sources: Sources, seed: int) -> Loss:
+    buffer = SampleBuffer(lambda number: upright_patches(Rng(seed, 4, number), sources), 8000)
+
+    def loss_at(step: int) -> Tensor:
+        rng, inputs, poses = Rng(seed, 5, step), [], []
+        for _ in range(_PATCHES):
+            patches, sideways = buffer.draw(rng, 300 + step), rng.integer(0, 1)
+            patch = patches[rng.integer(0, len(patches) - 1)].astype(np.float32)
+            # With all four flips in one batch, what they share cancels out of the gradient.
+            for pose in range(sideways, 8, 2):
+                inputs.append(as_channels(np.rot90(patch[:, :: -1 if pose > 3 else 1], pose % 4)))
+                poses.append(pose)
+        batch = torch.from_numpy(np.array(inputs)).contiguous(memory_format=torch.channels_last)
+        with torch.autocast("cpu", enabled=has_fast_bfloat16()):
+            scores = network(batch)
+        return F.cross_entropy(scores.float(), torch.tensor(poses), label_smoothing=0.02)
+
+    return loss_at
