@@ -22,7 +22,7 @@ T = TypeVar("T")
 # Each network meets the other's kinds too, so that a wrong choice between them costs little.
 _GROUPS = ("real page", "page", "form page", "graphic", "marks", "objects", "real objects")
 _MIXES = {
-    "pages": (48, 19, 16, 8, 5, 3, 1),
+    "pages": (45, 17, 22, 8, 4, 3, 1),
     "objects": (1, 2.5, 0.5, 5, 6, 42, 43),
     "choice": (13, 11, 2, 10, 7, 36, 21),
 }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from training.generate import figures, overprint, writing
-from training.generate.rng import Rng, Shape, as_fraction, fill, stroke
+from training.generate.rng import Rng, Shape, as_fraction, blurred, fill, stroke
 
 
 class Sheet(NamedTuple):
@@ -60,6 +60,19 @@ def fill_stamped_page(rng: Rng, sheet: Sheet, size: float) -> None:
         block.mark(writing.paragraph(rng, style, block.gray.shape), rng.uniform(0, 0.25))
     for _ in range(rng.integer(1, 4)):
         overprint.add_second_ink(rng, *sheet, size)
+
+
+def fill_title_page(rng: Rng, sheet: Sheet, size: float) -> None:
+    """Huge letters in a paler ink above dark print. They are as wide as a tint, but are writing."""
+    height, width = sheet.gray.shape
+    kind, tall = rng.pick(("old", "print")), height * rng.uniform(0.25, 0.6)
+    title, rest = sheet.part(0, 0, tall, width), sheet.part(tall, 0, height, width)
+    style = writing.pick_style(rng, kind, tall * rng.uniform(0.5, 1))._replace(dots=0, bolder=1)
+    cover = writing.paragraph(rng, style, title.gray.shape, 1)
+    rim = cover - blurred(cover, rng.uniform(1, 3))  # a press squeezes ink to the edges
+    title.mark(cover, rng.uniform(0.3, 0.68) - rim * rng.pick((0, 0.2, 0.4)))
+    style = writing.pick_style(rng, kind, size)
+    rest.mark(writing.paragraph(rng, style, rest.gray.shape), rng.uniform(0, 0.25))
 
 
 def fill_tinted_rows(rng: Rng, sheet: Sheet, size: float) -> None:

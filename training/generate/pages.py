@@ -28,7 +28,11 @@ _LARGEST_REAL = 1200  # pixels on a side
 KINDS = {
     "office": 38, "old": 36, "prose": 12, "receipt": 13, "sparse": 7, "figure": 7, "faded": 6,
 }  # fmt: skip
-FORMS = {"stamped": layout.fill_stamped_page, "tinted rows": layout.fill_tinted_rows}
+FORMS = {
+    "stamped": layout.fill_stamped_page,
+    "tinted rows": layout.fill_tinted_rows,
+    "title": layout.fill_title_page,
+}
 
 
 def generated_page(

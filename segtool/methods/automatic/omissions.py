@@ -44,6 +44,7 @@ def warn_of_omissions(
     picture: Picture, found: np.ndarray, view: BrightView, noise: np.ndarray, criteria: Criteria
 ) -> None:
     boxes = [] if criteria.may_touch else list(_bright_patches(found, view[1], picture.valid))
+    noise = _paper_noise(found, view[1], noise) if criteria.may_touch else noise
     boxes += _lone_marks(found, view, noise, picture.valid, criteria)
     if boxes:
         picture.diagnostics.warn(
@@ -52,6 +53,12 @@ def warn_of_omissions(
             "`segtool review`, and if it matters, raise --weight",
             [_in_pixels(box, found.shape) for box in boxes],
         )
+
+
+def _paper_noise(found: np.ndarray, blocks: BlockStats, noise: np.ndarray) -> np.ndarray:
+    """Dense print passes for noise, so the estimate is capped by that of the bare blocks."""
+    ranges = (blocks.high - blocks.low)[grids.block_counts(found) == 0]
+    return np.minimum(noise, grids.quantile(ranges, 0.5) / 3) if ranges.size else noise
 
 
 def _bright_patches(

@@ -13,7 +13,7 @@ LAYERS = {"stem": 1, "down1": 2, "mix1": 1, "down2": 2, "mix2": 1, "down3": 2}  
 _LETTER = 10  # pixels: the size to which letters are scaled
 _SMALLEST = 3  # pixels: anything smaller is a dot
 _MIN_COVER, _MAX_COVER = 0.035, 0.5  # of a patch
-_MOST_PATCHES = 60
+_FEW_PATCHES, _MOST_PATCHES = 15, 80
 _MIRRORED = 3.0  # the lead of a mirrored pose
 
 
@@ -41,9 +41,11 @@ def text_patches(ink: np.ndarray, zoom: float = 1) -> np.ndarray:
         image.resize((shape[1], shape[0]), Image.Resampling.BILINEAR, reducing_gap=2)
     )
     small = np.pad(small, [(0, -side % PATCH) for side in shape])
-    patches = small.reshape(-1, PATCH, small.shape[1] // PATCH, PATCH).swapaxes(1, 2)
-    covers = patches.mean((2, 3)) / 255
-    patches = patches[(covers > _MIN_COVER) & (covers < _MAX_COVER)]
+    for step in (PATCH, PATCH // 2):  # they overlap where there is little writing
+        patches = np.lib.stride_tricks.sliding_window_view(small, (PATCH, PATCH))[::step, ::step]
+        covers = patches.mean((2, 3)) / 255
+        if len(patches := patches[(covers > _MIN_COVER) & (covers < _MAX_COVER)]) >= _FEW_PATCHES:
+            break
     chosen = np.linspace(0, len(patches) - 1, min(len(patches), _MOST_PATCHES)).astype(int)
     return patches[chosen] / np.float32(255)
 
