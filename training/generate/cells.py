@@ -94,6 +94,34 @@ def cell_bodies(rng: Rng, shape: Shape) -> Scene:
     return _digitized(rng, signal * faintest, labels, faintest)
 
 
+def cell_islands(rng: Rng, shape: Shape) -> Scene:
+    """Rounded cells in heaps and alone. A heap glows as a whole, so its cells hardly stand out."""
+    radius, cover = rng.log_uniform(7, max(min(shape) / 16, 9)), rng.uniform(0.12, 0.45)
+    crowding = rng.smooth_noise(shape, radius * rng.log_uniform(9, 22))
+    places = shapes.centers(
+        rng, shape, np.full(int(min(crowding.size / radius**2, 1500)), radius), 0.7
+    )
+    places = np.clip(places[:, :2], 0, np.array(shape[::-1]) - 1)
+    is_heap = crowding > np.quantile(crowding[::4, ::4], 1 - cover)
+    is_kept = is_heap[places[:, 1].astype(int), places[:, 0].astype(int)]
+    is_kept |= rng.numpy.random(len(places)) < rng.uniform(0.02, 0.15)
+    is_kept[0] = True
+    distance, nearest = shapes.voronoi(shape, places[is_kept])
+    inside = ((distance < radius) | (is_heap & (distance < 2.5 * radius))).view(np.uint8)
+    labels, square = nearest * inside, np.ones((3, 3), np.uint8)
+    heaped = blurred(inside.astype(np.float32), radius * rng.uniform(1, 3)) ** rng.uniform(1, 4)
+    is_wall = cv2.erode(labels, square) != cv2.dilate(labels, square)
+    walls = is_wall * np.exp(rng.smooth_noise(shape, radius / 1.5) * 0.6) * rng.uniform(0.2, 1.2)
+    levels = np.exp(rng.numpy.normal(0, 0.2, int(labels.max()) + 1)).astype(np.float32)
+    signal = inside * (levels[labels.astype(np.int32)] + walls)
+    signal *= np.exp(rng.smooth_noise(shape, rng.log_uniform(2, radius)) * rng.uniform(0.03, 0.2))
+    signal *= 1 + heaped * np.exp(0.4 * rng.smooth_noise(shape, 10 * radius)) * rng.uniform(0.5, 5)
+    signal = blurred(signal.astype(np.float32), rng.uniform(0.8, 2))
+    signal += blurred(signal, radius * rng.uniform(0.6, 2)) * rng.uniform(0.1, 0.6)
+    faintest = rng.log_uniform(5, 40)
+    return _digitized(rng, signal * faintest, labels, faintest)
+
+
 def _crowded_cells(rng: Rng, crowding: np.ndarray, radius: float, cover: float) -> np.ndarray:
     """Number cells that lie mostly where `crowding` is high, and press against each other."""
     shape = crowding.shape
@@ -149,5 +177,6 @@ def touching_discs(rng: Rng, shape: Shape) -> Scene:
 KINDS = {
     "dim and bright": dim_and_bright,
     "cell bodies": cell_bodies,
+    "cell islands": cell_islands,
     "touching discs": touching_discs,
 }

@@ -34,8 +34,9 @@ _INDIVIDUAL = (
 KINDS = {
     "grains": 22, "clumps": 15, "heap": 8, "packed": 6, "rods": 7, "fibers": 6, "vessels": 3,
     "boxes": 4, "phases": 3, "porous": 5, "glows": 4, "grainy": 4, "texture": 3, "nothing": 2,
-    "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 7, "spot array": 10, "gel": 1,
-    "tight crop": 6, "trunks": 3, "dim and bright": 16, "cell bodies": 11, "touching discs": 12,
+    "stars": 6, "neurites": 4, "photon noise": 2.5, "colonies": 7, "spot array": 14, "gel": 1,
+    "tight crop": 6, "trunks": 3, "dim and bright": 16, "cell bodies": 9, "touching discs": 12,
+    "cell islands": 30,
 }  # fmt: skip
 _WHOLE_SCENES = specimens.KINDS | cells.KINDS
 
