@@ -42,7 +42,11 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.kernel_speed $(if $(SCAN),--scan "$(SCAN)")
 	$(BIN)/python -m benchmarks.shell_speed $(if $(SCAN),--scan "$(SCAN)")
 	$(BIN)/python -m benchmarks.quality --pages $(PAGES) --objects $(OBJECTS) --text $(TEXT)
+	$(BIN)/python -m benchmarks.warning_rates --pages $(PAGES) --objects $(OBJECTS) --text $(TEXT)
 	$(BIN)/python -m benchmarks.gallery
+	$(BIN)/python -m benchmarks.odd_marks
+	$(BIN)/python -m benchmarks.particles
+	$(BIN)/python -m benchmarks.scanning --text $(TEXT) --memory
 	$(BIN)/python -m benchmarks.papers
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.scale

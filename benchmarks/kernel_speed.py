@@ -208,6 +208,11 @@ def counting() -> Iterator[list[str]]:
     result = race(ours(many), partial(peers.scikit_split_and_measure, many))
     yield ["`otsu --split --measure`, 2,000 nuclei", "scikit-image", *result.cells(0.5)]
     yield ["the same", "itself on 200 nuclei", *race(ours(many), ours(few)).cells(12)]
+    # Both sides start from one mask, so the race is of what comes after it.
+    mask = segtool.segment(many, "otsu").mask
+    count = partial(segtool.count, many * mask, method="fixed", threshold=0, objects="bright")
+    result = race(count, partial(peers.scikit_after_the_mask, many, mask))
+    yield ["`count` after the mask, 2,000 nuclei", "scikit-image", *result.cells(0.33)]
 
 
 def main() -> None:

@@ -82,10 +82,19 @@ def scikit_count(image: np.ndarray, dark: bool, threshold: str) -> np.ndarray:
 
 
 def scikit_split_and_measure(image: np.ndarray) -> dict[str, np.ndarray]:
-    labels = scikit_watershed(image > filters.threshold_otsu(image))
+    return _regionprops(scikit_watershed(image > filters.threshold_otsu(image)), image)
+
+
+def scikit_after_the_mask(image: np.ndarray, mask: np.ndarray) -> dict[str, np.ndarray]:
+    labels = scikit_watershed(mask)
+    labels *= (np.bincount(labels.ravel()) >= _SMALLEST_OBJECT)[labels]
+    return _regionprops(labels, image, "orientation", "intensity_median")
+
+
+def _regionprops(labels: np.ndarray, image: np.ndarray, *more: str) -> dict[str, np.ndarray]:
     properties = (
         "area", "centroid", "bbox", "equivalent_diameter_area", "perimeter", "solidity",
         "axis_major_length", "axis_minor_length", "feret_diameter_max", "intensity_mean",
         "intensity_min", "intensity_max", "intensity_std",
     )  # fmt: skip
-    return measure.regionprops_table(labels, image, properties)
+    return measure.regionprops_table(labels, image, properties + more)

@@ -158,10 +158,9 @@ def worst(sets: Sets) -> list[Comparison]:
             rows.append((f_measure(result.mask, sample), OTSU(sample), codes, name, sample))
     rows.sort(key=lambda row: row[0] - row[1])
     far = sum(ours < otsu - FAR_BELOW for ours, otsu, *_ in rows)
-    good = ["uncertain" in codes for ours, _, codes, *_ in rows if ours >= GOOD]
     table(
         f"{far} of {len(rows)} images ({far / len(rows):.1%}) are more than {FAR_BELOW} points "
-        f"below Otsu; {sum(good)} of {len(good)} masks above {GOOD} are called uncertain",
+        "below Otsu",
         ("Image", "`auto`", "Otsu", "Warnings"),
         ((f"{n}/{s.name}", f"{a:.1f}", f"{b:.1f}", codes) for a, b, codes, n, s in rows[:WORST]),
     )

@@ -77,7 +77,7 @@ def geometry(paths: list[Path]) -> Iterator[list[str]]:
     rng, kept, upright, level = np.random.default_rng(0), [], [], []
     for path in paths:
         page = Image.open(path).convert("L")
-        turn, angle, own = 90 * rng.integers(1, 4), rng.uniform(-9, 9), found(page)
+        turn, angle, own = 90 * int(rng.integers(1, 4)), rng.uniform(-9, 9), found(page)
         paper = int(np.median(page))
         moved = found(page.rotate(turn + angle, Image.Resampling.BILINEAR, True, fillcolor=paper))
         kept.append(not own["turned"])
@@ -122,20 +122,24 @@ def correlations(original: np.ndarray, shown: np.ndarray) -> list[float]:
 
 
 def sizes(paths: list[Path]) -> Iterator[list[object]]:
-    jpeg, coded, worst = 0, np.zeros(2, int), np.ones(3)
+    jpeg, coded = 0, np.zeros(2, int)
     segtool.scan(paths, "book.pdf")
-    for path, done in zip(paths, segtool.scan(paths, "flat", straighten=False), strict=True):
-        image = Image.open(path).convert("RGB")
+    for image in (Image.open(path).convert("RGB") for path in paths):
         image.save(file := io.BytesIO(), "JPEG", quality=75)
         jpeg += file.tell()
         mask = segtool.segment(np.asarray(image), "document").mask
         coded += len(encode_jbig2(~mask)), len(fax.encode_group4(mask))
-        shown = cv2.resize(rendered(done.stem + ".pdf", width=image.width), image.size)
-        if done.report["pages"][0]["details"]["coded"] == "layers":
-            worst = np.minimum(worst, correlations(np.asarray(image), shown))
     yield ["Bytes of the book", "JPEG at quality 75", os.path.getsize("book.pdf"), jpeg]
     yield ["Bytes of its masks as JBIG2", "Group 4", *coded]
-    yield ["The lowest correlations of tone, detail and color", "", *[worst.round(2)], ""]
+
+
+def fidelity(path: Path, box: list[str]) -> list[str]:
+    image = Image.open(path).convert("RGB")
+    scanned(image, straighten=False)
+    shown = cv2.resize(rendered("out/page.pdf", width=image.width), image.size)
+    left, top, right, bottom = (np.array(box, float) * (image.size * 2)).astype(int)
+    part = np.s_[top:bottom, left:right]
+    return [path.name, *(f"{r:.2f}" for r in correlations(np.asarray(image)[part], shown[part]))]
 
 
 def speed(paths: list[Path]) -> Iterator[list[object]]:
@@ -183,6 +187,10 @@ def main() -> None:
     parser.add_argument("--text", nargs="*", default=[], help="sets of pages with their text")
     parser.add_argument("--every", type=int, default=1, help="take only every Nth of those")
     parser.add_argument("--book", nargs="*", default=[], type=Path, help="pages with pictures")
+    parser.add_argument(
+        "--picture", nargs=5, action="append", default=[], help="a page, and a box in fractions",
+        metavar=("PAGE", "LEFT", "TOP", "RIGHT", "BOTTOM"),
+    )  # fmt: skip
     parser.add_argument("--speed", nargs="*", default=[], type=Path, help="pages to time")
     parser.add_argument("--memory", action="store_true")
     given = parser.parse_args()
@@ -191,6 +199,7 @@ def main() -> None:
     )
     sets = ocr.load_texts(map(os.path.abspath, given.text)).values()
     texts = [page for pages in sets for page in pages[:: given.every]]
+    boxes = [(Path(path).absolute(), box) for path, *box in given.picture]
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         table("Straightening", ("Pages", "Count"), geometry(upright) if upright else ())
@@ -199,6 +208,7 @@ def main() -> None:
             memory()
         ] * given.memory
         table("Beside peers", ("Measure", "Peer", "Ours", "Peer's"), (r for p in parts for r in p))
+        table("Correlations", ("Picture", "Tone", "Detail", "Color"), (fidelity(*b) for b in boxes))
 
 
 if __name__ == "__main__":

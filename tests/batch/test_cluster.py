@@ -109,6 +109,16 @@ def test_a_model_and_its_tables_equal_a_local_run(here, address, start):
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/cwd"), reason="needs Linux's /proc")
+def test_count_and_scan_equal_a_local_run(here, address, start):
+    save("in/a.png", discs(5)[0]), save("in/b.png", discs(6)[0])
+    start(1)
+    count = "count", "in", "--roi", "5,5,90,90", "--keep", "area > 9", "--method", "otsu"
+    for words, name in ((count, "counted"), (("scan", "in"), "book.pdf")):
+        run(*words, "-o", f"local/{name}")
+        assert run(*words, "-o", f"out/{name}", "--scheduler", address).exit_code == 0
+    assert tree("out") == tree("local")
+
+
 def test_a_worker_that_cannot_see_the_files(here, address, start):
     many_files("in", 2)
     start(1)

@@ -5,13 +5,13 @@ import simplejpeg
 
 from segtool.kernels.components import Components
 from segtool.kernels.jbig2 import encode_jbig2
-from segtool.kernels.morphology import dilate, erode
+from segtool.kernels.morphology import erode
 from segtool.kernels.smoothing import shrink
 from segtool.pipeline.scanning.images import filled, reduced
 from segtool.scanned import Raster
 
 _SOLID = 0.012  # of the longer side: the width of a part that is no stroke
-_BACKGROUND_QUALITY, _INK_QUALITY = 50, 30
+_QUALITY = 60
 _INK_FACTOR = 4
 _LARGEST_JPEG = 65500  # pixels on a side
 
@@ -27,9 +27,11 @@ def bilevel(black: np.ndarray) -> Raster:
 
 
 def background(image: np.ndarray, strokes: np.ndarray, factor: int) -> np.ndarray:
-    """Return the page without its strokes and their rims, which would cost many bytes."""
-    is_bare = dilate(strokes.view(np.uint8), 3) == 0
-    return _average(image, is_bare, max(factor, -(-max(image.shape) // _LARGEST_JPEG)))
+    """Return the page without its strokes.
+
+    Their soft rims stay, which costs a tenth more bytes and keeps the tone of an engraving.
+    """
+    return _average(image, ~strokes, max(factor, -(-max(image.shape) // _LARGEST_JPEG)))
 
 
 def ink_colors(image: np.ndarray, strokes: np.ndarray) -> np.ndarray:
@@ -47,7 +49,7 @@ def as_jpeg(image: np.ndarray, is_ink: bool) -> Raster:
     height, width, channels = image.shape
     data = simplejpeg.encode_jpeg(
         np.ascontiguousarray(image),
-        _INK_QUALITY if is_ink else _BACKGROUND_QUALITY,
+        _QUALITY,
         "RGB" if channels == 3 else "GRAY",
         "Gray" if channels == 1 else "444" if is_ink else "420",
     )
