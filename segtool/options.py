@@ -45,6 +45,9 @@ class Option(NamedTuple):
     def for_command(self, command: str) -> Option:
         return self._replace(**self.variants.get(command, {}))
 
+    def __hash__(self) -> int:
+        return hash((self.name, self.help))  # `variants` has no hash
+
     @property
     def key(self) -> str:
         """Its name in a report."""

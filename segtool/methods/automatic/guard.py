@@ -30,7 +30,7 @@ _BARE = 0.4  # times the noise: an area whose mean is this near the background h
 _SMALLEST_HOLE = 256  # pixels
 _LARGEST_DOT = 8  # pixels across
 _DOTS_IN_A_SCREEN = 7.5  # in 40×40 pixels
-_REAL_PART = 0.05  # of the components or their area: restoring more gets a warning
+_REAL_AREA, _REAL_COUNT = 0.05, 0.25  # of the mask, and its components: restoring more warns
 
 
 class Marks(NamedTuple):
@@ -134,7 +134,8 @@ def _restore_marks(
         return 0
     parts.paint(is_lost, found)
     is_kept = (is_covered | is_lost) & (areas >= _SMALLEST)
-    if max(count / is_kept.sum(), areas[is_lost].sum() / np.count_nonzero(found)) > _REAL_PART:
+    is_large = areas[is_lost].sum() > _REAL_AREA * np.count_nonzero(found)
+    if is_large or count > _REAL_COUNT * is_kept.sum():
         picture.diagnostics.warn(
             "uncertain",
             f"the network missed {count} of the marks that plainly show, so a plain threshold was "

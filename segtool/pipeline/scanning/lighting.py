@@ -30,7 +30,7 @@ def even_light(image: np.ndarray) -> np.ndarray:
         return image
     areas = parts.areas()
     means = np.bincount(parts.label_image()[is_bare] - 1, light[is_bare]) / areas
-    is_bare = parts.paint(means >= 0.85 * means[areas.argmax()])
+    is_bare = parts.paint((means >= 0.85 * means[areas.argmax()]) & (areas >= areas.max() / 8))
     paper = smoothed(filled(paper * is_bare[..., None], is_bare.astype(np.float32)), 1.0)
     gain = enlarged(_WHITE / np.maximum(paper, 20), factor, image.shape)
     return np.minimum(image * gain + 0.5, 255).astype(np.uint8)

@@ -19,6 +19,8 @@ _MIN_SIDES = 3  # that must be in view
 _ON_A_DESK = 0.8  # of the photo
 _SQUARE = 0.4  # degrees: sides that are so level and plumb may be part of a design
 _BUSY = 0.25  # of the sheet's own density of detail
+# These are fractions of the sheet's side.
+_WIDEST_MARGIN, _WIDEST_GAP, _MARGIN, _PRINT = 0.8, 0.2, 0.05, 0.02
 _FOCAL_LENGTH = 0.65  # of the diagonal, as in a phone's main camera
 
 
@@ -52,7 +54,32 @@ def find_sheet(image: np.ndarray) -> Sheet | None:
         is_busy or np.median(small[~inside]) > 0.5 * np.median(paper[inside])
     ):
         return None
-    return Sheet(corners * factor, bool(is_busy))
+    return Sheet(_with_dark_margins(corners, detail) * factor, bool(is_busy))
+
+
+def _with_dark_margins(corners: np.ndarray, detail: np.ndarray) -> np.ndarray:
+    """Move each side out past any print beside it. A dark banner looks like the desk."""
+    matrix, spans = _from_unit_square(corners), []
+    outward, along = np.meshgrid(np.arange(0.025, _WIDEST_MARGIN, 0.005), np.linspace(0, 1, 150))
+    for u, v in ((-outward, along), (along, -outward), (1 + outward, along), (along, 1 + outward)):
+        x, y, w = np.tensordot(matrix, [u, v, np.ones_like(u)], 1)
+        x, y = (np.floor(each / np.maximum(w, 1e-6)).astype(int) for each in (x, y))
+        is_seen = (x >= 0) & (x < detail.shape[1]) & (y >= 0) & (y < detail.shape[0])
+        shares = (detail[y * is_seen, x * is_seen] & is_seen).mean(0)
+        span = 0.0
+        for distance in outward[0, shares > _PRINT]:
+            span = distance if distance - span < _WIDEST_GAP else span
+        spans.append(span and span + _MARGIN)
+    left, top, right, bottom = -spans[0], -spans[1], 1 + spans[2], 1 + spans[3]
+    points = matrix @ [[left, right, right, left], [top, top, bottom, bottom], [1, 1, 1, 1]]
+    return np.asarray(points[:2] / points[2]).T if points[2].min() > 0.3 * matrix[2, 2] else corners
+
+
+def _from_unit_square(corners: np.ndarray) -> np.ndarray:
+    points = np.column_stack([corners, np.ones(4)])
+    weights = np.linalg.solve(np.array([-points[0], points[1], points[3]]).T, points[2])
+    origin, right, bottom = points[[0, 1, 3]] * weights[:, None]
+    return np.array([right - origin, bottom - origin, origin]).T
 
 
 def _candidate(paper: np.ndarray, level: float) -> tuple[float, np.ndarray] | None:
@@ -152,10 +179,7 @@ def rectification(
 
     Its proportions follow Zhang and He (2007), with the focal length taken as known.
     """
-    points = np.column_stack([corners, np.ones(4)])
-    weights = np.linalg.solve(np.array([-points[0], points[1], points[3]]).T, points[2])
-    origin, right, bottom = points[[0, 1, 3]] * weights[:, None]
-    unit_square = np.array([right - origin, bottom - origin, origin]).T
+    unit_square = _from_unit_square(corners)
     focal = _FOCAL_LENGTH * np.hypot(shape[0], shape[1])
     camera = np.array([[focal, 0, shape[1] / 2], [0, focal, shape[0] / 2], [0, 0, 1]])
     width, height = np.linalg.norm(np.linalg.solve(camera, unit_square)[:, :2], axis=0)

@@ -9,33 +9,49 @@ from benchmarks import pictures, quality
 from tests.helpers import SHARED, error, needs_shared
 from training.sets import Sample, load_sets, select
 
+SAMPLES = [
+    ("noisy-parts", "blobs", "bright"),
+    ("shadowed-page", "document", "dark"),
+    ("stained-print", "document", "dark"),
+    ("uneven-grains", "blobs", "bright"),
+    ("nuclei-16bit", "blobs", "bright"),
+    ("target", "blobs", "dark"),
+]
 
-@pytest.mark.parametrize(
-    ("name", "chose", "objects"),
-    [
-        ("noisy-parts", "blobs", "bright"),
-        ("shadowed-page", "document", "dark"),
-        ("stained-print", "document", "dark"),
-        ("uneven-grains", "blobs", "bright"),
-        ("nuclei-16bit", "blobs", "bright"),
-        ("target", "blobs", "dark"),
-    ],
-)
+
+def sample_of(name):
+    (image, truth), objects = pictures.MAKERS[name](), next(s[2] for s in SAMPLES if s[0] == name)
+    return Sample(name, image, truth == (objects == "bright"), objects == "dark")
+
+
+@pytest.mark.parametrize(("name", "chose", "objects"), SAMPLES)
 def test_auto_on_the_samples(name, chose, objects):
-    image, truth = pictures.MAKERS[name]()
-    sample = Sample(name, image, truth == (objects == "bright"), objects == "dark")
+    sample = sample_of(name)
     details = segtool.segment(sample.image).details
     assert (details["chose"], details["objects"]) == (chose, objects)
     assert objects in details["reason"]
     score = quality.auto(sample)
-    assert score > 93
+    assert score > 94
     assert quality.deepened(sample) == pytest.approx(score, abs=2)
     if sample.image.dtype == np.uint8:
         assert quality.inverted(sample) == pytest.approx(score, abs=2)
         assert quality.rotated(sample) == pytest.approx(score, abs=2)
-        # The enlarged truth has steps, and the softer edges come out a little thicker.
-        # Enlarged salt and pepper are marks that plainly show, so they are kept.
-        assert name == "noisy-parts" or quality.enlarged(sample) == pytest.approx(score, abs=5)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(
+            "noisy-parts",
+            marks=pytest.mark.xfail(strict=True, reason="enlarged salt and pepper are kept"),
+        ),
+        *(name for name, *_ in SAMPLES if name not in ("noisy-parts", "nuclei-16bit")),
+    ],
+)
+def test_enlarged_samples(name):
+    sample = sample_of(name)
+    # The enlarged truth has steps, and the softer edges come out a little thicker.
+    assert quality.enlarged(sample) == pytest.approx(quality.auto(sample), abs=4)
 
 
 @pytest.mark.parametrize("bright", [True, False])

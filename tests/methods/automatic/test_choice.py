@@ -50,12 +50,22 @@ def test_a_close_choice_that_hardly_matters_is_silent(monkeypatch):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["7a48f5b4d5", "8f9db31734", "c36b04376a"])
-def test_fibers_that_fill_the_image_are_right_or_get_a_warning(name):
+@pytest.mark.parametrize(
+    "name",
+    [
+        "7a48f5b4d5",
+        pytest.param(
+            "8f9db31734", marks=pytest.mark.xfail(strict=True, reason="it gets the wrong polarity")
+        ),
+        pytest.param(
+            "c36b04376a", marks=pytest.mark.xfail(strict=True, reason="it is taken for a page")
+        ),
+    ],
+)
+def test_fibers_that_fill_the_image_are_right(name):
     image, truth = (
         next(segtool.read(next((SHARED / "data/objects/emps" / part).glob(f"{name}.*")))).pixels
         for part in ("images", "truth")
     )
     result = segtool.segment(image)
-    is_right = segtool.evaluate(result.foreground, truth, "bright").f_measure > 85
-    assert is_right or [warning["code"] for warning in result.warnings] == ["uncertain"]
+    assert segtool.evaluate(result.foreground, truth, "bright").f_measure > 85

@@ -38,7 +38,7 @@ def test_every_mark_of_a_clean_image_is_kept(method):
 
 
 @pytest.mark.parametrize("inverted", [False, True])
-@pytest.mark.parametrize("size", [14, 18, 36])
+@pytest.mark.parametrize("size", [14, 18, 30, 36])
 def test_a_lost_paragraph_comes_back_with_a_warning(blind, inverted, size):
     cover = pictures.typeset((500, 600), size)[0]
     page = noisy(225 - 180 * cover, 4) ^ np.uint8(255 * inverted)
@@ -46,7 +46,7 @@ def test_a_lost_paragraph_comes_back_with_a_warning(blind, inverted, size):
     blind(np.s_[330:])
     result = segtool.segment(page)
     ink, cover = result.foreground[370:460], cover[370:460]
-    assert codes(result) == ["uncertain"] and result.details["restored"] > 30
+    assert codes(result) == ["uncertain"] and result.details["restored"] > 50
     assert ink[cover > 0.8].mean() > 0.9 and ink[cover == 0].mean() < 0.01
 
 
@@ -86,14 +86,23 @@ def test_faint_stars_are_kept_beside_bright_ones():
     assert mask[stars].all() and ndimage.label(mask)[1] == 25
 
 
-@pytest.mark.parametrize("depth", [14, 25])
+@pytest.mark.parametrize(
+    "depth",
+    [
+        pytest.param(
+            10, marks=pytest.mark.xfail(strict=True, reason="1.2% of the paper is taken for ink")
+        ),
+        14,
+        25,
+    ],
+)
 def test_faint_writing_beside_a_blot_and_a_dark_edge_is_kept(depth):
     cover = pictures.typeset((500, 700), 26)[0]
     scene = 200 - depth * cover
     scene[:, -14:] = scene[20:45, 20:50] = 30
     ink = segtool.segment(noisy(scene, 1.5), "document", objects="dark").foreground[60:, :-30]
     cover = cover[60:, :-30]
-    assert ink[cover > 0.8].mean() > 0.9 and ink[cover == 0].mean() < 0.01
+    assert ink[cover > 0.8].mean() > 0.95 and ink[cover == 0].mean() < 0.01
 
 
 def test_blank_paper_beside_a_blot_and_a_dark_edge_stays_blank():
@@ -116,7 +125,7 @@ def test_texture_is_something_and_noise_is_not():
     result = segtool.segment(as_bytes(140 + noise + texture * block))
     marks = result.mask == (result.details["objects"] == "bright")
     assert "blank" not in codes(result)
-    assert marks[block].mean() > 0.2 > 10 * marks[~block].mean() or codes(result) == ["uncertain"]
+    assert marks[block].mean() > 0.2 > 10 * marks[~block].mean()
 
 
 @pytest.mark.parametrize("seed", range(6))

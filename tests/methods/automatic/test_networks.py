@@ -71,7 +71,12 @@ def test_no_sum_can_overflow(name):
 
 def test_the_weights_are_small_plain_integers():
     files = sorted(networks.WEIGHTS.iterdir())
-    assert [path.name for path in files] == ["choice.npz", "objects.npz", "pages.npz"]
+    assert [path.name for path in files] == [
+        "choice.npz",
+        "objects.npz",
+        "orientation.npz",
+        "pages.npz",
+    ]
     assert sum(path.stat().st_size for path in files) < 3_000_000
     assert all(a.dtype.kind == "i" for p in files for a in np.load(p, allow_pickle=False).values())
 

@@ -70,6 +70,14 @@ def test_a_photo_is_cropped_rectified_and_evenly_lit(seed):
     assert np.percentile(flat.image[10:35, 10:-10], 2) > 235
 
 
+@pytest.mark.parametrize("turns", range(4))
+def test_a_dark_banner_is_not_taken_for_the_desk(turns):
+    page = np.rot90(in_color(pictures.office_page()[0]), turns).copy()
+    photo = photographed(page, np.random.default_rng(3))[0]
+    height, width = straightened(photo)[0].image.shape[:2]
+    assert height / width == pytest.approx(600 / 900, rel=0.06)
+
+
 def test_a_bright_box_on_a_dark_page_is_no_sheet():
     page = np.vstack(
         [255 - typed(shape=(200, 640)), np.pad(typed()[40:300, 40:600], 40, constant_values=15)]
