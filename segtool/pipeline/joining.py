@@ -1,6 +1,6 @@
 """Joins the objects of neighboring planes. Their measurements wait on disk."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -82,12 +82,11 @@ class VolumeBuilder:
                 buckets[bucket].append({name: part[chosen] for name, part in sections.items()})
         sizes, table = self._calibration, SpooledTable(self._spool)
         for parts in buckets.values():
-            sections = parts.whole()
-            _, firsts, owners = np.unique(
-                sections["object"], return_index=True, return_inverse=True
-            )
-            planes = sections.pop("plane")
-            rows = joined(sections, owners, planes, sizes.z if sizes.x and sizes.z else 1)
+            columns = parts.columns()
+            _, firsts, owners = np.unique(columns["object"], return_index=True, return_inverse=True)
+            planes = columns["plane"]
+            rows = joined(columns, owners, planes, sizes.z if sizes.x and sizes.z else 1)
+            del rows["plane"]
             table.append({"page": np.array(self._pages)[planes[firsts]]} | rows)
         return table
 
@@ -120,7 +119,9 @@ def _best_overlaps(above: np.ndarray, below: np.ndarray) -> np.ndarray:
     return pairs[best[(areas >= _MIN_OVERLAP * np.minimum(*sizes))[best]]]
 
 
-def joined(sections: Table, owners: np.ndarray, planes: np.ndarray, z_spacing: float) -> Table:
+def joined(
+    sections: Mapping[str, np.ndarray], owners: np.ndarray, planes: np.ndarray, z_spacing: float
+) -> Table:
     """Combine cross-sections into objects. Shapes are those of each object's largest one."""
     area, count = sections["area"], int(owners.max(initial=-1)) + 1
     by_size = np.argsort(-area, kind="stable")

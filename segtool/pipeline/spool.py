@@ -3,7 +3,7 @@
 import tempfile
 import threading
 import weakref
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 
 import numpy as np
 from imagecodecs import zstd_decode, zstd_encode
@@ -11,6 +11,7 @@ from imagecodecs import zstd_decode, zstd_encode
 from segtool.pipeline.result import Table
 
 _IN_MEMORY = 1 << 19  # bytes: the compressed planes of a small file need no disk
+_LONG_TABLE = 10_000  # rows
 
 
 class Spool:
@@ -53,15 +54,32 @@ class SpooledTable:
         self._spool[self._name, self._parts] = rows
         self._parts, self._rows = self._parts + 1, self._rows + len(rows)
 
-    def whole(self) -> Table:
-        """Return all parts as one table, without holding them twice."""
-        rows, start = np.empty(self._rows, self._dtype), 0
-        for number in range(self._parts):
-            part = self._spool[self._name, number]
-            rows[start : (start := start + len(part))] = part
+    def columns(self) -> Mapping[str, np.ndarray]:
+        """Return all parts as one table. A long one loads a column each time it is asked for."""
+        if self._rows > _LONG_TABLE:
+            return _Columns(self._dtype.names or (), self._column)
+        rows = np.concatenate([self._spool[self._name, number] for number in range(self._parts)])
         return {name: rows[name] for name in rows.dtype.names or ()}
+
+    def _column(self, name: str) -> np.ndarray:
+        parts = (self._spool[self._name, number] for number in range(self._parts))
+        return np.concatenate([part[name].copy() for part in parts])
 
     def __iter__(self) -> Iterator[Table]:
         for number in range(self._parts):
             rows = self._spool[self._name, number]
             yield {name: rows[name].copy() for name in rows.dtype.names or ()}
+
+
+class _Columns(Mapping[str, np.ndarray]):
+    def __init__(self, names: tuple[str, ...], load: Callable[[str], np.ndarray]) -> None:
+        self._names, self._load = names, load
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._load(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)

@@ -136,3 +136,11 @@ def test_imagej_opens_the_labels_with_their_calibration(here):
     )
     largest = tifffile.imread("segmented/a.labels.tif")[6, 1].max()
     assert list(map(float, line.split())) == [2, 7, 0.25, 0.5, 2, largest]
+
+
+def test_a_long_table_gives_the_same_rows_column_by_column(monkeypatch):
+    stack = np.random.default_rng(0).integers(0, 255, (6, 30, 30), np.uint8)
+    options = {"axes": "ZYX", "threshold": 30, "volume": True, "measure": True}
+    expected = segtool.segment(stack, "fixed", **options).objects
+    monkeypatch.setattr("segtool.pipeline.spool._LONG_TABLE", 0)
+    np.testing.assert_equal(segtool.segment(stack, "fixed", **options).objects, expected)
