@@ -47,6 +47,11 @@ class Calibration(NamedTuple):
         """The width and height of a pixel, and their unit, which is "px" if they are unknown."""
         return (self.x, self.y, str(self.unit)) if self.x and self.y else (1, 1, "px")
 
+    @property
+    def z_spacing(self) -> float:
+        """The step between planes in the unit of `spacing`, which is 1 if it is unknown."""
+        return self.z if self.x and self.z else 1
+
     def overriding(self, other: Calibration | None) -> Calibration:
         """Return this calibration, with the time step and any missing spacing from `other`."""
         other = other or UNCALIBRATED

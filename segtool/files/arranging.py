@@ -79,7 +79,6 @@ def _projected(stack: list[Frame], how: str) -> Frame:
     return replace(
         first,
         decode=partial(_project, stack, how),
-        decode_box=None,
         bytes_per_pixel=first.bytes_per_pixel + 16,
         plane={axis: n for axis, n in (first.plane or {}).items() if axis != "Z"} or None,
         calibration=first.calibration and first.calibration._replace(z=None),

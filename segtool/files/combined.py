@@ -83,7 +83,6 @@ def combined_frames(
                 replace(
                     frame,
                     decode=partial(opened.decode, member, index),
-                    decode_box=None,
                     plane=_place(member, frame, index if len(own) > 1 else None) or None,
                     channel_name=member.channel_name or frame.channel_name,
                     pdf_page=None,

@@ -16,7 +16,6 @@ from segtool.channels import is_own_name
 from segtool.config import Config
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError
 from segtool.lazy import np
-from segtool.source import Box
 from segtool.source import Dpi as Dpi
 
 _SMALL_BUFFER = 1 << 22  # samples: an ordinary tile may be larger than a small page
@@ -144,7 +143,6 @@ class Frame:
     stack_shape: tuple[int, ...] = ()  # of the array that it is a plane of, if no axis has a name
     reduction: tuple[float, float, float] = (1, 1, 1)  # of its level, along X, Y and Z
     picture_height: int = 0  # above an instrument's data bar, if the file states it
-    decode_box: Callable[[Box], np.ndarray] | None = None  # if a part can be read alone
 
     @property
     def has_unnamed_axes(self) -> bool:

@@ -85,7 +85,7 @@ class VolumeBuilder:
             columns = parts.columns()
             _, firsts, owners = np.unique(columns["object"], return_index=True, return_inverse=True)
             planes = columns["plane"]
-            rows = joined(columns, owners, planes, sizes.z if sizes.x and sizes.z else 1)
+            rows = joined(columns, owners, planes, sizes.z_spacing)
             del rows["plane"]
             table.append({"page": np.array(self._pages)[planes[firsts]]} | rows)
         return table

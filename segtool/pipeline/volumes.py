@@ -83,11 +83,16 @@ def _join(stack: list[int], process: Process, config: Config, spool: Spool) -> d
 
 
 def _builder(first: Result, config: Config, spool: Spool) -> VolumeBuilder:
-    calibration = first.calibration or UNCALIBRATED
-    if calibration.x and not calibration.z and config.measure:
+    if config.measure:
+        warn_of_unknown_spacing(first)
+    return VolumeBuilder(config, first.calibration or UNCALIBRATED, spool)
+
+
+def warn_of_unknown_spacing(first: Result) -> None:
+    """Add a warning to the first result of a stack whose pixels have a size, and its step none."""
+    if (sizes := first.calibration) and sizes.x and not sizes.z:
         message = (
             "the spacing of the planes is unknown, so volumes take it to be "
-            f"1 {calibration.unit}; give it as in --pixel-size 0.65x0.65x2um"
+            f"1 {sizes.unit}; give it as in --pixel-size 0.65x0.65x2um"
         )
         first.warnings.append({"code": "metadata", "message": message})
-    return VolumeBuilder(config, calibration, spool)

@@ -11,7 +11,7 @@ from segtool.errors import SegtoolError
 from segtool.kernels.growing import Spacing
 from segtool.methods.diagnostics import warning_of
 from segtool.pipeline.result import Result
-from segtool.source import Box, Page
+from segtool.source import Page
 
 
 @dataclass(eq=False)
@@ -38,8 +38,7 @@ class Field:
 
     @property
     def z_spacing(self) -> float:
-        sizes = self.calibration
-        return sizes.z if sizes.x and sizes.z else 1
+        return self.calibration.z_spacing
 
     @property
     def spacing(self) -> Spacing:
@@ -60,8 +59,8 @@ class Field:
     def details(self) -> dict[str, Any]:
         return self.results[0].details
 
-    def warn(self, code: str, message: str, boxes: tuple[Box, ...] = ()) -> None:
-        self.results[0].warnings.append(warning_of(code, message, boxes))
+    def warn(self, code: str, message: str) -> None:
+        self.results[0].warnings.append(warning_of(code, message))
 
     def channel(self, wanted: str | int, flag: str) -> np.ndarray:
         """Return a channel by its number or name. A gray image is its own first channel."""

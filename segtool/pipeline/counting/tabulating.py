@@ -11,18 +11,15 @@ from segtool.pipeline.counting.columns import cell_columns, mean_columns, shape_
 from segtool.pipeline.counting.field import Field, stacked
 from segtool.pipeline.counting.spots import find_spots
 from segtool.pipeline.result import Result, Table
+from segtool.pipeline.volumes import warn_of_unknown_spacing
 from segtool.summaries import summarize
 
 
 def tabulate(field: Field, config: Config) -> list[Result]:
     if config.filters_size:
         field.set_aside("size", ~config.allows_size(field.total()))
-    if config.volume and field.calibration.x and not field.calibration.z:
-        field.warn(
-            "metadata",
-            f"the spacing of the planes is unknown, so volumes take it to be "
-            f"1 {field.calibration.unit}; give it as in --pixel-size 0.65x0.65x2um",
-        )
+    if config.volume:
+        warn_of_unknown_spacing(field.results[0])
     stains = stains_of(field, config)
     table = shape_columns(field, config) | mean_columns(field, "mean_", field.labels, stains)
     cells = spots = None

@@ -5,6 +5,7 @@ import numpy as np
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import closing, dilate, erode, opening
 from segtool.kernels.smoothing import shrink
+from segtool.pipeline.scanning.images import factor_for
 
 _SIDE = 800  # pixels of the copy that is searched
 _BLACK = 0.33  # of the paper's brightness
@@ -17,7 +18,7 @@ _MAX_HOLES = 2  # a band with more has white lettering
 
 def find_borders(gray: np.ndarray) -> np.ndarray | None:
     """Return their pixels, or None. Print that touches a border is too thin to go with it."""
-    factor = max(round(max(gray.shape) / _SIDE), 1)
+    factor = factor_for(gray, _SIDE)
     small = shrink(gray, factor)
     (height, width), paper = small.shape, np.percentile(small, 90)
     is_black = small < _BLACK * paper

@@ -7,7 +7,7 @@ from segtool.kernels.components import Components
 from segtool.kernels.morphology import dilate, erode
 from segtool.kernels.smoothing import shrink
 from segtool.methods.automatic.orientation import Poses, text_patches
-from segtool.pipeline.scanning.images import reduced
+from segtool.pipeline.scanning.images import factor_for, reduced
 from segtool.pipeline.scanning.marks import find_marks
 
 _SIDE = 800  # pixels of the copy that is judged
@@ -36,7 +36,7 @@ def relative_to_paper(image: np.ndarray, factor: int) -> np.ndarray:
 
 def needs_layers(image: np.ndarray, ink: np.ndarray) -> bool:
     """Return whether the page has pictures, tints, or ink that is colored or pale."""
-    factor = max(round(max(image.shape) / _SIDE), 1)
+    factor = factor_for(image, _SIDE)
     relative, cover = relative_to_paper(image, factor), shrink(ink, factor)
     shade, tint = 1 - relative.mean(2), np.ptp(relative, axis=2)
     is_bare = dilate((cover > 0).view(np.uint8), 3) == 0
@@ -67,7 +67,7 @@ def blankness(image: np.ndarray) -> str | None:
     is_mark &= (np.minimum(right, width - left) > 2 * limit) & (
         np.minimum(bottom, height - top) > 2 * limit
     )
-    relative = relative_to_paper(image, max(round(max(image.shape) / _SIDE), 1))[8:-8, 8:-8]
+    relative = relative_to_paper(image, factor_for(image, _SIDE))[8:-8, 8:-8]
     shade, tint = np.abs(1 - relative.mean(2)), np.ptp(relative, axis=2)
     if not is_mark.any():
         return None if _has_area((shade > _SHADE) | (tint > _TINT), 4 * _MIN_AREA) else "empty"

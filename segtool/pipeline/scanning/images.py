@@ -29,6 +29,11 @@ def from_pillow(image: Image.Image) -> np.ndarray:
     return np.atleast_3d(np.array(image))
 
 
+def factor_for(image: np.ndarray, side: int) -> int:
+    """Return the whole factor that reduces an image's longer side to about `side` pixels."""
+    return max(round(max(image.shape) / side), 1)
+
+
 def reduced(image: np.ndarray, factor: int) -> np.ndarray:
     """Return the means of blocks, as floats."""
     planes = (np.ascontiguousarray(plane) for plane in np.moveaxis(image, 2, 0))

@@ -4,7 +4,7 @@ import numpy as np
 
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import closing, dilate, erode
-from segtool.pipeline.scanning.images import enlarged, filled, reduced, smoothed
+from segtool.pipeline.scanning.images import enlarged, factor_for, filled, reduced, smoothed
 
 _SIDE = 250  # pixels of the copy on which the light is found
 _WHITE = 250
@@ -15,7 +15,7 @@ _DARKEST_SHADOW = 0.33  # of the brightest paper
 
 def even_light(image: np.ndarray) -> np.ndarray:
     """Divide by the bare paper. Under pictures it is continued, so that they keep their tones."""
-    factor = max(round(max(image.shape) / _SIDE), 1)
+    factor = factor_for(image, _SIDE)
     small = np.moveaxis(reduced(image, factor), 2, 0)
     paper = np.dstack([closing(np.ascontiguousarray(plane), 5) for plane in small]) + 1
     light = np.ascontiguousarray(paper.mean(2))

@@ -6,6 +6,7 @@ import numpy as np
 
 from segtool.kernels.morphology import closing
 from segtool.kernels.smoothing import blur, enlarge, shrink
+from segtool.pipeline.scanning.images import factor_for
 
 _SIDE = 350  # pixels of the copy on which the paper is found
 _WIDEST_STROKE = 9  # pixels of that copy
@@ -25,7 +26,7 @@ def find_marks(gray: np.ndarray) -> Marks:
     darkest, usual, brightest = np.percentile(gray[::5, ::5], (1, 50, 99))
     if usual < _DARK_PAGE and brightest - usual > 2 * (usual - darkest) + _DARK_PAGE / 2:
         gray = ~gray  # light writing, as on a slide
-    factor = max(round(max(gray.shape) / _SIDE), 1)
+    factor = factor_for(gray, _SIDE)
     smooth = blur(gray, 0.6)
     paper = blur(closing(shrink(smooth, factor), _WIDEST_STROKE), 1.0)
     depth = 1 - smooth / enlarge(np.maximum(paper, 30), factor, gray.shape)

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import closing, erode, opening
 from segtool.kernels.smoothing import blur
-from segtool.pipeline.scanning.images import reduced
+from segtool.pipeline.scanning.images import factor_for, reduced
 
 _SIDE = 500  # pixels of the copy that is searched
 _AREAS = 0.08, 0.96  # of the photo
@@ -30,7 +30,7 @@ class Sheet(NamedTuple):
 
 
 def find_sheet(image: np.ndarray) -> Sheet | None:
-    factor = max(round(max(image.shape) / _SIDE), 1)
+    factor = factor_for(image, _SIDE)
     if min(image.shape[:2]) < 40 * factor:
         return None
     small = reduced(image, factor).min(2)  # paper is white, and a bright desk seldom is
