@@ -82,3 +82,23 @@ def test_a_batch_of_release_0_3_resumes_with_its_tables(here):
     tables = "--table", "all.csv", "--summary", "summary.csv"
     result = run(*words.split(), "--labels", "--format", "imagej", *tables, "--resume")
     assert (result.exit_code, "1 already done" in result.stderr, tree(".")) == (0, True, before)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "count in.tif -o out --method otsu --objects bright --grow 2 --spots 1 --outlines geojson",
+        "scan in.tif -o book.pdf",
+    ],
+)
+def test_the_jobs_of_release_0_4_resume(here, words):
+    """Release 0.4 wrote the files in tests/release_0_4. They must never be rewritten."""
+    shutil.copytree(ROOT / "tests" / "release_0_4", here, dirs_exist_ok=True)
+    before, result = tree("."), run(*words.split(), "--resume")
+    assert (result.exit_code, "1 already done" in result.stderr) == (0, True)
+    # The pages for checking are made anew by each run.
+    assert {name for name, data in tree(".").items() if data != before.get(name)} <= {
+        "out/index.html",
+        "book.pages/index.html",
+    }
+    assert run(*words.split()).exit_code == 0
