@@ -5,6 +5,7 @@ from traceback import walk_tb
 
 # The default limits for one file.
 MAX_PIXELS = 1_000_000_000
+MAX_TILED_PIXELS = 50_000_000_000
 MAX_PAGES = 10_000
 
 

@@ -31,8 +31,39 @@ class Box(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
 
+    @property
+    def area(self) -> int:
+        return max(self.bottom - self.top, 0) * max(self.right - self.left, 0)
+
+    def slices_in(self, outer: Box) -> tuple[slice, slice]:
+        """Return where it lies in an array that holds the box `outer`."""
+        return self.moved(-outer.top, -outer.left).slices
+
+    def inside(self, other: Box) -> Box:
+        """Return the part that lies in another box. Its `area` is 0 if there is none."""
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
+    def joined(self, other: Box) -> Box:
+        """Return the smallest box that holds both."""
+        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+    def grown(self, margin: int) -> Box:
+        return Box(self.top - margin, self.left - margin, self.bottom + margin, self.right + margin)
+
+    def tiles(self, size: int) -> list[Box]:
+        """Return its parts in a grid of squares that starts at the origin, row by row."""
+        return [
+            Box(top, left, top + size, left + size).inside(self)
+            for top in range(self.top - self.top % size, self.bottom, size)
+            for left in range(self.left - self.left % size, self.right, size)
+        ]
+
     def as_report(self) -> dict[str, int]:
         return {"left": self.left, "top": self.top, "width": self.shape[1], "height": self.shape[0]}
+
+    @classmethod
+    def from_report(cls, box: dict[str, int]) -> Box:
+        return cls(0, 0, box["height"], box["width"]).moved(box["top"], box["left"])
 
     def moved(self, down: int, across: int) -> Box:
         return Box(self.top + down, self.left + across, self.bottom + down, self.right + across)
@@ -48,6 +79,10 @@ class Plane(NamedTuple):
     unnamed_axes: tuple[int, ...] = ()  # their sizes, if the file has several and names none
     is_scan: bool = True  # false for the page of a PDF that is drawn, and holds no scan
     has_text: bool = False  # as the page of a PDF may
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, *self.shape)
 
 
 def unnamed_axes_error(sizes: tuple[int, ...]) -> SegtoolError:
@@ -142,7 +177,10 @@ class Source(Protocol):
     def planes(self) -> Sequence[Plane]: ...
 
     def read(self, index: int, box: Box | None = None, channels: bool = True) -> Page:
-        """Return a plane or a box of it. Without `channels`, the others need not be read."""
+        """Return a plane or a box of it. Without `channels`, the others need not be read.
+
+        Several threads may read boxes at once.
+        """
 
 
 class Region(Protocol):

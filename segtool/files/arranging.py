@@ -2,16 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, ReadOptions
 from segtool.files.stack_channels import select_channel
-from segtool.source import Place, unnamed_axes_error
+from segtool.source import Box, Place, unnamed_axes_error
 
 
 def arranged(frames: list[Frame], reading: ReadOptions) -> list[Frame]:
@@ -76,9 +75,15 @@ def _projected(stack: list[Frame], how: str) -> Frame:
     if len({(frame.width, frame.height, frame.orientation) for frame in stack}) > 1:
         message = "its pages differ in size, so they are no Z stack; leave out --project"
         raise SegtoolError(message, "not-a-stack")
+    decoders = [frame.decode_box for frame in stack if frame.decode_box]
+
+    def decode_box(box: Box, colors: bool) -> np.ndarray:
+        return _project((decode(box, colors) for decode in decoders), how)
+
     return replace(
         first,
-        decode=partial(_project, stack, how),
+        decode=lambda: _project((frame.decode() for frame in stack), how),
+        decode_box=decode_box if len(decoders) == len(stack) else None,
         bytes_per_pixel=first.bytes_per_pixel + 16,
         plane={axis: n for axis, n in (first.plane or {}).items() if axis != "Z"} or None,
         calibration=first.calibration and first.calibration._replace(z=None),
@@ -86,11 +91,10 @@ def _projected(stack: list[Frame], how: str) -> Frame:
     )
 
 
-def _project(stack: list[Frame], how: str) -> np.ndarray:
+def _project(planes: Iterable[np.ndarray], how: str) -> np.ndarray:
     """Reduce the planes one at a time. Padding counts only where every plane has it."""
     total, counts = np.empty(0), np.zeros((), np.int32)
-    for number, frame in enumerate(stack):
-        plane = frame.decode()
+    for number, plane in enumerate(planes):
         values, is_valid = np.ma.getdata(plane), ~np.ma.getmask(plane)
         if how == "max":
             floor = -np.inf if values.dtype.kind == "f" else np.iinfo(values.dtype).min

@@ -30,7 +30,8 @@ class PageSource:
         self._page, self.planes = page, [Plane((height, width), page.plane)]
 
     def read(self, index: int, box: Box | None = None, channels: bool = True) -> Page:
-        return self._page if box is None else self._page.part(box)
+        page = self._page if channels else replace(self._page, channels=())
+        return page if box is None else page.part(box)
 
 
 def checked_array(image: Any) -> np.ndarray:
@@ -85,11 +86,18 @@ def stack_source(image: Any, axes: str, reading: ReadOptions) -> Source:
     outer = {axis: size for axis, size in sizes.items() if axis not in inner}
     array = array.transpose([names.index(axis) for axis in (*outer, *inner)])
 
-    def read(index: Index, reading: ReadOptions) -> np.ndarray:
-        return reading.gray(array[tuple(index.values())])
+    def read(index: Index, reading: ReadOptions, box: Box | None = None) -> np.ndarray:
+        plane = array[tuple(index.values())]
+        return reading.gray(plane[box.slices] if box else plane)
 
     series = Series(
-        outer, sizes["X"], sizes["Y"], array.itemsize, read, is_color=sizes.get("S", 1) > 2
+        outer,
+        sizes["X"],
+        sizes["Y"],
+        array.itemsize,
+        read,
+        is_color=sizes.get("S", 1) > 2,
+        read_box=read,
     )
     try:
         return FrameSource(arranged(frames_of([series], reading), replace(reading, axes=None)))

@@ -1,5 +1,6 @@
 """`--combine`: reads several files as the planes of one image."""
 
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -12,7 +13,7 @@ from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, ReadOptions
 from segtool.files.frame_source import as_file_errors
 from segtool.files.streams import FileSet, Member
-from segtool.source import Place
+from segtool.source import Box, Place
 
 Opener = Callable[[str, ReadOptions], AbstractContextManager[list[Frame]]]
 _MOST_OPEN = 16  # files
@@ -24,6 +25,7 @@ class _OpenFiles:
     def __init__(self, open_file: Opener, reading: ReadOptions) -> None:
         self._open_file, self._reading = open_file, reading
         self._open: OrderedDict[str, tuple[ExitStack, list[Frame]]] = OrderedDict()
+        self._lock = threading.Lock()  # or one thread might close the file that another reads
 
     def frames(self, member: Member) -> list[Frame]:
         if member.path not in self._open:
@@ -39,6 +41,13 @@ class _OpenFiles:
         frame = self.frames(member)[index]
         with _naming(member), as_file_errors():
             return frame.decode()
+
+    def decode_box(self, member: Member, index: int, box: Box, colors: bool) -> np.ndarray:
+        with self._lock:
+            decode = self.frames(member)[index].decode_box
+            assert decode
+            with _naming(member), as_file_errors():
+                return decode(box, colors)
 
     def close(self) -> None:
         for stack, _ in self._open.values():
@@ -83,6 +92,7 @@ def combined_frames(
                 replace(
                     frame,
                     decode=partial(opened.decode, member, index),
+                    decode_box=frame.decode_box and partial(opened.decode_box, member, index),
                     plane=_place(member, frame, index if len(own) > 1 else None) or None,
                     channel_name=member.channel_name or frame.channel_name,
                     pdf_page=None,

@@ -16,6 +16,7 @@ from segtool.channels import is_own_name
 from segtool.config import Config
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError
 from segtool.lazy import np
+from segtool.source import Box
 from segtool.source import Dpi as Dpi
 
 _SMALL_BUFFER = 1 << 22  # samples: an ordinary tile may be larger than a small page
@@ -35,6 +36,7 @@ class ReadOptions:
     axes: str | None = None  # replaces those that the file names
     project: str | None = None  # how Z is flattened
     command: str = "mask"
+    max_box_pixels: int = 0  # a higher limit for pages that can be read box by box
 
     @classmethod
     def of(cls, config: Config) -> ReadOptions:
@@ -55,13 +57,13 @@ class ReadOptions:
                 "too-many-pages",
             )
 
-    def check_size(self, width: int, height: int, levels: int = 1) -> None:
+    def check_size(self, width: int, height: int, levels: int = 1, in_boxes: bool = False) -> None:
         if width < 1 or height < 1:
             raise corrupt(f"a page measures {width}×{height}")
-        if width * height > self.max_pixels:
+        if width * height > (limit := max(self.max_pixels, self.max_box_pixels * in_boxes)):
             smaller = f", or read a smaller level with --level {self.level + 1}"
             raise SegtoolError(
-                f"a page of {width}×{height} is over the limit of {self.max_pixels} pixels; "
+                f"a page of {width}×{height} is over the limit of {limit} pixels; "
                 f"raise --max-pixels to read it{smaller * (levels > self.level + 1)}",
                 "too-large",
             )
@@ -143,6 +145,12 @@ class Frame:
     stack_shape: tuple[int, ...] = ()  # of the array that it is a plane of, if no axis has a name
     reduction: tuple[float, float, float] = (1, 1, 1)  # of its level, along X, Y and Z
     picture_height: int = 0  # above an instrument's data bar, if the file states it
+    # Decodes only a box, if the format allows it. The flag says whether colors are wanted too.
+    decode_box: Callable[[Box, bool], np.ndarray] | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
 
     @property
     def has_unnamed_axes(self) -> bool:

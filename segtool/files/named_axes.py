@@ -10,8 +10,10 @@ import numpy as np
 
 from segtool.calibration import Calibration
 from segtool.files.frame import Dpi, Frame, ReadOptions, corrupt
+from segtool.source import Box
 
 Index = dict[str, int]  # a plane's position along each axis, counted from 0
+BoxReader = Callable[[Index, ReadOptions, Box], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Series:
     hint: str = ""
     is_color: bool = False
     reduction: tuple[float, float, float] = (1, 1, 1)
+    read_box: BoxReader | None = None  # like `read`, if the format can decode a part of a plane
 
 
 def all_indices(axes: dict[str, int]) -> Iterator[Index]:
@@ -61,7 +64,7 @@ def frames_of(all_series: Sequence[Series], reading: ReadOptions) -> list[Frame]
             raise corrupt("one of its axes is empty")
         count = math.prod(series.axes.values()) if series.stored is None else len(series.stored)
         reading.check_pages(len(frames) + count)
-        reading.check_size(series.width, series.height, series.levels)
+        reading.check_size(series.width, series.height, series.levels, bool(series.read_box))
         first = {"series": number} if len(all_series) > 1 else {}
         # Along a channel axis, --channel picks among the planes and not among their colors.
         has_channels = series.axes.get("C", 1) > 1
@@ -85,6 +88,13 @@ def frames_of(all_series: Sequence[Series], reading: ReadOptions) -> list[Frame]
                     hint=series.hint,
                     is_color=series.is_color,
                     reduction=series.reduction,
+                    decode_box=series.read_box and partial(_box_of, series.read_box, index, within),
                 )
             )
     return frames
+
+
+def _box_of(
+    read: BoxReader, index: Index, reading: ReadOptions, box: Box, colors: bool
+) -> np.ndarray:
+    return read(index, reading if colors else replace(reading, all_channels=False), box)

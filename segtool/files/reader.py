@@ -115,7 +115,7 @@ def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         frames = arranged(frames, reading)
         reading.check_pages(len(frames))
         for frame in frames:
-            reading.check_size(frame.width, frame.height)
+            reading.check_size(frame.width, frame.height, in_boxes=bool(frame.decode_box))
         yield frames
 
 

@@ -4,6 +4,7 @@ The czifile for Python 3.11 cannot read a single plane, so planes are built from
 """
 
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,6 +16,7 @@ import imagecodecs
 import numpy as np
 
 from segtool.calibration import UNCALIBRATED, Calibration
+from segtool.files.block_cache import BlockCache
 from segtool.files.frame import (
     Frame,
     ReadOptions,
@@ -23,14 +25,17 @@ from segtool.files.frame import (
     require_length,
     unsupported,
 )
+from segtool.files.frame_source import at_place
 from segtool.files.named_axes import Index, Series, all_indices, frames_of
 from segtool.files.streams import borrowed
 from segtool.lazy import extra
+from segtool.source import Box
 
 _ZSTD = 5
 _ZSTD_WITH_HEADER = 6
 _LARGEST_SAMPLE = 16  # bytes
 _OVERHEAD = 1 << 20  # bytes that compression may add
+_KEPT_SUBBLOCKS = 12  # those under two neighboring boxes
 _MICROMETERS = 1e6  # in a meter
 
 
@@ -46,6 +51,27 @@ class _Tile(NamedTuple):
     @property
     def reduction(self) -> int:
         return max(1, round(min(self.size[axis] / max(self.stored[axis], 1) for axis in "YX")))
+
+
+class _Subblocks:
+    def __init__(self, czi: Any) -> None:
+        self._czi, self._lock, self._cache = czi, threading.Lock(), BlockCache()
+
+    def read(self, tile: _Tile, inner: Index, place: Box, keep: bool) -> np.ndarray:
+        """Return one plane of a subblock, at the size of its `place`."""
+        key = id(tile), *inner.values()
+        if (samples := self._cache.get(key)) is not None:
+            return samples
+        with self._lock, at_place(place, "tile"):
+            samples = _samples(self._czi, tile, inner)
+        if samples.shape[:2] != place.shape:
+            tall, wide = place.shape
+            samples = samples[np.arange(tall) * samples.shape[0] // tall]
+            samples = samples[:, np.arange(wide) * samples.shape[1] // wide]
+        if keep:
+            self._cache.reserve(_KEPT_SUBBLOCKS * samples.nbytes)
+            self._cache.put(key, samples)
+        return samples
 
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
@@ -64,8 +90,9 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         spans = {axis: _span(tiles, axis) for axis in "CT" if tiles}
         if len(entries) < len(czi.subblock_directory):
             warnings += ("some of its planes are in other files, which were not opened",)
+        subblocks = _Subblocks(czi)
         all_series = [
-            _series(czi, scenes[key], spans, calibration, reading) for key in sorted(scenes)
+            _series(subblocks, scenes[key], spans, calibration, reading) for key in sorted(scenes)
         ]
         yield frames_of(
             [replace(each, channel_names=names, warnings=warnings) for each in all_series], reading
@@ -127,7 +154,7 @@ def _metadata(xml: str | None) -> tuple[Calibration | None, list[str | None], tu
 
 
 def _series(
-    czi: Any,
+    subblocks: _Subblocks,
     tiles: list[_Tile],
     spans: dict[str, range],
     calibration: Calibration | None,
@@ -164,20 +191,27 @@ def _series(
             key = tuple(tile.start.get(axis, 0) + inner[axis] - first[axis] for axis in sizes)
             planes[key].append((tile, inner))
 
-    def read(index: Index, reading: ReadOptions) -> np.ndarray:
-        canvas, is_gap = None, np.ones((height, width), np.bool_)
-        for tile, inner in planes[tuple(index.values())]:
-            samples = _samples(czi, tile, inner)
+    whole = Box(0, 0, height, width)
+
+    def place_of(tile: _Tile) -> Box:
+        top, left = ((tile.start[axis] - first[axis]) // factor for axis in "YX")
+        return Box(0, 0, *(-(-tile.size[axis] // factor) for axis in "YX")).moved(top, left)
+
+    places = {key: [place_of(tile) for tile, _ in own] for key, own in planes.items()}
+
+    def read(index: Index, reading: ReadOptions, box: Box = whole) -> np.ndarray:
+        canvas, is_gap, key = None, np.ones(box.shape, np.bool_), tuple(index.values())
+        for (tile, inner), place in zip(planes[key], places[key], strict=True):
+            if not (shared := place.inside(box)).area:
+                continue
+            samples = subblocks.read(tile, inner, place, keep=box != whole)
             if canvas is None:
-                canvas = np.zeros((height, width, samples.shape[2]), samples.dtype)
-            top, left = ((tile.start[axis] - first[axis]) // factor for axis in "YX")
-            tall, wide = (-(-tile.size[axis] // factor) for axis in "YX")
-            if samples.shape[:2] != (tall, wide):
-                samples = samples[np.arange(tall) * samples.shape[0] // tall]
-                samples = samples[:, np.arange(wide) * samples.shape[1] // wide]
-            canvas[top : top + tall, left : left + wide] = samples[: height - top, : width - left]
-            is_gap[top : top + tall, left : left + wide] = False
-        assert canvas is not None
+                canvas = np.zeros((*box.shape, samples.shape[2]), samples.dtype)
+            canvas[shared.slices_in(box)] = samples[shared.slices_in(place)]
+            is_gap[shared.slices_in(box)] = False
+        if canvas is None:  # the box lies in a gap of the mosaic
+            samples = subblocks.read(*planes[key][0], places[key][0], keep=True)
+            canvas = np.zeros((*box.shape, samples.shape[2]), samples.dtype)
         gray = reading.gray(canvas[..., :3] if canvas.shape[2] > 1 else canvas[..., 0])
         if not is_gap.any():
             return gray
@@ -194,6 +228,7 @@ def _series(
         levels=len(reductions),
         is_color=tiles[0].entry.stored_shape[-1] > 1,
         reduction=(factor, factor, 1),
+        read_box=read,
     )
 
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from segtool.calibration import Calibration, converted, unit_name
 from segtool.files.frame import Frame, ReadOptions, ignored_warnings, unsupported
+from segtool.files.frame_source import at_place
 from segtool.files.named_axes import Index, Series, frames_of
 from segtool.files.readers.zarr_planes import ZarrPlanes
 from segtool.files.streams import Folder
 from segtool.lazy import extra
+from segtool.source import Box
 
 _TYPES = {"time": "T", "channel": "C"}
 
@@ -57,13 +59,18 @@ def _series(
         order[others[0]] = "Z"
     axes = dict(zip(order, array.shape, strict=True))
     height, width = axes.pop(rows), axes.pop(columns)
-    reading.check_size(width, height, len(image["datasets"]))
+    reading.check_size(width, height, len(image["datasets"]), in_boxes=True)
     reading.check_buffer(math.prod(array.chunks), 1)
 
     planes = ZarrPlanes(array, folder, order.index("C") if "C" in order else None)
 
-    def read(index: Index, reading: ReadOptions) -> np.ndarray:
-        plane = planes.plane(tuple(index.get(axis, slice(None)) for axis in order))
+    def read(index: Index, reading: ReadOptions, box: Box | None = None) -> np.ndarray:
+        if box is None:
+            plane = planes.plane(tuple(index.get(axis, slice(None)) for axis in order))
+        else:
+            spans = index | dict(zip((rows, columns), box.slices, strict=True))
+            with at_place(box):
+                plane = planes.read(tuple(spans[axis] for axis in order))
         return reading.gray(plane if order.index(rows) < order.index(columns) else plane.T)
 
     scale = _scale(level, len(order)) * _scale(image, len(order))
@@ -93,6 +100,7 @@ def _series(
         names,
         levels=len(image["datasets"]),
         reduction=(across, down, deep),
+        read_box=read,
     )
 
 

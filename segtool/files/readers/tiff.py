@@ -14,6 +14,7 @@ from segtool.files import formats
 from segtool.files.frame import Frame, ReadOptions, corrupt, truncated, unsupported
 from segtool.files.named_axes import Series, frames_of
 from segtool.files.readers import ome_xml, tiff_stacks
+from segtool.files.readers.tiff_boxes import has_boxes
 from segtool.files.readers.tiff_calibration import maker_calibration, picture_height
 from segtool.files.readers.tiff_planes import TiffPlanes
 from segtool.files.readers.tiff_pyramids import full_size_pages, is_slide, scans_of
@@ -30,7 +31,8 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         first = tiff.pages.first
         if not reading.level:
             has_levels = first.is_tiled and (directories > 1 or bool(first.subifds))
-            reading.check_size(first.imagewidth, first.imagelength, 1 + has_levels)
+            size = first.imagewidth, first.imagelength
+            reading.check_size(*size, 1 + has_levels, has_boxes(first))
         if _is_camera_raw(first):
             raise unsupported("camera raw", formats.REFUSED["camera raw"])
         if len(tiff.pages) < directories:

@@ -24,6 +24,7 @@ _STRAIGHT = 2
 _PLANAR = 2
 _OLD_JPEG = 6
 _JPEG = 7
+_LARGEST_BOX = 4096  # pixels on a side
 
 
 def colors_of(page: Any) -> int:
@@ -60,17 +61,30 @@ def is_like_alpha(page: Any, values: np.ndarray) -> bool:
     return bool(opaque > np.count_nonzero(values) / 2)
 
 
-def _needs_libtiff(page: Any) -> bool:
+def needs_libtiff(page: Any) -> bool:
     """Return whether a page is old JPEG, LogLuv or subsampled YCbCr, which tifffile lacks."""
     is_plain_ycbcr = page.photometric == _YCBCR and page.compression != _JPEG
     return is_plain_ycbcr or page.compression == _OLD_JPEG or page.photometric == _LOG_LUV
 
 
-def check_buffers(page: Any, reading: ReadOptions) -> None:
-    reading.check_size(page.imagewidth, page.imagelength)
-    reading.check_buffer(page.imagewidth, page.imagelength, page.imagedepth * page.samplesperpixel)
+def check_buffers(page: Any, reading: ReadOptions, in_boxes: bool = False) -> None:
+    width, height = page.imagewidth, page.imagelength
+    reading.check_size(width, height, in_boxes=in_boxes)
+    if in_boxes and reading.max_box_pixels > reading.max_pixels:
+        width, height = min(width, _LARGEST_BOX), min(height, _LARGEST_BOX)
+    reading.check_buffer(width, height, page.imagedepth * page.samplesperpixel)
     if page.is_tiled:
         reading.check_buffer(page.tilewidth, page.tilelength, page.tiledepth * page.samplesperpixel)
+
+
+def check_claims(
+    page: Any, file: BinaryIO, pieces: list[tuple[int, int]], reading: ReadOptions
+) -> None:
+    """Check the sizes that the images in some strips or tiles claim for themselves."""
+    if page.compression in tifffile.TIFF.IMAGE_COMPRESSIONS and page.compression != _OLD_JPEG:
+        for start, length in pieces:
+            for size in claimed_sizes(file, start) if length else ():
+                reading.check_buffer(*size)
 
 
 def interleaved(planes: np.ndarray) -> np.ndarray:
@@ -85,12 +99,8 @@ def stored_samples(page: Any, file: BinaryIO, file_size: int, reading: ReadOptio
     pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
     if not pieces or any(offset + length > file_size for offset, length in pieces):
         raise truncated()
-    if page.compression in tifffile.TIFF.IMAGE_COMPRESSIONS and page.compression != _OLD_JPEG:
-        for size in (
-            size for start, length in pieces if length for size in claimed_sizes(file, start)
-        ):
-            reading.check_buffer(*size)
-    if _needs_libtiff(page):
+    check_claims(page, file, pieces, reading)
+    if needs_libtiff(page):
         file.seek(0)
         rgba = tiff_decode(file.read(), index=page.index, asrgb=True)
         flips = (page.tags.valueof(274, 1) - 1) % 4  # libtiff does half of the turning; undo it
@@ -111,7 +121,7 @@ def stored_samples(page: Any, file: BinaryIO, file_size: int, reading: ReadOptio
 def gray_of(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.ndarray:
     """Convert samples of shape (height, width, samples) to gray, as a viewer shows them."""
     kind, colors = page.photometric, colors_of(page)
-    if _needs_libtiff(page):
+    if needs_libtiff(page):
         return reading.gray(samples)
     if samples.dtype.kind == "c" or kind not in (*range(_YCBCR + 1), _LAB):
         raise unsupported("this kind of TIFF sample", "convert the file to gray or RGB first")

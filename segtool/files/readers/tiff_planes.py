@@ -5,12 +5,16 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from segtool.files.frame import ReadOptions, read_values, truncated, unsupported
+from segtool.errors import SegtoolError
+from segtool.files.frame import ReadOptions, corrupt, read_values, truncated, unsupported
+from segtool.files.frame_source import as_file_errors
 from segtool.files.named_axes import Index, Series, all_indices, flat_index
+from segtool.files.readers.tiff_boxes import TiffBoxes, has_boxes
 from segtool.files.readers.tiff_calibration import dpi_of
 from segtool.files.readers.tiff_pixels import (
     check_buffers,
@@ -22,12 +26,15 @@ from segtool.files.readers.tiff_pixels import (
     planes_of,
     stored_samples,
 )
+from segtool.source import Box
 
 _LUMA_HINT = (
     "its three 16-bit channels were mixed to one gray; if they are separate stains, pick one with "
     "--channel 1, 2 or 3"
 )
 _RGB = 2
+_RECENT_PAGES = 64  # a large page takes long to parse, and is asked for with every box
+_PROBED_SIDE = 4096  # pixels of a huge page that show whether it has alpha
 _ORIENTATION = 274
 REDUCED = 0b101  # the subfile bits of a thumbnail or pyramid level, and of a transparency mask
 
@@ -38,12 +45,19 @@ class TiffPlanes:
     def __init__(self, file: BinaryIO, tiff: Any, reading: ReadOptions) -> None:
         self.tiff, self.reading = tiff, reading
         self._file, self._size = file, file.seek(0, 2)
+        self._boxes = TiffBoxes(file, self._size, reading)
 
     def page(self, index: int) -> Any:
         return self.tiff.pages.get(index).aspage()
 
     def samples(self, page: Any) -> np.ndarray:
-        return stored_samples(page, self._file, self._size, self.reading)
+        try:
+            with as_file_errors():
+                return stored_samples(page, self._file, self._size, self.reading)
+        except SegtoolError as error:
+            if error.code in ("corrupt", "truncated") and page.is_tiled and has_boxes(page):
+                raise self._boxes.find_damage(page) or error from None
+            raise
 
     def from_pages(
         self, key: Any, axes: dict[str, int], pages: dict[int, Any], levels: int = 1
@@ -53,9 +67,19 @@ class TiffPlanes:
         With numbers, a long file does not hold the tags of every page.
         """
 
-        def load(flat: int) -> tuple[Any, np.ndarray]:
-            page = self.page(pages[flat]) if isinstance(pages[flat], int) else pages[flat].aspage()
-            return page, self.samples(page)
+        def page_at(flat: int) -> Any:
+            return self.page(pages[flat]) if isinstance(pages[flat], int) else pages[flat].aspage()
+
+        recent_page = lru_cache(_RECENT_PAGES)(page_at)
+
+        def load(flat: int, box: Box | None) -> tuple[Any, np.ndarray]:
+            if box is None:
+                return (page := page_at(flat)), self.samples(page)
+            with self._boxes.lock:
+                page = recent_page(flat)
+                if page.shaped != key.shaped or not has_boxes(page):
+                    raise corrupt("a plane is not stored like the first of its stack")
+            return page, self._boxes.read(page, box)[None]
 
         return self._series(key, axes, load, list(pages), levels)
 
@@ -68,8 +92,10 @@ class TiffPlanes:
         if start + count * key.nbytes > self._size:
             raise truncated()
 
-        def load(flat: int) -> tuple[Any, np.ndarray]:
+        def load(flat: int, box: Box | None) -> tuple[Any, np.ndarray]:
             offset = start + flat * key.nbytes
+            if box:
+                return key, self._boxes.read(key, box, offset)[None]
             return key, interleaved(read_values(self._file, offset, dtype, key.shaped))
 
         return self._series(key, axes, load, range(count), 1)
@@ -78,20 +104,21 @@ class TiffPlanes:
         self,
         key: Any,
         outer: dict[str, int],
-        load: Callable[[int], tuple[Any, np.ndarray]],
+        load: Callable[[int, Box | None], tuple[Any, np.ndarray]],
         present: Sequence[int],
         levels: int,
     ) -> Series:
         is_split = self._has_channels(key)
         inner = {"Z": key.imagedepth, "C": key.samplesperpixel if is_split else planes_of(key)}
         self.reading.check_pages(len(present) * math.prod(inner.values()))
-        self.reading.check_size(key.imagewidth, key.imagelength, levels)
-        check_buffers(key, self.reading)
+        in_boxes = has_boxes(key)
+        self.reading.check_size(key.imagewidth, key.imagelength, levels, in_boxes)
+        check_buffers(key, self.reading, in_boxes)
         axes = outer | {axis: outer.get(axis, 1) * size for axis, size in inner.items()}
 
-        def read(index: Index, reading: ReadOptions) -> np.ndarray:
+        def read(index: Index, reading: ReadOptions, box: Box | None = None) -> np.ndarray:
             of_page = {axis: index[axis] // inner.get(axis, 1) for axis in outer}
-            page, samples = load(flat_index(outer, of_page))
+            page, samples = load(flat_index(outer, of_page), box)
             samples = samples[index["Z"] % inner["Z"]]
             if is_split:
                 return reading.gray(np.ascontiguousarray(samples[..., index["C"] % inner["C"]]))
@@ -127,6 +154,7 @@ class TiffPlanes:
             orientation=key.tags.valueof(_ORIENTATION),
             hint=_LUMA_HINT if is_deep_color and self.reading.channel == "luma" else "",
             is_color=is_color,
+            read_box=read if in_boxes else None,
         )
 
     def _has_channels(self, key: Any) -> bool:
@@ -136,7 +164,15 @@ class TiffPlanes:
         axes = self.reading.axes
         if self.tiff.is_lsm or (axes and self._names_samples(key, axes)):
             return True
-        return may_hide_a_channel(key) and not is_like_alpha(key, self.samples(key)[..., 3])
+        return may_hide_a_channel(key) and not is_like_alpha(key, self._probe(key)[..., 3])
+
+    def _probe(self, key: Any) -> np.ndarray:
+        """Return the samples of a page, or of the middle of a huge one."""
+        whole = Box(0, 0, key.imagelength, key.imagewidth)
+        if whole.area <= 4 * _PROBED_SIDE**2 or not has_boxes(key):
+            return self.samples(key)
+        middle = Box(0, 0, 0, 0).moved(whole.bottom // 2, whole.right // 2)
+        return self._boxes.read(key, middle.grown(_PROBED_SIDE // 2).inside(whole))
 
     def _names_samples(self, key: Any, axes: str) -> bool:
         """Return whether `--axes` has a letter other than S for the samples of a pixel."""

@@ -9,6 +9,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from segtool.calibration import Calibration
 from segtool.files.frame import corrupt
 from segtool.files.named_axes import Series, flat_index
@@ -104,7 +106,11 @@ def imagej_series(planes: TiffPlanes) -> list[Series]:
     try:
         if convert := value_calibration(fields, key.dtype if key.samplesperpixel == 1 else None):
             stored_values = series.read
-            series = replace(series, read=lambda *place: convert(stored_values(*place)))
+
+            def read(*place: Any) -> np.ndarray:
+                return convert(stored_values(*place))
+
+            series = replace(series, read=read, read_box=series.read_box and read)
     except ValueError as error:
         warnings += (str(error),)
     return [replace(series, calibration=imagej_calibration(key, fields), warnings=warnings)]
