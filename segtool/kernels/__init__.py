@@ -7,6 +7,7 @@ from segtool.lazy import submodules
 if TYPE_CHECKING:
     from segtool.kernels import bands as bands
     from segtool.kernels import blocks as blocks
+    from segtool.kernels import boxes as boxes
     from segtool.kernels import color as color
     from segtool.kernels import components as components
     from segtool.kernels import criteria as criteria

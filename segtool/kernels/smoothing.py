@@ -20,13 +20,22 @@ def blur(image: np.ndarray, sigma: float, dtype: type = np.float32) -> np.ndarra
 
 def blurred_rows(image: np.ndarray, sigma: float) -> RowSource:
     """Gaussian smoothing on demand, for callers that cannot hold the result whole."""
-    factor = int(sigma / _WIDEST_DIRECT * 2) if sigma > _WIDEST_DIRECT else 1
+    factor = _reduction(sigma)
     if factor == 1:
         taps = _taps(sigma)
         return lambda out, top: _convolve(image, taps, _rounding(out), out, top)
     # Shrinking (a box) and enlarging (a triangle) already smooth, by a variance of 1/4 cell².
     small = blur(shrink(image, factor), math.sqrt((sigma / factor) ** 2 - 0.25))
     return lambda out, top: _interpolate(small, float(factor), _rounding(out), out, top)
+
+
+def reach_of_blur(sigma: float) -> tuple[int, int]:
+    """Return how far a blur looks, and the width of the blocks in which it does."""
+    return int(3.5 * sigma) + 3 * _reduction(sigma), _reduction(sigma)
+
+
+def _reduction(sigma: float) -> int:
+    return int(sigma / _WIDEST_DIRECT * 2) if sigma > _WIDEST_DIRECT else 1
 
 
 def shrink(image: np.ndarray, factor: int, dtype: type = np.float32) -> np.ndarray:

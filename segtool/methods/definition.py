@@ -30,6 +30,7 @@ class Method(NamedTuple):
     local: bool = False  # no single threshold holds for the page
     literal: bool = False  # applies its threshold even to a constant or blank page
     pools: bool = False  # can make one decision for a whole stack
+    tiles: bool | None = None  # can work on the tiles of a page; by default, as its family can
     # Whether `run` is a formula, which takes its own options and leaves blank pages to the shared
     # rules. Otherwise it takes the whole config, and decides everything itself.
     is_formula: bool = True
@@ -77,8 +78,12 @@ class Family(NamedTuple):
     def of(cls, name: str, title: str, methods: tuple[Method, ...], **traits: Any) -> Family:
         """Return a family whose methods have these `traits`, unless they define their own."""
 
+        defaults = Method._field_defaults
+
         def member(each: Method) -> Method:
-            unset = {key: value for key, value in traits.items() if not getattr(each, key)}
+            unset = {
+                key: value for key, value in traits.items() if getattr(each, key) == defaults[key]
+            }
             return each._replace(family=name, **unset)
 
         return cls(name, title, tuple(map(member, methods)))

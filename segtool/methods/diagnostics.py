@@ -22,6 +22,12 @@ def warning_of(code: str, message: str, boxes: Sequence[Box] = ()) -> dict[str, 
     return {"code": code, "message": f"{where}{more}, {message}", "box": places[0], "boxes": places}
 
 
+def without_place(warning: dict[str, Any]) -> str:
+    """Return the message that `warning_of` was given."""
+    boxes = list(map(Box.from_report, warning.get("boxes", ())))
+    return str(warning["message"].removeprefix(warning_of("", "", boxes)["message"]))
+
+
 class Diagnostics:
     """`debug_plots` is None unless `--explain` will draw them."""
 

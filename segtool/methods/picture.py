@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 from segtool import kernels
 from segtool.lazy import np
 from segtool.methods import statistics
 from segtool.methods.diagnostics import Diagnostics
+from segtool.methods.tile import Halo, NeedsFigure, NeedsHalo, Tile
+from segtool.source import Box
+
+
+def _as_it_is(figure: Any) -> Any:
+    return figure
+
+
+def _from_pieces(finish: Callable[[Any], Any], pieces: list[statistics.sampling.Piece]) -> Any:
+    return finish(statistics.sampling.assembled(pieces))
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A gray page of finite pixels."""
+    """A gray page of finite pixels, or a tile of one."""
 
     pixels: np.ndarray
     valid: np.ndarray | None = None  # the pixels that count in statistics; None means all
@@ -24,6 +37,72 @@ class Picture:
     scale: float = 1  # how much --scale has enlarged the page
     stack: statistics.stacks.StackSummary | None = None  # only with --whole-stack
     channels: tuple[np.ndarray, ...] = ()  # of an image that has several; only for a model
+    tile: Tile | None = None
+
+    @property
+    def page_shape(self) -> tuple[int, ...]:
+        return self.tile.fit.shape if self.tile else self.pixels.shape
+
+    @property
+    def box(self) -> Box:
+        """Where it lies on the page."""
+        return self.tile.box if self.tile else Box(0, 0, *self.pixels.shape)
+
+    @cached_property
+    def counted(self) -> np.ndarray | None:
+        """The pixels that count in a `pooled` figure: the valid ones, without a tile's halo."""
+        if not self.tile or self.tile.core == self.tile.box:
+            return self.valid
+        counted, core = np.zeros(self.pixels.shape, np.bool_), self.tile.core.slices_in(self.box)
+        counted[core] = self.valid is None or self.valid[core]
+        return counted
+
+    def require_halo(self, halo: Halo | int) -> None:
+        """Declare how far, in all, the result at a pixel depends on those around it."""
+        if self.tile:
+            halo, have = Halo(halo) if isinstance(halo, int) else halo, self.tile.fit.halo
+            step, size = math.lcm(halo.step, have.step), halo.size or have.size
+            if (needed := Halo(max(halo.width, have.width), step, size)) != have:
+                raise NeedsHalo(needed)
+
+    def pooled(
+        self,
+        name: str,
+        measure: Callable[[], Any],
+        combine: Callable[[Any, Any], Any] = operator.add,
+        finish: Callable[[Any], Any] = _as_it_is,
+        corners: Collection[tuple[int, int]] | None = None,
+    ) -> Any:
+        """Return a figure of the whole page, of which `measure` gives this picture's part."""
+        if not self.tile:
+            return finish(measure())
+        if name not in self.tile.fit.figures:
+            raise NeedsFigure(name, measure(), combine, finish, corners)
+        return self.tile.fit.figures[name]
+
+    def pooled_histogram(self, name: str, image: Callable[[], np.ndarray]) -> np.ndarray:
+        counts: np.ndarray = self.pooled(
+            name, lambda: kernels.histogram.histogram(image(), self.counted)
+        )
+        return counts
+
+    def sampled(
+        self,
+        name: str,
+        image: Callable[[], np.ndarray],
+        wanted: Sequence[statistics.sampling.Lines],
+        finish: Callable[[list[statistics.sampling.Sample]], Any] = _as_it_is,
+    ) -> Any:
+        """Return a sample of an image of the whole page, for each of the `wanted` lines."""
+        sampling, tile = statistics.sampling, self.tile
+        if not tile:
+            whole = image()
+            return finish([sampling.sample_of(whole, self.valid, lines) for lines in wanted])
+        return self.pooled(
+            name,
+            lambda: sampling.pieces_of(image(), self.valid, tile.box, tile.core, wanted),
+            finish=partial(_from_pieces, finish),
+        )
 
     def with_polarity(self, dark: bool) -> Picture:
         """Return the same page with the other class as its objects, if `dark` differs."""
@@ -34,14 +113,15 @@ class Picture:
     @cached_property
     def sample_pixels(self) -> list[float]:
         """A couple of hundred pixels from all over the page."""
-        steps = (max(1, size // 13) for size in self.pixels.shape)
-        return list(
-            self.pixels[tuple(slice(step // 2, None, step) for step in steps)].ravel().tolist()
-        )
+        lines = statistics.sampling.middle_lines(self.page_shape)
+        ((values, valid),) = self.sampled("middle lines", lambda: self.pixels, [lines])
+        return list(values[valid].tolist())
 
     @cached_property
     def levels(self) -> statistics.levels.Levels:
         """Every level of the page, for 1-D and window methods."""
+        if self.tile:
+            return self.tile.fit.of_plane(self.pixels, self.valid)
         if self.stack:
             return self.stack.levels.of_plane(self.pixels, self.valid)
         return statistics.levels.find_levels(self.pixels, self.valid)

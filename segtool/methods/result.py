@@ -19,6 +19,13 @@ class InstanceMaps(NamedTuple):
     contact: np.ndarray  # the probability that two objects touch here
 
 
+class Seeds(NamedTuple):
+    """An object is kept only if it holds one of these pixels."""
+
+    mask: np.ndarray
+    diagonal: bool  # whether objects join at corners
+
+
 class MethodResult(NamedTuple):
     mask: np.ndarray  # True is white
     threshold: dict[str, float] | None = None
@@ -27,3 +34,4 @@ class MethodResult(NamedTuple):
     is_blank: bool = False  # nothing stands out from the background
     chose_polarity: bool = False  # `dark` is the method's own finding, and not a default
     instance_maps: InstanceMaps | None = None
+    seeds: Seeds | None = None  # of a tile, whose objects may reach into other tiles

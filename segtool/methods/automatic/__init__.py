@@ -93,5 +93,10 @@ def blobs(picture: Picture, config: Config) -> MethodResult:
 
 
 FAMILY = Family.of(
-    "automatic", "Automatic: start here", (auto, document, blobs), local=True, pools=True
+    "automatic",
+    "Automatic: start here",
+    (auto, document, blobs),
+    local=True,
+    pools=True,
+    tiles=True,
 )

@@ -7,13 +7,14 @@ from segtool.methods.common.blank_paper import blank_page
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.methods.statistics import grids
-from segtool.methods.statistics.noise import noise_map
+from segtool.methods.statistics.noise import noise_level, noise_map
 
 # Over 24×24 pixels, the range of noise varies by a few percent, and in a vignette by a quarter.
 _ROUGHER = 1.5
 _ROUNDING = 0.9  # gray levels that rounding adds to the range of noise
 _FLAT_RANGE = 3.0  # gray levels that JPEG adds to the range of a flat page
 _FAR_ABOVE_NOISE = 8  # times the noise
+_PEAK, _STEP = 3, 1.3  # times the noise: about 7 deviations of a 2×2 mean, and 11 of a block's
 _NEARLY_EMPTY = 0.01  # of the image
 _COVERED_TEXTURE = 0.05  # of the textured area: a mask with less has missed it
 
@@ -34,10 +35,24 @@ def has_mark(picture: Picture) -> bool:
     return bool((ranges > _FAR_ABOVE_NOISE * np.maximum(noise_map(blocks), 1)).any())
 
 
+def activity(picture: Picture) -> float:
+    """Return by how much, in all, the blocks differ from their surroundings beyond the noise.
+
+    It is 0 for bare glass, and for the inside of an even object.
+    """
+    blocks, noise = picture.blocks, noise_level(picture.blocks)
+    peaks = np.maximum(blocks.high - blocks.mean, blocks.mean - blocks.low)
+    steps = grids.maximum_filter(blocks.mean, 5) - grids.minimum_filter(blocks.mean, 5)
+    excess = np.maximum(
+        peaks - max(_PEAK * noise, _FLAT_RANGE), steps - max(_STEP * noise, _FLAT_RANGE)
+    )
+    return float(np.maximum(excess, 0).sum(dtype=float))
+
+
 def finalize(picture: Picture, found: np.ndarray) -> MethodResult:
     """Return the result for a mask that is True on objects. An empty one always gets a warning."""
     area = np.count_nonzero(found)
-    if area < _NEARLY_EMPTY * found.size:
+    if area < _NEARLY_EMPTY * found.size and not picture.tile:
         textured = BLOCK**2 * np.count_nonzero(textured_blocks(picture))
         if not area and not textured and not has_mark(picture):
             return blank_page(picture)

@@ -44,7 +44,7 @@ class Marks(NamedTuple):
 
 
 def find_marks(
-    image: np.ndarray, blocks: BlockStats, noise: np.ndarray | None = None
+    image: np.ndarray, blocks: BlockStats, noise: np.ndarray | None = None, min_contrast: float = 0
 ) -> Marks | None:
     """Threshold bright marks at half their typical contrast. Return None if there are none."""
     # Dense writing is as rough as noise, so the quiet parts of the image set a limit.
@@ -62,7 +62,7 @@ def find_marks(
     heights = blocks.high - background
     if not (is_marked := heights > floor).any():
         return None
-    contrast = grids.leading_mean(heights[is_marked])
+    contrast = max(grids.leading_mean(heights[is_marked]), min_contrast)
     mask = above_blocks(image, background + np.maximum(_OUTLINE * contrast, floor / 2))
     cores = background + np.maximum(_CORE * contrast, floor)
     return Marks(mask, cores, background, contrast, is_even)

@@ -105,7 +105,13 @@ def _checked(
     if weight >= 0:  # whoever asks for a lighter mask has chosen to lose some marks
         view = views.bright_levels(picture)
         noise = noise_map(view[1])
-        if marks := guard.find_marks(*view, noise):
+        # In a field with nothing but dust, the dust is not the typical mark.
+        usual = (
+            picture.stack.contrast[1]
+            if picture.tile and picture.stack and picture.stack.contrast
+            else 0
+        )
+        if marks := guard.find_marks(*view, noise, usual):
             restored = guard.restore_components(picture, found, view, marks, is_page)
         if is_page:
             ink = marks.contrast if marks else 0

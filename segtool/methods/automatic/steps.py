@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from segtool.config import Config, polarity_name
-from segtool.methods.automatic import trained
+from segtool.methods.automatic import fields, trained
 from segtool.methods.automatic.choice import Choice, choose, class_probabilities, runner_up
 from segtool.methods.automatic.emptiness import textured_blocks
 from segtool.methods.automatic.segmenters import find_ink, find_objects, predict_instances
@@ -27,6 +27,8 @@ _VERY_DIFFERENT = 0.2  # of the pixels
 
 
 def segment(method: str, picture: Picture, config: Config) -> MethodResult:
+    if picture.tile:
+        picture = fields.with_decisions(method, picture, config)
     if config.model:
         return trained.segment(picture, config.model, config)
     values = few_values(picture)
@@ -41,11 +43,11 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
         result = two_valued_page(picture, values[0], local=True)
     else:
         result = _run_network(picture, choice, config)
-        if not result.is_blank and (
-            rival := runner_up(probabilities, method, config.polarity, choice)
-        ):
+        rival = runner_up(probabilities, method, config.polarity, choice)
+        if rival and not result.is_blank and (not picture.tile or fields.is_busiest(picture)):
             _warn_if_different(picture, result.mask, rival, config)
-    if config.split and method != "document" and result.instance_maps is None:
+    is_skipped = picture.tile and result.is_blank
+    if config.split and method != "document" and result.instance_maps is None and not is_skipped:
         result = result._replace(instance_maps=predict_instances(picture))
     dark = picture.dark
     if result.is_blank and config.polarity is None and not picture.stack:
@@ -60,7 +62,10 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
 
 
 def _run_network(picture: Picture, choice: Choice, config: Config) -> MethodResult:
-    paper = blank_paper.plain_paper(picture) if config.blank_check else None
+    if picture.tile and fields.is_bare(picture, choice.method):
+        return blank_paper.blank_page(picture)
+    is_checked = config.blank_check and not picture.tile
+    paper = blank_paper.plain_paper(picture) if is_checked else None
     if paper and _has_texture(picture, paper.marks):
         paper = None
     if paper and paper.marks is None:

@@ -12,6 +12,7 @@ from segtool.methods.automatic.model_file import Model, extra_channel_count
 from segtool.methods.automatic.segmenters import instance_maps, mean_width, show_prediction
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.methods.statistics.sampling import even_lines
 
 _MOST_CACHED = 4
 _networks: dict[str, networks.Network] = {}  # by the digests of their models
@@ -96,7 +97,12 @@ def usual_range(pixels: np.ndarray) -> np.ndarray:
 
 
 def _check_range(picture: Picture, model: Model) -> None:
-    (low, middle, high), (least, most) = usual_range(picture.pixels), model.value_range
+    pixels, (least, most) = picture.pixels, model.value_range
+    if picture.tile:  # a field of bare glass says nothing about the image
+        lines = even_lines(picture.page_shape, 200)
+        ((values, inside),) = picture.sampled("range", lambda: picture.pixels, [lines])
+        pixels = values[inside][None] if inside.any() else pixels
+    low, middle, high = usual_range(pixels)
     span, margin = most - least, (most - least) / 4
     is_beyond = low < least - span or high > most + span or high < least or low > most
     is_squeezed = picture.pixels.itemsize != model.sample_bytes and high - low < margin

@@ -43,6 +43,8 @@ def measure_ink(picture: Picture) -> Strokes:
 
 
 def page_factor(picture: Picture, strokes: Strokes) -> int:
+    if picture.stack and picture.stack.factor:
+        return picture.stack.factor
     largest = min(picture.pixels.shape) // _SMALLEST_PAGE
     factor = sizing.downscale_factor(strokes, _WIDEST_STROKE, largest)
     if factor == 1 and picture.scale < 2 and largest >= 2:
@@ -51,6 +53,8 @@ def page_factor(picture: Picture, strokes: Strokes) -> int:
 
 
 def object_factor(picture: Picture) -> int:
+    if picture.stack and picture.stack.factor:
+        return picture.stack.factor
     if (largest := min(picture.pixels.shape) // _SMALLEST_FIELD) < 2:
         return 1
     features = sizing.dark_features(picture.as_ink(picture.levels))

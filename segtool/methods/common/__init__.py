@@ -7,5 +7,6 @@ from segtool.lazy import submodules
 if TYPE_CHECKING:
     from segtool.methods.common import formula as formula
     from segtool.methods.common import light as light
+    from segtool.methods.common import seeding as seeding
 
 __getattr__ = submodules(__name__)

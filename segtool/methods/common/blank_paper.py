@@ -5,6 +5,7 @@ light plus mild, single-peaked noise; its marks are what stands out of that nois
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +13,22 @@ from segtool.kernels.bands import in_chunks
 from segtool.kernels.components import Components
 from segtool.kernels.search1d import otsu_scores
 from segtool.kernels.stencil import gaussian
+from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.methods.statistics.noise import trimmed_deviation
+from segtool.methods.statistics.sampling import SAMPLE_SIDE, even_lines
 
 _SMALLEST_SIDE = 32  # a smaller page is too little evidence
 _MOST_NOISE = 0.1  # of the paper's brightness
 _MOST_SHADING = 0.3  # likewise
-_MOST_MARKED = 0.02  # of the page's area
+MOST_MARKED = 0.02  # of the page's area
 _FAINT = 0.4  # a mark's depth, as a fraction of the paper's brightness
 _SURE = 6.0  # deviations of the smoothed noise; it is passed once in 10⁹ pixels
 _LIKELY = 3.0  # deviations: a mark reaches as far as this
-_SPECK = 12  # pixels: what one bad pixel covers once it is smoothed
-_SAMPLE_SIDE = 48
+SPECK = 12  # pixels: what one bad pixel covers once it is smoothed
+LIKELY_MARK, SURE_MARK, OPPOSITE_MARK = 1, 2, 3  # the last is of the other polarity
+BLANK = "nothing stands out from the background, so the mask is empty"
 
 
 @dataclass
@@ -34,21 +38,77 @@ class Paper:
     marks: np.ndarray | None = None
 
 
+class Light(NamedTuple):
+    """The smooth light on plain paper, in levels, and the noise around it once that is smoothed."""
+
+    coefficients: np.ndarray
+    noise: float
+    deepest: float  # what lies further below the light is no faint mark
+
+    def depths(self, picture: Picture, image: np.ndarray, rows: slice) -> np.ndarray:
+        """Return how far some rows of `image` lie on the objects' side of the light."""
+        (top, left, bottom, right), (height, width) = picture.box, picture.page_shape
+        down = _powers(np.arange(top, bottom)[rows], height) @ self.coefficients
+        across = _powers(np.arange(left, right), width).T.astype(np.float32)
+        below = sum(down[:, k, None].astype(np.float32) * across[k] for k in range(3)) - image[rows]
+        below = below if picture.dark else -below
+        return below if picture.valid is None else below * picture.valid[rows]
+
+    def grades(self, picture: Picture) -> np.ndarray:
+        """Return 0 on paper, and elsewhere LIKELY_MARK, SURE_MARK or OPPOSITE_MARK."""
+        smooth = gaussian(picture.levels.image)
+
+        def grade(rows: slice) -> None:
+            below = self.depths(picture, smooth, rows) / self.noise
+            smooth[rows] = (below > _LIKELY).view(np.uint8) + (below > _SURE) + 3 * (below < -_SURE)
+
+        in_chunks(grade, smooth.shape)
+        return smooth
+
+
 def plain_paper(picture: Picture) -> Paper | None:
     """Recognize blank paper, or paper with a few faint marks. Return None for anything else."""
-    if min(picture.pixels.shape) < _SMALLEST_SIDE:
+    if not (light := light_on_paper(picture)):
+        return None
+    grades = light.grades(picture)
+    if (Components(grades == OPPOSITE_MARK).areas() > SPECK).any():
+        return None
+    parts = Components(grades > 0)
+    real = (parts.counts(grades == SURE_MARK) > 0) & (parts.areas() > SPECK)
+    if not real.any():
+        return Paper()
+    marks, image = parts.paint(real), picture.levels.image
+    if np.count_nonzero(marks) > MOST_MARKED * marks.size:
+        return None
+    depths = np.concatenate(
+        in_chunks(lambda rows: light.depths(picture, image, rows)[marks[rows]], marks.shape)
+    )
+    if (typical := typical_depth(depths)) > light.deepest:
+        return None
+    marks[marks] = depths > typical / 2
+    return Paper(marks)
+
+
+def typical_depth(depths: np.ndarray) -> np.floating:
+    return np.quantile(depths, 0.8)
+
+
+def light_on_paper(picture: Picture) -> Light | None:
+    """Return the light, if samples of the page look like plain paper."""
+    if min(picture.page_shape) < _SMALLEST_SIDE:
         return None
     # Most pages are ruled out by a few pixels' contrast, for a tenth of the cost of a fit.
-    sample_pixels = sorted(picture.sample_pixels)
-    if not sample_pixels[3] > (1 - _MOST_SHADING - 3 * _MOST_NOISE) * sample_pixels[-4] > 0:
+    few = sorted(picture.sample_pixels)
+    if len(few) > 8 and not few[3] > (1 - _MOST_SHADING - 3 * _MOST_NOISE) * few[-4] > 0:
         return None
-    light = _fit_light(picture.pixels, picture.valid)
-    if light is None:
+    if (coefficients := _fit_light(picture)) is None:
         return None
     levels = picture.levels
-    light[0, 0] -= levels.offset
-    light /= levels.step
-    return _find_marks(picture, light)
+    coefficients[0, 0] -= levels.offset
+    coefficients /= levels.step
+    noise = _noise_around(picture, coefficients)
+    deepest = _FAINT * (coefficients[0, 0] + levels.offset / levels.step)
+    return Light(coefficients, noise, deepest) if noise else None
 
 
 def is_bright(picture: Picture) -> bool:
@@ -62,9 +122,7 @@ def is_bright(picture: Picture) -> bool:
 
 
 def blank_page(picture: Picture) -> MethodResult:
-    picture.diagnostics.warn(
-        "blank", "nothing stands out from the background, so the mask is empty"
-    )
+    picture.diagnostics.warn("blank", BLANK)
     return MethodResult(picture.empty_mask(), is_blank=True)
 
 
@@ -75,46 +133,46 @@ def keep_marks(
 
     What a method that never `splits_noise` finds beside the marks is fainter writing, and stays.
     """
-    marked = np.count_nonzero(marks)
     objects = result.mask != picture.dark
     if picture.valid is not None:
         objects &= picture.valid
-    found = np.count_nonzero(objects[marks])
-    is_buried = splits_noise and np.count_nonzero(objects) - found >= 2 * marked
-    if found > marked / 2 and not is_buried:
+    found, marked = int(np.count_nonzero(objects[marks])), int(np.count_nonzero(marks))
+    beside = int(np.count_nonzero(objects)) - found if splits_noise else 0
+    if not warn_if_lost(picture.diagnostics, marked, found, beside):
         return result
-    picture.diagnostics.warn(
+    return MethodResult(picture.from_background(~(marks if splits_noise else marks | objects)))
+
+
+def warn_if_lost(diagnostics: Diagnostics, marked: int, found: int, speckle: int) -> bool:
+    """Return whether a mask that has `found` of the `marked` pixels must give way to the marks."""
+    if found > marked / 2 and speckle < 2 * marked:
+        return False
+    diagnostics.warn(
         "faint",
         "the page is almost empty and the method lost its faint marks, so they were told from "
         "the paper's noise instead; --no-blank-check gives the method's own result",
     )
-    return MethodResult(picture.from_background(~(marks if splits_noise else marks | objects)))
+    return True
 
 
 def _powers(places: np.ndarray, size: int) -> np.ndarray:
     return np.vander(places / size - 0.5, 3, increasing=True)
 
 
-def _grid(shape: tuple[int, ...], side: int) -> tuple[np.ndarray, np.ndarray]:
-    rows, columns = (np.linspace(0, size - 1, min(size, side)).astype(int) for size in shape)
-    return rows, columns
-
-
-def _fit_light(pixels: np.ndarray, valid: np.ndarray | None) -> np.ndarray | None:
+def _fit_light(picture: Picture) -> np.ndarray | None:
     """Fit 3×3 coefficients of the light to a sparse sample, if it looks like plain paper."""
-    rows, columns = _grid(pixels.shape, _SAMPLE_SIDE)
-    sample = pixels[np.ix_(rows, columns)].astype(np.float64).ravel()
+    (height, width), (rows, columns) = picture.page_shape, even_lines(picture.page_shape)
+    ((values, inside),) = picture.sampled("even lines", lambda: picture.pixels, [(rows, columns)])
+    sample = values[inside].astype(np.float64)
+    if sample.size < 200:
+        return None
     brightness = float(np.median(sample))
     if not 0 < brightness < 1e30:
         return None
     kept = np.abs(sample - brightness) < (_MOST_SHADING + _MOST_NOISE) * brightness
-    if kept.mean() < 1 - _MOST_MARKED:
+    if kept.mean() < 1 - MOST_MARKED:
         return None
-    terms = np.kron(_powers(rows, pixels.shape[0]), _powers(columns, pixels.shape[1]))
-    inside = np.ones_like(kept) if valid is None else valid[np.ix_(rows, columns)].ravel()
-    if inside.sum() < 200:
-        return None
-    sample, terms, kept = sample[inside], terms[inside], kept[inside]
+    terms = np.kron(_powers(rows, height), _powers(columns, width))[inside.ravel()]
     for _ in range(2):
         light = np.linalg.lstsq(terms[kept].T @ terms[kept], terms[kept].T @ sample[kept])[0]
         rest = sample - terms @ light
@@ -129,7 +187,7 @@ def _fit_light(pixels: np.ndarray, valid: np.ndarray | None) -> np.ndarray | Non
         noise <= _MOST_NOISE * brightness
         and shading <= min(_MOST_SHADING * brightness, 80 * noise + 1e-9 * brightness)
         and (single_peak or noise < 1e-9 * brightness)
-        and np.mean(np.abs(rest) > 4 * noise + 0.004 * brightness) <= _MOST_MARKED
+        and np.mean(np.abs(rest) > 4 * noise + 0.004 * brightness) <= MOST_MARKED
     )
     return light.reshape(3, 3) if is_plain else None
 
@@ -141,49 +199,18 @@ def _has_two_classes(sample: np.ndarray) -> bool:
     return bool(is_spread and otsu_scores(counts).max() > 0.82 * sample.var())
 
 
-def _find_marks(picture: Picture, light: np.ndarray) -> Paper | None:
-    """Find what stands out of the noise, given the coefficients of the `light`."""
-    levels, (height, width) = picture.levels, picture.pixels.shape
-    down, across = _powers(np.arange(height), height) @ light, _powers(np.arange(width), width).T
-    sign = 1 if picture.dark else -1
-    smooth = gaussian(levels.image)
-    rows, columns = _grid(smooth.shape, 4 * _SAMPLE_SIDE)
-    sample = smooth[np.ix_(rows, columns)]
-    if _has_two_classes(sample):
+def _noise_around(picture: Picture, coefficients: np.ndarray) -> float | None:
+    """Return the deviation of the smoothed page from the light, unless that is more than noise."""
+    image, (height, width) = picture.levels.image, picture.page_shape
+    rows, columns = lines = even_lines(picture.page_shape, 4 * SAMPLE_SIDE)
+    picture.require_halo(1)
+    ((smooth, inside),) = picture.sampled("smoothed", lambda: gaussian(image), [lines])
+    if not inside.any() or _has_two_classes(smooth[inside]):
         return None
-    rest = down[rows] @ across[:, columns] - sample
-    if picture.valid is not None:
-        rest = rest[picture.valid[np.ix_(rows, columns)]]
-    noise = max(trimmed_deviation(rest), 0.35)  # rounding alone is worth about this much
-    grain = trimmed_deviation(np.diff(levels.image[rows].astype(np.float64)))
-    if noise > 2 * grain + 1:  # what is left is not noise but broad shapes
-        return None
-    down, across = down.astype(np.float32), across.astype(np.float32)
-
-    def depth(image: np.ndarray, rows: slice) -> np.ndarray:
-        below = sum(down[rows, k, None] * across[k] for k in range(3)) - image[rows]
-        return sign * below if picture.valid is None else sign * below * picture.valid[rows]
-
-    # 1 likely and 2 sure to be a mark, 3 sure to be of the other polarity. It reuses `smooth`.
-    def grade(rows: slice) -> None:
-        below = depth(smooth, rows) / noise
-        smooth[rows] = (below > _LIKELY).view(np.uint8) + (below > _SURE) + 3 * (below < -_SURE)
-
-    in_chunks(grade, smooth.shape)
-    if (Components(smooth == 3).areas() > _SPECK).any():
-        return None
-    parts = Components(smooth > 0)
-    real = (parts.counts(smooth == 2) > 0) & (parts.areas() > _SPECK)
-    if not real.any():
-        return Paper()
-    marks = parts.paint(real)
-    if np.count_nonzero(marks) > _MOST_MARKED * marks.size:
-        return None
-    depths = np.concatenate(
-        in_chunks(lambda rows: depth(levels.image, rows)[marks[rows]], marks.shape)
-    )
-    typical = np.quantile(depths, 0.8)
-    if typical > _FAINT * (light[0, 0] + levels.offset / levels.step):
-        return None
-    marks[marks] = depths > typical / 2
-    return Paper(marks)
+    light = _powers(rows, height) @ coefficients @ _powers(columns, width).T
+    noise = max(trimmed_deviation((light - smooth)[inside]), 0.35)  # rounding is worth about this
+    pairs = [(rows, columns[1:] - 1), (rows, columns[1:])]
+    before, after = picture.sampled("neighbors", lambda: image, pairs)
+    steps = (after.values.astype(np.float64) - before.values)[before.valid & after.valid]
+    # With more, what is left is not noise but broad shapes.
+    return noise if steps.size > 1 and noise <= 2 * trimmed_deviation(steps) + 1 else None

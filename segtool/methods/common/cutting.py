@@ -61,17 +61,23 @@ def show_own_histogram(picture: Picture, cuts: list[float]) -> None:
 
 def _warn_of_outliers(picture: Picture, mask: np.ndarray, white: bool) -> None:
     """Warn if the smaller class is only a few lone pixels, far from all the rest."""
-    low, high = picture.levels.bulk
-    strays = mask == white if picture.valid is None else (mask == white) & picture.valid
-    rows, columns = np.nonzero(strays)
-    levels = picture.levels.image[rows, columns]
+    (low, high), counted = picture.levels.bulk, picture.counted
+
+    def find() -> list[tuple[int, int, int, Any]]:
+        y, x = np.nonzero(mask == white if counted is None else (mask == white) & counted)
+        on_page = y + picture.box.top, x + picture.box.left
+        return list(zip(*on_page, picture.levels.image[y, x], picture.pixels[y, x], strict=True))
+
+    if not (strays := picture.pooled("strays", find, finish=sorted)):
+        return
+    rows, columns, levels = np.array([stray[:3] for stray in strays], np.int64).T
     are_alone = 2 * ((np.diff(columns) == 1) & (np.diff(rows) == 0)).sum() < rows.size
     if are_alone and (levels.min() > high if white else levels.max() < low):
-        y, x = int(rows[0]), int(columns[0])
+        y, x, _, value = strays[0]
         picture.diagnostics.warn(
             "outlier",
             f"the threshold only splits off {rows.size} stray pixel{'s' * (rows.size > 1)}, "
-            f"such as {picture.pixels[y, x]} at x={x}, y={y}; use auto or otsu2d, or leave "
+            f"such as {value} at x={x}, y={y}; use auto or otsu2d, or leave "
             f"{'them' if rows.size > 1 else 'it'} out with --ignore-{'white' if white else 'black'}"
             " or --roi",
         )

@@ -14,7 +14,9 @@ def few_values(picture: Picture) -> list[float] | None:
         return None
     if not picture.levels.rounded and picture.levels.is_integer:
         return [picture.levels.value(int(level)) for level in np.flatnonzero(picture.levels.counts)]
-    return sorted({pixels.min().item(), pixels.max().item()})
+    return sorted(
+        {*picture.tile.fit.extremes} if picture.tile else {pixels.min().item(), pixels.max().item()}
+    )
 
 
 def constant_page(picture: Picture, value: float) -> MethodResult:

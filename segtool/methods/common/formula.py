@@ -41,8 +41,9 @@ def apply_formula(
 def _with_blank_check(
     formula: Formula, picture: Picture, config: Config, local: bool
 ) -> MethodResult:
-    # A pooled histogram holds for the blank planes of a stack too.
-    paper = blank_paper.plain_paper(picture) if config.blank_check and not picture.stack else None
+    # A pooled histogram holds for the blank planes of a stack too. Tiles are checked together.
+    is_checked = config.blank_check and not (picture.stack or picture.tile)
+    paper = blank_paper.plain_paper(picture) if is_checked else None
     if paper and paper.marks is None:
         return blank_paper.blank_page(picture)
     result = flatten_and_run(formula, picture, config, local)

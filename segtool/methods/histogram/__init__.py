@@ -14,4 +14,5 @@ FAMILY = Family.of(
         given.hysteresis, variance.imagej_default,
     ),
     pools=True,
+    tiles=True,
 )  # fmt: skip

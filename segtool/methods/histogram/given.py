@@ -5,6 +5,7 @@ from __future__ import annotations
 from segtool import kernels
 from segtool.errors import UsageError
 from segtool.lazy import np
+from segtool.methods import common
 from segtool.methods.common.cutting import (
     cut,
     show_own_histogram,
@@ -12,7 +13,7 @@ from segtool.methods.common.cutting import (
 )
 from segtool.methods.definition import method
 from segtool.methods.picture import Picture
-from segtool.methods.result import MethodResult
+from segtool.methods.result import MethodResult, Seeds
 from segtool.options import Option
 
 
@@ -89,10 +90,8 @@ def hysteresis(picture: Picture, low: float | None, high: float | None) -> Metho
         )
     faint, sure = (high, low) if picture.dark else (low, high)
     show_own_histogram(picture, [low, high])
-    parts = kernels.components.Components(
-        picture.above(faint), diagonal=False, value=not picture.dark
+    result = MethodResult(
+        picture.above(faint), {picture.quantity: faint}, {"low": low, "high": high}
     )
-    objects = parts.paint(parts.counts(picture.flip_if_dark(picture.above(sure))) > 0)
-    return MethodResult(
-        picture.flip_if_dark(objects), {picture.quantity: faint}, {"low": low, "high": high}
-    )
+    seeds = Seeds(picture.flip_if_dark(picture.above(sure)), diagonal=False)
+    return common.seeding.keep_seeded(picture, result, seeds)

@@ -13,5 +13,6 @@ FAMILY = Family.of(
     ),
     check=pairs.check_window,
     pools=True,
+    tiles=True,
     collect=pairs.collect_pairs,
 )  # fmt: skip

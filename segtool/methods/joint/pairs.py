@@ -56,18 +56,20 @@ class Joint:
             kernels.stencil.corner_mean if neighborhood == "corners" else kernels.stencil.median8
         )
         pooled, make_rows = picture.stack.counts if picture.stack else None, None
+        window = min(window, kernels.window.WIDEST)
+        picture.require_halo(window // 2)
         if neighborhood == "mean":
-            self.g = kernels.window.box_mean(self.f, min(window, kernels.window.WIDEST))
-        elif pooled is None:
+            self.g = kernels.window.box_mean(self.f, window)
+        elif pooled is None and not picture.tile:
             self.g, make_rows = np.empty(self.f.shape, np.uint8), stencil.loop
         else:
             self.g = stencil(self.f)
         if pooled is None:
-            self.counts = kernels.histogram.joint_histogram(
-                self.f, self.g, picture.valid, make_rows
+            count = kernels.histogram.joint_histogram
+            pooled = picture.pooled(
+                "pairs", lambda: count(self.f, self.g, picture.counted, make_rows)
             )
-        else:
-            self.counts = pooled
+        self.counts: np.ndarray = pooled
 
     def bounds(self) -> np.ndarray:
         """Return the lowest and highest level in use, of `f` and of `g`."""

@@ -65,11 +65,12 @@ def split_projection(picture: Picture, criterion: Criterion) -> MethodResult:
 def search_projection(
     image: np.ndarray, picture: Picture, criterion: Criterion
 ) -> tuple[np.ndarray, int, np.ndarray, np.ndarray]:
+    picture.require_halo(1)
     projection = kernels.stencil.diagonal_projection(image)
     if picture.stack and picture.stack.counts is not None:
         counts = picture.stack.counts
     else:
-        counts = kernels.histogram.histogram(projection, picture.valid)
+        counts = picture.pooled_histogram("projection", lambda: projection)
     counts = counts[: int(255 * ROOT3) + 1]
     scores = criterion(counts)
     level = kernels.search1d.best_split(scores)

@@ -22,4 +22,5 @@ FAMILY = Family.of(
         ranks.local_median, ranks.local_otsu, extremes.local_contrast,
     ),
     local=True,
+    tiles=True,
 )  # fmt: skip

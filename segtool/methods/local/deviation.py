@@ -43,10 +43,16 @@ def wolf(picture: Picture, window: int | None, k: float) -> MethodResult:
 
 def _wolf(windowed: Windowed, k: float) -> np.ndarray:
     """Sauvola's formula, with the darkest pixel for black and the greatest deviation for R."""
-    greatest = max(windowed.over_deviations(windowed.window, np.max))
-    return windowed.slide(
-        kernels.formulas.sauvola, k, windowed.image.min(), 1 / max(greatest, 1e-6)
+    greatest, darkest = windowed.picture.pooled(
+        "extremes",
+        lambda: (max(windowed.over_deviations(windowed.window, np.max)), windowed.image.min()),
+        _widest,
     )
+    return windowed.slide(kernels.formulas.sauvola, k, darkest, 1 / max(greatest, 1e-6))
+
+
+def _widest(one: tuple[float, int], other: tuple[float, int]) -> tuple[float, int]:
+    return max(one[0], other[0]), min(one[1], other[1])
 
 
 @method(

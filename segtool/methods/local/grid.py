@@ -12,6 +12,7 @@ from segtool.methods.local.windowed import WINDOW, Windowed
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.options import Option
+from segtool.source import Box
 
 _LEAST_DEVIATION = 10  # of 255, as in Doxa: without a floor, Feng's margins turn black
 
@@ -20,54 +21,65 @@ class _Grid:
     """Points `step` apart, from the first pixel to the last, each in the middle of a window."""
 
     def __init__(self, windowed: Windowed, step: int) -> None:
-        self._sheet = windowed
-        self._rows, self._columns = (
-            np.append(np.arange(0, size - 1, step), size - 1) for size in windowed.image.shape
-        )
+        picture, self._windowed = windowed.picture, windowed
+        picture.require_halo(2 * step + windowed.window // 2 + 1)
+        rows, columns = (np.append(np.arange(0, n - 1, step), n - 1) for n in picture.page_shape)
+        top, left, bottom, right = picture.box
+        self._rows = rows[(rows >= top) & (rows < bottom)] - top
+        self._columns = columns[(columns >= left) & (columns < right)] - left
 
-    def measure(self, reduce: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """Measure each window. `reduce` turns a row of histograms into values on its last axis."""
-        windowed, radius = self._sheet, self._sheet.window // 2
+    def measure(self, reduce: Callable[..., np.ndarray]) -> np.ndarray:
+        """Measure each window. `reduce` turns a row of boxes into values on its last axis."""
+        windowed, radius = self._windowed, self._windowed.window // 2
         height, width = windowed.image.shape
         sides = np.maximum(self._columns - radius, 0), np.minimum(self._columns + radius + 1, width)
-        rows = []
-        for y in self._rows:
-            boxes = np.broadcast_arrays(max(y - radius, 0), min(y + radius + 1, height), *sides)
-            rows.append(
-                reduce(kernels.ranks.box_counts(windowed.image, windowed.valid, np.array(boxes).T))
-            )
+        boxes, rows = np.column_stack([*sides, *sides]), []
+        for y in self._rows.tolist():
+            boxes[:, :2] = max(y - radius, 0), min(y + radius + 1, height)
+            rows.append(reduce(windowed.image, windowed.valid, boxes))
         return np.stack(rows, -2)
 
     def paper_above(self, thresholds: np.ndarray) -> np.ndarray:
         """Return the mask of the `thresholds`, which are interpolated between the points."""
-        image, across = self._sheet.image, np.arange(self._sheet.image.shape[1])
+        image, across = self._windowed.image, np.arange(self._windowed.image.shape[1])
         paper = np.empty(image.shape, np.bool_)
         lines = (
             np.interp(across, self._columns, row).astype(np.float32) + 0.5 for row in thresholds
         )
         upper = next(lines)
-        paper[0] = image[0] > upper
-        for (top, bottom), lower in zip(pairwise(self._rows), lines, strict=True):
-            for y in range(top + 1, bottom + 1):
-                np.greater(
-                    image[y],
-                    upper + (lower - upper) * float((y - top) / (bottom - top)),
-                    out=paper[y],
-                )
+        paper[: self._rows[0] + 1] = image[: self._rows[0] + 1] > upper
+        for (top, bottom), lower in zip(pairwise(self._rows + 1), lines, strict=True):
+            kernels.boxes.above_ramp(image[top:bottom], upper, lower, paper[top:bottom])
             upper = lower
+        paper[self._rows[-1] + 1 :] = True  # only the halo of a tile lies there
         return paper
 
 
-def _moments(counts: np.ndarray) -> np.ndarray:
-    """Return the mean, the deviation and the lowest level of each histogram."""
-    pixels, total, squares = (counts @ np.vander(np.arange(256), 3, increasing=True)).T
+def _moments(sums: np.ndarray) -> np.ndarray:
+    """Return the mean and the deviation, from the number of pixels, their sum and their squares."""
+    pixels, total, squares = sums
     mean = total / np.maximum(pixels, 1)
-    variance = np.maximum(squares / np.maximum(pixels, 1) - mean**2, 0)
-    return np.array([mean, np.sqrt(variance), (counts > 0).argmax(-1)])
+    return np.array([mean, np.sqrt(np.maximum(squares / np.maximum(pixels, 1) - mean**2, 0))])
 
 
-def _otsu_levels(counts: np.ndarray) -> np.ndarray:
+def _moments_of(counts: np.ndarray) -> np.ndarray:
+    return _moments((counts @ np.vander(np.arange(256), 3, increasing=True)).T)
+
+
+def _otsu_levels(image: np.ndarray, valid: np.ndarray | None, boxes: np.ndarray) -> np.ndarray:
+    counts = kernels.boxes.box_counts(image, valid, boxes)
     return np.array([kernels.search1d.otsu_level(each) for each in counts])
+
+
+def _block_counts(windowed: Windowed, name: str, boxes: np.ndarray) -> np.ndarray:
+    """Return a histogram for each of the page's `boxes`: top, bottom, left and right."""
+    picture, (height, width) = windowed.picture, windowed.image.shape
+    corner = np.repeat(picture.box[:2], 2)
+    own = np.clip(boxes - corner, 0, (height, height, width, width))
+    counts: np.ndarray = picture.pooled(
+        name, lambda: kernels.boxes.box_counts(windowed.image, picture.counted, own)
+    )
+    return counts
 
 
 @method(
@@ -94,7 +106,7 @@ def adotsu(picture: Picture, window: int | None, k: float, r: float) -> MethodRe
     grid = _Grid(windowed, windowed.window // 2)
     own = np.floor(k * grid.measure(_otsu_levels))
     global_level = kernels.search1d.otsu_level(
-        kernels.histogram.histogram(windowed.image, windowed.valid)
+        picture.pooled_histogram("gray", lambda: windowed.image)
     )
     return windowed.result(grid.paper_above(np.where(np.abs(own - global_level) < 255 * r, own, 0)))
 
@@ -115,7 +127,8 @@ def feng(picture: Picture, window: int | None, alpha: float, k1: float, k2: floa
     """
     windowed = Windowed(picture, window, eight_bits=True)
     grid = _Grid(windowed, windowed.window - 1)
-    mean, deviation, least = grid.measure(_moments)
+    sums = grid.measure(kernels.boxes.box_sums)
+    (mean, deviation), least = _moments(sums[:3]), sums[3]
     around = np.lib.stride_tricks.sliding_window_view(np.pad(deviation, 1), (3, 3)).max((2, 3))
     contrast = deviation / np.maximum(around, _LEAST_DEVIATION)
     levels = (1 - alpha) * mean + contrast**2 * (k1 * contrast * (mean - least) + k2 * least)
@@ -130,9 +143,9 @@ def bataineh(picture: Picture) -> MethodResult:
     brightest level. Blocks with more doubtful than black pixels are quartered. The paper's formulas
     have misprints, so this follows Doxa's reading of them.
     """
-    windowed = Windowed(picture, None, eight_bits=True)
-    counts, levels = kernels.histogram.histogram(windowed.image, windowed.valid), np.arange(256)
-    (mean, spread, _), white = _moments(counts), np.flatnonzero(counts)[-1]
+    windowed = Windowed(picture, None, eight_bits=True, centered=False)
+    counts, levels = picture.pooled_histogram("gray", lambda: windowed.image), np.arange(256)
+    (mean, spread), white = _moments_of(counts), np.flatnonzero(counts)[-1]
     doubt = mean - mean**2 * spread / max((mean + spread) * (white / 2 + spread), 1e-9)
     is_black = levels <= doubt - spread / 2
     is_doubtful = ~is_black & (levels < doubt + spread / 2)
@@ -140,10 +153,10 @@ def bataineh(picture: Picture) -> MethodResult:
     if sureness >= 2.5 or spread < white / 10:
         parts = 4, 6
     else:
-        parts = (20, 30) if sureness > 1 or sum(windowed.image.shape) < 400 else (30, 40)
-    rows, columns = (_spans(*pair) for pair in zip(windowed.image.shape, parts, strict=True))
+        parts = (20, 30) if sureness > 1 or sum(picture.page_shape) < 400 else (30, 40)
+    rows, columns = (_spans(*pair) for pair in zip(picture.page_shape, parts, strict=True))
     boxes = np.array([row + column for row, column in product(rows, columns)])
-    blocks = kernels.ranks.box_counts(windowed.image, windowed.valid, boxes)
+    blocks = _block_counts(windowed, "blocks", boxes)
     is_split = blocks @ is_doubtful > blocks @ is_black
     quarters = [
         a + b
@@ -151,20 +164,18 @@ def bataineh(picture: Picture) -> MethodResult:
         for a, b in product(_halves(*box[:2]), _halves(*box[2:]))
     ]
     small = np.array(quarters, np.int64).reshape(-1, 4)
-    blocks = np.vstack(
-        [blocks[~is_split], kernels.ranks.box_counts(windowed.image, windowed.valid, small)]
-    )
-    m, s, _ = _moments(blocks)
+    blocks = np.vstack([blocks[~is_split], _block_counts(windowed, "quarters", small)])
+    m, s = _moments_of(blocks)
     stretched = white * (s - s.min()) / max(np.ptp(s), 1e-9)
     with np.errstate(invalid="ignore"):  # a flat block is 0/0, and paper
         thresholds = np.nan_to_num(m - m**2 * s / ((mean + s) * (2 * stretched + s)), nan=-1)
     paper = np.empty(windowed.image.shape, np.bool_)
     for (top, bottom, left, right), level in zip(
-        [*boxes[~is_split], *small], thresholds, strict=True
+        [*boxes[~is_split].tolist(), *quarters], thresholds, strict=True
     ):
-        paper[top:bottom, left:right] = windowed.image[top:bottom, left:right] > int(
-            max(level, -1) // 1
-        )
+        if (shared := Box(top, left, bottom, right).inside(picture.box)).area:
+            part = shared.slices_in(picture.box)
+            paper[part] = windowed.image[part] > int(max(level, -1) // 1)
     return MethodResult(picture.from_background(paper), details={"blocks": len(thresholds)})
 
 

@@ -10,6 +10,7 @@ from segtool.methods.definition import method
 from segtool.methods.local.windowed import OFFSET, WINDOW, K, Windowed
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.methods.tile import Halo
 from segtool.options import Option
 
 
@@ -33,8 +34,13 @@ def local_gaussian(picture: Picture, window: int | None, offset: float) -> Metho
     return windowed.result(_gaussian(windowed, offset))
 
 
+def _blurred_rows(windowed: Windowed, sigma: float) -> kernels.smoothing.RowSource:
+    windowed.picture.require_halo(Halo(*kernels.smoothing.reach_of_blur(sigma)))
+    return kernels.smoothing.blurred_rows(windowed.image, sigma)
+
+
 def _gaussian(windowed: Windowed, offset: float) -> np.ndarray:
-    fill_rows = kernels.smoothing.blurred_rows(windowed.image, (windowed.window - 1) / 6)
+    fill_rows = _blurred_rows(windowed, (windowed.window - 1) / 6)
     rounding = windowed.span * 2e-6  # so that a flat area equals its own mean
 
     def paper_in(rows: slice) -> np.ndarray:
@@ -62,7 +68,7 @@ def bradley(picture: Picture, window: int | None, percent: float) -> MethodResul
 
     T = m·(1 − percent/100).
     """
-    windowed = Windowed(picture, window or max(picture.pixels.shape[1] // 8 | 1, 3))
+    windowed = Windowed(picture, window or max(picture.page_shape[1] // 8 | 1, 3))
     return windowed.result(
         windowed.slide(kernels.formulas.bradley, 1 - percent / 100, windowed.black)
     )
@@ -79,6 +85,7 @@ def bradley(picture: Picture, window: int | None, percent: float) -> MethodResul
         minimum=1,
     ),
     PERCENT,
+    tiles=False,  # each pixel depends on all that come before it
 )
 def wellner(picture: Picture, window: int | None, percent: float) -> MethodResult:
     """A fraction of a running mean along the rows.
@@ -133,10 +140,8 @@ def xdog(
     With S = (1 + p)·G(σ) − p·G(kσ), from two Gaussian means, black is where
     1 + tanh(φ·(S − ε)) < ½.
     """
-    windowed = Windowed(picture, None)
-    sources = [
-        kernels.smoothing.blurred_rows(windowed.image, width) for width in (sigma, k * sigma)
-    ]
+    windowed = Windowed(picture, None, centered=False)
+    sources = [_blurred_rows(windowed, width) for width in (sigma, k * sigma)]
     limit = windowed.black + windowed.span * (epsilon - math.atanh(0.5) / phi)
 
     def paper_in(rows: slice) -> np.ndarray:

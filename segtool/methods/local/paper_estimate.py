@@ -22,17 +22,22 @@ def gatos(picture: Picture, window: int | None, k: float) -> MethodResult:
     return windowed.result(_gatos(windowed, k))
 
 
+def _area(windowed: Windowed) -> int:
+    return windowed.image.size if windowed.valid is None else int(np.count_nonzero(windowed.valid))
+
+
+def _sum_of_squares(values: np.ndarray) -> float:
+    return float(np.square(values).sum(dtype=float))
+
+
 def _gatos(windowed: Windowed, k: float) -> np.ndarray:
-    pixels = windowed.image.size if windowed.valid is None else np.count_nonzero(windowed.valid)
-    noise = (
-        sum(windowed.over_deviations(3, lambda part: float(np.square(part).sum(dtype=float))))
-        / pixels
-    )
-    windowed.image = kernels.formulas.wiener(windowed.image, 3, noise)
-    paper = windowed.sauvola(k)
-    if paper.all() or not paper.any():
-        return paper
+    picture, counted = windowed.picture, windowed.picture.counted
     width = min(statistics.strokes.odd(1.6 * windowed.window), kernels.window.WIDEST)
+    picture.require_halo(1 + windowed.window // 2 + width // 2)
+    pixels = int(picture.levels.counts.sum() if picture.tile else _area(windowed))
+    noise = picture.pooled("noise", lambda: sum(windowed.over_deviations(3, _sum_of_squares)))
+    windowed.image = kernels.formulas.wiener(windowed.image, 3, noise / pixels)
+    paper = windowed.sauvola(k)
 
     def background(rows: slice) -> np.ndarray:
         """Estimate the paper in some rows. It is made twice, to stay within 3 bytes a pixel."""
@@ -42,14 +47,21 @@ def _gatos(windowed: Windowed, k: float) -> np.ndarray:
         return filled
 
     light, gray = np.arange(256)[:, None], np.arange(256)
-    everywhere, on_paper = (
-        kernels.histogram.histogram(windowed.image),
-        kernels.histogram.histogram(windowed.image, paper),
-    )
-    total = sum(
-        kernels.bands.in_chunks(lambda rows: int(background(rows).sum()), paper.shape, 2 * width)
-    )
-    distance = max((total - everywhere @ gray) / (paper.size - on_paper.sum()), 0)
+
+    def total_in(rows: slice) -> int:
+        return int(background(rows).sum(where=counted is None or counted[rows]))
+
+    def measure() -> np.ndarray:
+        count, image = kernels.histogram.histogram, windowed.image
+        total = sum(kernels.bands.in_chunks(total_in, paper.shape, 2 * width))
+        on_paper = count(image, paper if counted is None else paper & counted)
+        return np.append(on_paper, total - count(image, counted) @ gray)
+
+    sums = picture.pooled("paper", measure)
+    on_paper, depth = sums[:-1], sums[-1]
+    if not 0 < on_paper.sum() < pixels:
+        return paper
+    distance = max(depth / (pixels - on_paper.sum()), 0)
     mean_paper = max(on_paper @ gray / on_paper.sum(), 1)
     # The paper's q = 0.6, p1 = 0.5 and p2 = 0.8: less contrast is asked for on dark paper.
     needed = 0.6 * distance * (0.8 + 0.2 / (1 + np.exp(6 - 8 * light / mean_paper)))

@@ -41,18 +41,25 @@ K = Option(
 
 
 class Windowed:
-    """A page as dark objects on paper, from the level `black` to the level `black + span`."""
+    """A page as dark objects on paper, from the level `black` to the level `black + span`.
 
-    def __init__(self, picture: Picture, window: int | None, eight_bits: bool = False) -> None:
+    A method that is `centered` looks no further than the window around each pixel. Any other
+    declares its own halo.
+    """
+
+    def __init__(
+        self, picture: Picture, window: int | None, eight_bits: bool = False, centered: bool = True
+    ) -> None:
         levels = picture.eight_bit if eight_bits else picture.levels
         black, white = levels.tonal_range
-        self._picture, self.valid = picture, picture.valid
+        self.picture, self.valid = picture, picture.valid
         self.image = picture.as_ink(levels)
         self.black = black if picture.dark else np.iinfo(self.image.dtype).max - white
         self.span = white - black
         self.window = min(
-            window or statistics.strokes.default_window(self.image.shape), kernels.window.WIDEST
+            window or statistics.strokes.default_window(picture.page_shape), kernels.window.WIDEST
         )
+        picture.require_halo(self.window // 2 * centered)
 
     def slide(self, formula: kernels.window.WindowFilter, *parameters: float) -> np.ndarray:
         return formula(self.image, self.window, *parameters, only=self.valid)
@@ -78,15 +85,17 @@ class Windowed:
     def over_deviations(self, width: int, reduce: Callable[[np.ndarray], T]) -> list[T]:
         """Apply `reduce` to the local deviation in chunks. In full it takes 4 bytes a pixel."""
 
+        counted = self.picture.counted
+
         def chunk(rows: slice) -> T:
             deviations = np.empty(self.image[rows].shape, np.float32)
             kernels.formulas.deviation.fill_rows(
                 deviations, rows.start, self.image, width, only=self.valid
             )
-            return reduce(deviations if self.valid is None else deviations * self.valid[rows])
+            return reduce(deviations if counted is None else deviations * counted[rows])
 
         return kernels.bands.in_chunks(chunk, self.image.shape, width)
 
     def result(self, paper: np.ndarray) -> MethodResult:
-        show_own_histogram(self._picture, [])
-        return MethodResult(self._picture.from_background(paper), details={"window": self.window})
+        show_own_histogram(self.picture, [])
+        return MethodResult(self.picture.from_background(paper), details={"window": self.window})

@@ -6,6 +6,8 @@ from segtool.lazy import submodules
 
 if TYPE_CHECKING:
     from segtool.methods.statistics import levels as levels
+    from segtool.methods.statistics import sampling as sampling
+    from segtool.methods.statistics import scales as scales
     from segtool.methods.statistics import stacks as stacks
     from segtool.methods.statistics import strokes as strokes
 

@@ -46,6 +46,7 @@ class Levels:
     is_integer: bool = True  # the input holds integers
     rounded: bool = False  # a level stands for a range of values
     pooled: np.ndarray | None = None  # the counts of a whole stack, which stand for the page's
+    page_area: int = 0  # if the image is a tile, and `pooled` has the counts of its page
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -61,6 +62,7 @@ class Levels:
         """Continuous data has no levels of its own, and gets as many bins as it can fill."""
         exact = self.exact_histogram
         size = self.image.size if self.pooled is None else int(self.pooled.sum())
+        size = self.page_area or size
         return exact.merged(min(max(size // 64, 256), 4096)) if self.rounded else exact
 
     def value(self, level: float, terms: float = 1) -> float:
@@ -109,9 +111,11 @@ class Levels:
         step = max(high - low, 1) / 255
         table = np.clip((np.arange(65536) - low) / step + 0.5, 0, 255).astype(np.uint8)
         offset = self.offset + low * self.step
+        pooled = np.bincount(table, self.counts, 256).astype(np.int64) if self.page_area else None
         return Levels(
-            look_up(table, self.image), self.valid, offset, step * self.step, self.is_integer, True
-        )
+            look_up(table, self.image), self.valid, offset, step * self.step, self.is_integer, True,
+            pooled, self.page_area,
+        )  # fmt: skip
 
 
 def find_levels(pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
@@ -120,23 +124,26 @@ def find_levels(pixels: np.ndarray, valid: np.ndarray | None) -> Levels:
         return Levels(pixels, valid)
     is_integer = pixels.dtype.kind != "f"
     sample = pixels[:: max(1, pixels.shape[0] // 32), :: max(1, pixels.shape[1] // 32)]
-    for offset, step, dtype in _lattices(pixels):
-        if _on_lattice(sample, offset, step, dtype) is not None:
-            image = _on_lattice(pixels, offset, step, dtype)
+    for offset, step, dtype in lattices_of(pixels):
+        if on_lattice(sample, offset, step, dtype) is not None:
+            image = on_lattice(pixels, offset, step, dtype)
             if image is not None:
                 return Levels(image, valid, offset, step, is_integer)
     if pixels.dtype == np.uint16:
         return Levels(pixels, valid)
     low, high = pixels.min().item(), pixels.max().item()
     if is_integer and high - low <= 65535:
-        # The low 16 bits of the difference are right even where it wraps around.
-        return Levels(
-            np.subtract(pixels, low, dtype=pixels.dtype).astype(np.uint16, copy=False), valid, low
-        )
+        return Levels(shifted(pixels, low), valid, low)
     return binned(pixels, valid, *range_without_outliers(pixels, valid, low, high))
 
 
-def _lattices(pixels: np.ndarray) -> list[tuple[float, float, type]]:
+def shifted(pixels: np.ndarray, low: int, dtype: type = np.uint16) -> np.ndarray:
+    """Subtract `low`. The low bits of the difference are right even where it wraps around."""
+    moved = np.subtract(pixels, low, dtype=pixels.dtype) if low else pixels
+    return moved.astype(dtype, copy=False)
+
+
+def lattices_of(pixels: np.ndarray) -> list[tuple[float, float, type]]:
     """List the (offset, step, type) with which 8- and 16-bit images are stored in wider types."""
     if pixels.dtype.kind == "f":
         return [
@@ -154,26 +161,43 @@ def _lattices(pixels: np.ndarray) -> list[tuple[float, float, type]]:
     return lattices if pixels.itemsize < 8 else [lattices[0], lattices[2]]
 
 
-def _on_lattice(pixels: np.ndarray, offset: float, step: float, dtype: type) -> np.ndarray | None:
+def on_lattice(pixels: np.ndarray, offset: float, step: float, dtype: type) -> np.ndarray | None:
     """Return the levels, if every pixel lies on the lattice."""
     out: np.ndarray = np.empty(pixels.shape, dtype)
-    slack = 2 * float(np.finfo(np.float32).eps) if step < 1 else 0
 
     def convert(rows: slice) -> bool:
-        with np.errstate(over="ignore"):
-            exact = (pixels[rows].astype(np.float64) - offset) / step
-        out[rows] = nearest = np.clip(np.rint(exact), 0, np.iinfo(dtype).max)
-        return bool((np.abs(exact - nearest) <= slack * nearest).all())
+        out[rows], is_on = nearest_on_lattice(pixels[rows], offset, step, dtype)
+        return bool(is_on.all())
 
     return out if all(in_chunks(convert, pixels.shape)) else None
+
+
+def nearest_on_lattice(
+    pixels: np.ndarray, offset: float, step: float, dtype: type
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pixel's nearest level, and whether it lies on that."""
+    slack = 2 * float(np.finfo(np.float32).eps) if step < 1 else 0
+    with np.errstate(over="ignore"):
+        exact = (pixels.astype(np.float64) - offset) / step
+    nearest = np.clip(np.rint(exact), 0, np.iinfo(dtype).max)
+    return nearest.astype(dtype), np.abs(exact - nearest) <= slack * nearest
 
 
 def range_without_outliers(
     pixels: np.ndarray, valid: np.ndarray | None, low: float, high: float
 ) -> tuple[float, float]:
-    stride = max(1, math.isqrt(pixels.size >> 18))
+    stride = outlier_stride(pixels.size)
     sample = pixels[::stride, ::stride]
     sample = sample.ravel() if valid is None else sample[valid[::stride, ::stride]]
+    return trimmed_range(sample, low, high)
+
+
+def outlier_stride(area: int) -> int:
+    return max(1, math.isqrt(area >> 18))
+
+
+def trimmed_range(sample: np.ndarray, low: float, high: float) -> tuple[float, float]:
+    """Narrow the range from `low` to `high`, if it reaches far beyond the bulk of a sample."""
     skip = 1 + int(_OUTLIER_FRACTION * sample.size)
     if sample.size <= 4 * skip:
         return low, high

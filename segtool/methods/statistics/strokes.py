@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segtool.kernels.waves import troughs
+from segtool.methods.statistics.sampling import Lines, middle_lines
 
 _LINES = 128  # rows, and as many columns: enough for a median
 
@@ -39,6 +40,12 @@ def sample_lines(image: np.ndarray) -> list[np.ndarray]:
     """Return evenly spaced rows and columns of a smoothed 8-bit image."""
     steps = [max(1, size // _LINES) for size in image.shape]
     return [image[steps[0] // 2 :: steps[0]].copy(), image[:, steps[1] // 2 :: steps[1]].T.copy()]
+
+
+def crossing_lines(shape: tuple[int, ...]) -> list[Lines]:
+    """Return where `sample_lines` takes its rows, and where its columns."""
+    rows, columns = middle_lines(shape, _LINES)
+    return [(rows, np.arange(shape[1])), (np.arange(shape[0]), columns)]
 
 
 def measure_strokes(lines: list[np.ndarray]) -> Strokes:
