@@ -7,37 +7,32 @@ one column in and one out, however wide the window is.
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
-from segtool.kernels.bands import fill
+from segtool.kernels.bands import fill, in_bands
 from segtool.kernels.compiling import inlined, kernel, subroutine
 from segtool.kernels.search1d import otsu_criterion
+from segtool.kernels.vectors import I64
 
 
 def above_median(image: np.ndarray, only: np.ndarray | None, width: int, offset: int) -> np.ndarray:
-    return fill(np.empty(image.shape, np.bool_), _slide, image, only, width // 2, False, offset)
+    # Narrow counters go through the vector units faster. They may wrap, since every sum fits.
+    kinds = (np.uint8, np.uint16) if width < 256 else (np.uint16, np.uint32)
+    out = np.empty(image.shape, np.bool_)
+
+    def band(top: int, bottom: int) -> None:
+        columns, counts = np.zeros((image.shape[1], 256), kinds[0]), np.zeros((1, 256), kinds[1])
+        steps = np.triu(np.ones((257, 256), kinds[0]))
+        _slide_ranks(image, only, width // 2, offset, steps, columns, counts, out, top, bottom)
+
+    in_bands(band, image.shape)
+    return out
 
 
 def above_otsu(image: np.ndarray, only: np.ndarray | None, width: int) -> np.ndarray:
-    return fill(np.empty(image.shape, np.bool_), _slide, image, only, width // 2, True, 0)
-
-
-def box_counts(image: np.ndarray, only: np.ndarray | None, boxes: np.ndarray) -> np.ndarray:
-    """Return a histogram for each row of `boxes`: top, bottom, left and right."""
-    counts = np.zeros((len(boxes), 256), np.int64)
-    _count_boxes(image, only, np.ascontiguousarray(boxes, np.int64), counts)
-    return counts
-
-
-@kernel
-def _count_boxes(
-    image: np.ndarray, only: np.ndarray | None, boxes: np.ndarray, counts: np.ndarray
-) -> None:
-    for k in range(len(boxes)):
-        bins, left, right = counts[k], np.uint64(boxes[k, 2]), np.uint64(boxes[k, 3])
-        for y in range(boxes[k, 0], boxes[k, 1]):
-            row = image[y]
-            for x in range(left, right):
-                bins[row[x]] += 1 if only is None else only[y, x] != 0
+    return fill(np.empty(image.shape, np.bool_), _slide, image, only, width // 2)
 
 
 @inlined
@@ -53,14 +48,6 @@ def _add_row(
     row = image[y]
     for x in range(row.size):
         columns[x, row[x]] += times if only is None else times * (only[y, x] != 0)
-
-
-@subroutine
-def _exceeds_median(counts: np.ndarray, value: Any) -> bool:
-    surplus = np.int32(0)
-    for level in range(256):
-        surplus = np.int32(surplus + (counts[level] if level < value else -counts[level]))
-    return bool(surplus > 0)
 
 
 @subroutine
@@ -89,8 +76,6 @@ def _slide(
     image: np.ndarray,
     only: np.ndarray | None,
     radius: int,
-    by_otsu: bool,
-    offset: int,
     out: np.ndarray,
     top: int,
     bottom: int,
@@ -106,10 +91,95 @@ def _slide(
             for level in range(256):
                 counts[level] += times * column[level]
         for x in range(width):
-            value = np.int64(image[y, x]) + offset
-            out[y, x] = _exceeds_otsu(counts, value) if by_otsu else _exceeds_median(counts, value)
+            out[y, x] = _exceeds_otsu(counts, np.int64(image[y, x]))
             entering, leaving = columns[min(x + radius + 1, width - 1)], columns[max(x - radius, 0)]
             for level in range(256):
                 counts[level] += np.int16(entering[level] - leaving[level])
         _add_row(image, only, max(y - radius, 0), np.int64(-1), columns)
         _add_row(image, only, min(y + radius + 1, height - 1), np.int64(1), columns)
+
+
+@inlined
+def _step_of(image: np.ndarray, only: np.ndarray | None, y: int, x: int) -> Any:
+    """Return a pixel's row in the table of steps. The last is for one that does not count."""
+    return np.int64(image[y, x]) if only is None or only[y, x] else 256
+
+
+@intrinsic
+def _swap(_typing: Any, sums: Any, _at: Any, rows: Any, _plus: Any, _minus: Any) -> Any:
+    """`sums[at] += rows[plus] − rows[minus]`, for rows of 256, as whole vectors."""
+
+    def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+        def row(array: int, index: int) -> Any:
+            kind = signature.args[array]
+            data = context.make_array(kind)(context, b, arguments[array]).data
+            vector = ir.VectorType(ir.IntType(kind.dtype.bitwidth), 256)
+            start = b.gep(data, [b.mul(arguments[index], I64(256))])
+            return b.bitcast(start, vector.as_pointer())
+
+        total = b.load(row(0, 1), align=1)
+        plus, minus = (b.zext(b.load(row(2, index), align=1), total.type) for index in (3, 4))
+        b.store(b.sub(b.add(total, plus), minus), row(0, 1), align=1)
+
+    return types.void(sums, types.int64, rows, types.int64, types.int64), generate
+
+
+@kernel
+def _slide_ranks(
+    image: np.ndarray,
+    only: np.ndarray | None,
+    radius: int,
+    offset: int,
+    steps: np.ndarray,
+    columns: np.ndarray,
+    counts: np.ndarray,
+    out: np.ndarray,
+    top: int,
+    bottom: int,
+) -> None:
+    """The histograms are cumulative, so that a pixel's rank is one load, and no search."""
+    height, width = image.shape
+    for y in range(max(top - radius, 0), min(top + radius, height - 1) + 1):
+        times = _times(y, top - radius, top + radius, height)
+        for x in range(width):
+            step = _step_of(image, only, y, x)
+            for level in range(256):
+                columns[x, level] += times * steps[step, level]
+    for y in range(top, bottom):
+        counts[:] = 0
+        for x in range(min(radius, width - 1) + 1):
+            times = _times(x, -radius, radius, width)
+            for level in range(256):
+                counts[0, level] += times * columns[x, level]
+        _rank_row(image, radius, offset, columns, counts, out, y)
+        _swap_rows(image, only, min(y + radius + 1, height - 1), max(y - radius, 0), steps, columns)
+
+
+@subroutine
+def _rank_row(
+    image: np.ndarray,
+    radius: int,
+    offset: int,
+    columns: np.ndarray,
+    counts: np.ndarray,
+    out: np.ndarray,
+    y: int,
+) -> None:
+    row, result = image[y], out[y]
+    for x in range(row.size):
+        below: Any = min(np.int64(row[x]) + offset - 1, 255)
+        result[x] = (below >= 0) & (2 * np.int64(counts[0, max(below, 0)]) > counts[0, 255])
+        _swap(counts, 0, columns, min(x + radius + 1, row.size - 1), max(x - radius, 0))
+
+
+@subroutine
+def _swap_rows(
+    image: np.ndarray,
+    only: np.ndarray | None,
+    new: int,
+    old: int,
+    steps: np.ndarray,
+    columns: np.ndarray,
+) -> None:
+    for x in range(len(columns)):
+        _swap(columns, x, steps, _step_of(image, only, new, x), _step_of(image, only, old, x))
