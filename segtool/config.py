@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from segtool.calibration import Calibration, parse_pixel_size
 from segtool.channels import CHANNEL_NAMES, parse_channel
-from segtool.errors import MAX_PAGES, MAX_PIXELS, UsageError
+from segtool.errors import MAX_PAGES, MAX_PIXELS, MAX_TILED_PIXELS, UsageError
 from segtool.expressions import Condition
 from segtool.file_pattern import FilePattern, parse_pattern
 from segtool.lazy import np
@@ -97,6 +97,7 @@ class Config:
     files_read: tuple[str, ...] = ()  # those that options name, which must not be replaced
     book: str | None = None  # the PDF that `scan` joins its inputs into, once that is planned
     from_file: frozenset[str] = frozenset()  # the options that `--config` gave, and no flag did
+    max_tiled_pixels: int = MAX_TILED_PIXELS  # `--max-pixels` sets it too
 
     polarity: Polarity | None = option(
         str, None, MASK,
@@ -193,6 +194,11 @@ class Config:
         "The file format of the masks: "
         + ", ".join(f"{name} ({each.meaning})" for name, each in MASK_FORMATS.items()) + ".",
         choices=tuple(MASK_FORMATS), metavar="FORMAT", unset="png", scope="files",
+        commands=MEASURING,
+        variants={"count": {
+            "help": "With ome-tiff, write the labels as a tiled pyramid, for QuPath and napari.",
+            "choices": ("ome-tiff",), "unset": "ImageJ's, unless the image is large",
+        }},
     )
     whole_stack: bool = option(
         bool, False, BEFORE,
@@ -230,6 +236,12 @@ class Config:
         "The true resolution of the input images, if they record none or a wrong one. It sets the "
         "size of the pages in a PDF output.",
         minimum=2, maximum=100_000, metavar="DPI", unset="", scope="files", commands=ALL,
+    )
+    tile_size: int | None = option(
+        int, None, INPUT,
+        "Work through each image in tiles of this many pixels on a side, to save memory. Large "
+        "images are tiled without it.",
+        minimum=16, commands=MEASURING,
     )
     no_text: bool = option(
         bool, False, PDF, "Write only the pictures, with no searchable text under them.",
@@ -371,7 +383,9 @@ class Config:
         is_path=True, metavar="LIST", scope="paths", commands=ALL,
     )
     max_pixels: int = option(
-        int, MAX_PIXELS, INPUT, "Refuse files that have a page of more than N pixels.",
+        int, MAX_PIXELS, INPUT,
+        "Refuse files that have a page of more than N pixels. Unless this is given, a page that "
+        "is read in tiles may have 50 times as many.",
         minimum=1, scope="run", commands=ALL,
     )
     max_pages: int = option(

@@ -7,7 +7,7 @@ from typing import Any
 from segtool.channels import parse_channel
 from segtool.config import OPTIONS, Config
 from segtool.count_columns import possible_columns
-from segtool.errors import UsageError, did_you_mean
+from segtool.errors import MAX_TILED_PIXELS, UsageError, did_you_mean
 from segtool.methods import find_method
 from segtool.methods.definition import Method, title_of
 from segtool.options import Option, Scope, recorded
@@ -74,6 +74,7 @@ def configure(
         method=method.name,
         parameters=parameters,
         from_file=frozenset(stored),
+        max_tiled_pixels=values["max_pixels"] if "max_pixels" in given else MAX_TILED_PIXELS,
         files_read=tuple(os.fspath(f) for f in files_read if isinstance(f, str | os.PathLike)),
         **{
             field: values[option.name] for field, option in OPTIONS.items() if option.name in values

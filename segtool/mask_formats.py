@@ -15,5 +15,5 @@ MASK_FORMATS = {
     "pbm": MaskFormat(".pbm", False, "1 bit"),
     "pdf": MaskFormat(".pdf", True, "keeps searchable text"),
     "imagej": MaskFormat(".tif", True, "an 8-bit stack"),
-    "ome-tiff": MaskFormat(".ome.tif", True, "an 8-bit stack"),
+    "ome-tiff": MaskFormat(".ome.tif", True, "an 8-bit stack of tiled pyramids"),
 }

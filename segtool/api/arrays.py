@@ -92,10 +92,10 @@ def results_for(image: Any, config: Config, channel: str | int | None) -> list[R
         config = with_files_open(config)
     if config.axes:
         source = stack_source(image, config.axes, replace(reading, max_pages=np.size(image)))
-        return list(process(source, config))
+        return list(process(source, config, in_memory=True))
     # A model's own channel is for images with color, and a gray one has been converted already.
     channel = config.channel if np.ndim(image) == 3 else channel or "luma"
-    (result,) = process(image_source(image, channel, reading.all_channels), config)
+    (result,) = process(image_source(image, channel, reading.all_channels), config, in_memory=True)
     if np.shape(image)[2:] == (2,) and isinstance(channel, str):
         result.warnings.insert(0, {"code": "alpha", "message": TWO_PLANES})
         warnings.warn(TWO_PLANES, stacklevel=2)

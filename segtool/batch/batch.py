@@ -40,7 +40,8 @@ class Batch:
 
     @cached_property
     def reading(self) -> ReadOptions:
-        return ReadOptions.of(self.config)
+        reading = ReadOptions.of(self.config)
+        return replace(reading, max_box_pixels=self.config.max_tiled_pixels)
 
     @cached_property
     def options(self) -> dict[str, Any]:
@@ -69,6 +70,10 @@ class Batch:
 
     def locate(self, path: str) -> str:
         return os.path.join(self.home, path)
+
+    def readable(self, job: Job) -> str | Members:
+        """Return what to open for a job whose input is no stream."""
+        return job.members.below(self.home) if job.members else self.locate(job.source)
 
     def shown(self, path: str) -> str:
         """Return an output's path as the user would type it."""

@@ -6,17 +6,20 @@ import pickle
 import time
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
 from segtool.batch.atomic import AtomicWriter
 from segtool.batch.batch import Batch, Job
-from segtool.batch.job import FileRun, run_job
-from segtool.batch.resources import Resources, keep_freed_memory
+from segtool.batch.job import ClusterFailed, FileRun, NeedsCluster, run_job
+from segtool.batch.remote_tiles import RemoteTiles
+from segtool.batch.resources import Resources, TileWatcher, keep_freed_memory
 from segtool.batch.threads import in_order, remove_temporary_files
 from segtool.errors import SegtoolError
+from segtool.kernels.bands import usable_cores
 from segtool.lazy import extra
 from segtool.methods.automatic.weights_digest import weights_digest
 from segtool.sinks.base import FileResult
@@ -35,12 +38,14 @@ _OTHER_WEIGHTS = "has other built-in weights; install the same copy of segtool o
 
 
 def run_on_cluster(
-    jobs: list[Job], batch: Batch, address: str
+    jobs: list[Job], batch: Batch, address: str, on_tiles: TileWatcher | None = None
 ) -> Generator[FileResult, None, None]:
     client = _connect(address)
     try:
         threads = _check_workers(client, jobs, batch, address)
-        submit = partial(_Group, client, batch)
+        # With more files than threads, each worker tiles its own, and no client holds them up.
+        tiler = _Tiler(client, batch, threads, on_tiles) if len(jobs) <= threads else None
+        submit = partial(_Group, client, batch, tiler)
         for group in in_order(
             _groups(jobs, batch, threads), submit, deque(), _GROUPS_A_THREAD * threads
         ):
@@ -48,10 +53,7 @@ def run_on_cluster(
     except SegtoolError:
         raise
     except Exception as error:
-        message = (
-            f"the cluster at {address} failed ({error!r}); repair it and run again with --resume"
-        )
-        raise SegtoolError(message, "cluster") from error
+        raise _cluster_failed(address, error) from error
     finally:
         with suppress(Exception):
             client.close(timeout=2)  # which cancels what is pending
@@ -75,20 +77,37 @@ def _groups(jobs: list[Job], batch: Batch, threads: int) -> Iterator[list[Job]]:
         yield group
 
 
-def run_remotely(jobs: list[Job], batch: Batch, version: str, weights: str) -> bytes:
-    """Run jobs on a worker. It may have joined after the first check, so it is checked again."""
+def run_remotely(
+    jobs: list[Job], batch: Batch, version: str, weights: str, may_tile: bool = True
+) -> bytes:
+    """Run jobs on a worker. A job that needs tiles and may not have them gives None."""
+    _check_worker(batch.locate(batch.folder), version, weights)
+
+    def run(job: Job) -> FileResult | None:
+        with suppress(NeedsCluster):
+            return run_job(job, batch, _worker_resources(), may_tile=may_tile)
+        return None
+
+    # As bytes, since Dask would walk through every report to size it and to pack it.
+    return pickle.dumps(list(map(run, jobs)))
+
+
+def run_tile(work: Callable[[], bytes], folder: str, version: str, weights: str) -> bytes:
+    _check_worker(folder, version, weights)
+    _worker_resources()
+    return work()
+
+
+def _check_worker(folder: str, version: str, weights: str) -> None:
+    """It may have joined after the first check, so it is checked again."""
     if version != __version__:
         raise SegtoolError(
             f"a worker runs segtool {__version__}; install {version} on every worker", "cluster"
         )
     if weights != weights_digest():
         raise SegtoolError(f"a worker {_OTHER_WEIGHTS}", "cluster")
-    if not os.path.isdir(batch.locate(batch.folder)):
-        raise SegtoolError(
-            f"a worker cannot see {batch.locate(batch.folder)}; mount it on every worker", "cluster"
-        )
-    # As bytes, since Dask would walk through every report to size it and to pack it.
-    return pickle.dumps([run_job(job, batch, _worker_resources()) for job in jobs])
+    if not os.path.isdir(folder):
+        raise SegtoolError(f"a worker cannot see {folder}; mount it on every worker", "cluster")
 
 
 @cache
@@ -166,33 +185,77 @@ def _check_workers(client: Any, jobs: list[Job], batch: Batch, address: str) -> 
     return max(1, sum(client.nthreads().values()))
 
 
+class _Tiler:
+    """Runs a large file on the client, and its tiles on the workers."""
+
+    def __init__(
+        self, client: Any, batch: Batch, threads: int, on_tiles: TileWatcher | None
+    ) -> None:
+        self._client, self._batch, self._threads = client, batch, threads
+        self._resources = Resources(batch.config.jobs or usable_cores(), on_tiles=on_tiles)
+        self._release = batch.locate(batch.folder), __version__, weights_digest()
+
+    def run(self, job: Job) -> FileResult:
+        remote = RemoteTiles(job, self._batch, self._run_tile, self._threads)
+        return run_job(job, self._batch, self._resources, remote)
+
+    def _run_tile(self, work: Callable[[], bytes]) -> bytes:
+        from distributed import KilledWorker
+
+        try:
+            return _Task(self._client, partial(run_tile, work, *self._release)).wait()
+        except KilledWorker:
+            raise _worker_died() from None
+        except SegtoolError as error:
+            raise ClusterFailed(str(error), error.code) from error
+        except (OSError, CancelledError) as error:
+            raise _cluster_failed(self._batch.config.scheduler, error) from error
+
+
+def _worker_died() -> SegtoolError:
+    message = "every worker that tried it died; give the workers more memory"
+    return SegtoolError(message, "worker-died")
+
+
+def _cluster_failed(address: str | None, error: BaseException) -> SegtoolError:
+    message = f"the cluster at {address} failed ({error!r}); repair it and run again with --resume"
+    return ClusterFailed(message, "cluster")
+
+
 class _Group:
     """Jobs that have been sent to the cluster as one task."""
 
-    def __init__(self, client: Any, batch: Batch, jobs: list[Job]) -> None:
-        self._client, self._batch, self._jobs = client, batch, jobs
-        self._future = self._submit()
-
-    def _submit(self) -> Any:
-        # As a partial it is opaque to Dask, which would otherwise walk through the jobs.
-        work = partial(run_remotely, self._jobs, self._batch, __version__, weights_digest())
-        return self._client.submit(work, key=f"segtool-{os.urandom(12).hex()}")
+    def __init__(self, client: Any, batch: Batch, tiler: _Tiler | None, jobs: list[Job]) -> None:
+        self._client, self._batch, self._tiler, self._jobs = client, batch, tiler, jobs
+        work = partial(run_remotely, jobs, batch, __version__, weights_digest(), tiler is None)
+        self._task = _Task(client, work)
 
     def results(self) -> Iterator[FileResult]:
         from distributed import KilledWorker
 
         try:
-            yield from pickle.loads(self._wait())
+            for job, done in zip(self._jobs, pickle.loads(self._task.wait()), strict=True):
+                yield self._tiler.run(job) if self._tiler and done is None else done
         except KilledWorker:
             if len(self._jobs) > 1:  # one at a time, so that only the deadly file is lost
                 for job in self._jobs:
-                    yield from _Group(self._client, self._batch, [job]).results()
+                    yield from _Group(self._client, self._batch, self._tiler, [job]).results()
             else:
-                message = "every worker that tried it died; give the workers more memory"
-                run = FileRun(self._jobs[0], self._batch, Resources(1))
-                yield run.fail(SegtoolError(message, "worker-died"))
+                yield FileRun(self._jobs[0], self._batch, Resources(1)).fail(_worker_died())
 
-    def _wait(self) -> bytes:
+
+class _Task:
+    """Work on the cluster. It is sent again if it waits on a worker that has stalled."""
+
+    def __init__(self, client: Any, work: Callable[[], bytes]) -> None:
+        self._client, self._work = client, work
+        self._future = self._submit()
+
+    def _submit(self) -> Any:
+        # As a partial it is opaque to Dask, which would otherwise walk through its arguments.
+        return self._client.submit(self._work, key=f"segtool-{os.urandom(12).hex()}")
+
+    def wait(self) -> bytes:
         client, last_worker = self._client, time.monotonic()
         while True:
             with suppress(TimeoutError):

@@ -10,7 +10,7 @@ from segtool.batch.atomic import AtomicWriter, DiskFull, Record, digests_of, wri
 from segtool.batch.batch import Batch, Job
 from segtool.batch.destinations import Files, Stream
 from segtool.batch.naming import STREAM
-from segtool.batch.resources import Resources, Stopped, memory_needed
+from segtool.batch.resources import Resources, Stopped, check_sizes, memory_needed
 from segtool.batch.resume import (
     displaced,
     earlier_report,
@@ -29,26 +29,49 @@ from segtool.sinks import FILE_SINKS
 from segtool.sinks.base import Context, Destination, FileResult, Report
 from segtool.sinks.masks import MaskSink, page_order
 from segtool.sinks.report import REPORT_ENDING, ReportSink, channel_names, encode_json, file_report
+from segtool.tiling import obstacle, tile_size, wants_tiles
+from segtool.watching import watched_by
 
 if TYPE_CHECKING:
     from segtool.pipeline.result import Result
+    from segtool.pipeline.tiles.grid import Remote
 
 _LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a huge file's hash
 _REFUSALS = ("output-exists", "output-is-input")
 
 
-def run_job(job: Job, batch: Batch, resources: Resources) -> FileResult:
-    """Process one file. Any failure ends in its report, and not in an exception."""
+class NeedsCluster(Exception):
+    """The file has tiles, which are to be spread over the cluster."""
+
+
+class ClusterFailed(SegtoolError):
+    """It is no file's fault, and ends the batch."""
+
+
+def run_job(
+    job: Job,
+    batch: Batch,
+    resources: Resources,
+    remote: "Remote | None" = None,
+    may_tile: bool = True,
+) -> FileResult:
+    """Process one file. Any failure ends in its report, and not in an exception.
+
+    Unless it `may_tile`, a file that would be tiled is left alone, and raises NeedsCluster.
+    """
     resources.check()
-    run = FileRun(job, batch, resources)
+    run = FileRun(job, batch, resources, remote, may_tile)
     try:
         return run.complete()
-    except (DiskFull, Stopped):
+    except (DiskFull, Stopped, NeedsCluster, ClusterFailed):
         raise
     except SegtoolError as error:
         return run.fail(error)
     except MemoryError:
-        message = "there is not enough memory for it; use fewer --jobs or a larger machine"
+        message = (
+            "there is not enough memory for it; use fewer --jobs, a small --tile-size, a smaller "
+            "--level or a larger machine"
+        )
         return run.fail(SegtoolError(message, "out-of-memory"))
     except Exception as error:
         message = f"segtool failed on it ({error!r}); please report this, and try another method"
@@ -56,8 +79,16 @@ def run_job(job: Job, batch: Batch, resources: Resources) -> FileResult:
 
 
 class FileRun:
-    def __init__(self, job: Job, batch: Batch, resources: Resources) -> None:
+    def __init__(
+        self,
+        job: Job,
+        batch: Batch,
+        resources: Resources,
+        remote: "Remote | None" = None,
+        may_tile: bool = True,
+    ) -> None:
         self._job, self._batch, self._resources = job, batch, resources
+        self._remote, self._may_tile = remote, may_tile
         self._config, self._stem = batch.config, batch.output(job)
         self._report_path = self._stem + REPORT_ENDING
         self._earlier = earlier_report(job, batch)
@@ -67,9 +98,7 @@ class FileRun:
     def complete(self) -> FileResult:
         job, batch = self._job, self._batch.for_job(self._job)
         self._batch, self._config = batch, batch.config
-        source: Readable = sys.stdin.buffer if job.source == STREAM else batch.locate(job.source)
-        if job.members:
-            source = job.members.below(batch.home)
+        source: Readable = sys.stdin.buffer if job.source == STREAM else batch.readable(job)
         with open_input(source, batch.reading) as file:
             if self._config.resume and self._earlier and is_done(self._earlier, job, batch):
                 self._sha256 = sha256_of(file)
@@ -77,6 +106,9 @@ class FileRun:
                     return FileResult(self._earlier, self._stem, skipped=True)
             try:
                 with open_frames(file, batch.reading) as frames:
+                    check_sizes(frames, self._config)
+                    if not self._may_tile and any(tile_size(f.shape, self._config) for f in frames):
+                        raise NeedsCluster
                     self._sha256 = self._sha256 or sha256_of(file)
                     self._channels = channel_names(frames)
                     return (self._stream if batch.folder == STREAM else self._write)(frames, file)
@@ -110,6 +142,12 @@ class FileRun:
                 report["earlier_outputs"] = others
             self._commit(writer, report)
         notices += [f"{job.source}: {hint}" for hint in sorted(pages.hints)]
+        name = obstacle(self._config) if self._config.tile_size else None
+        if name and any(wants_tiles(frame.shape, self._config) for frame in frames):
+            notices.append(
+                f"{job.source}: {name} cannot work in tiles, so it was read whole; to save "
+                "memory, read a smaller --level"
+            )
         notices += [f"{batch.shown(path)} has been edited, and was kept" for path in writer.kept]
         is_pdf_to_pdf = (
             self._config.format == "pdf" and not self._config.book and frames[0].pdf_page
@@ -129,7 +167,8 @@ class FileRun:
         config, names = self._config, self._batch.names(self._job, len(frames))
         context = Context(config, names, frames, file, destination)
         kinds = [MaskSink] if self._batch.folder == STREAM else FILE_SINKS
-        with self._resources.admit(memory_needed(frames, config)):
+        needed = memory_needed(frames, config, self._resources.cores)
+        with self._resources.admit(needed), watched_by(self._watch):
             try:
                 sinks = [kind(context) for kind in kinds if kind.endings(config, names)]
                 report = ReportSink(context)
@@ -144,13 +183,20 @@ class FileRun:
                 raise loading_error(error) or write_error(path, error) from error
         return report
 
+    def _watch(self, title: str, done: int, total: int) -> None:
+        self._resources.check()
+        if self._resources.on_tiles:
+            self._resources.on_tiles(self._job.source, title, done, total)
+
     def _results(self, frames: list[Frame], scratch: str | None) -> Iterator["Result"]:
         try:
             # Numba loads only here, so that a refused file or a finished batch takes no time.
             from segtool.pipeline import process
 
             order, check = page_order(self._config, frames), self._resources.check
-            yield from process(FrameSource(frames), self._config, order, scratch, check)
+            yield from process(
+                FrameSource(frames), self._config, order, scratch, check, self._remote
+            )
         except OSError as error:
             if isinstance(full := write_error(str(scratch), error), DiskFull):
                 raise full from error

@@ -56,7 +56,7 @@ def plan_batch(paths: Sequence[str], config: Config) -> Plan:
     if mask_format != "pdf" and (config.no_text or config.scans_only):
         name = "--no-text" if config.no_text else "--scans-only"
         raise UsageError(f"{name} applies to PDF output; add --format pdf")
-    config = replace(config, format=mask_format)
+    config = config if config.command == "count" else replace(config, format=mask_format)
     batch = Batch(config, folder, suffix)
     if config.roi is not None or config.from_labels is not None:
         from segtool.files.named_files import with_files_open

@@ -4,19 +4,25 @@ import ctypes
 import os
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from segtool import cgroups
 from segtool.config import Config
 from segtool.files.frame import Frame
+from segtool.files.frame_source import reads_boxes
 from segtool.kernels.bands import thread_allowance
+from segtool.tiling import check_whole, is_large, tile_size
 
 _METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
 _LABELS_BYTES_PER_PIXEL = 50  # what splitting and measuring add, when the mask is nearly full
 _SCAN_BYTES_PER_PIXEL = 40  # what the layers of a page in color add
 _MODEL_BYTES_PER_PIXEL = 12  # what a model adds for each channel
 _LARGEST_AUTO_SCALE = 3
+
+
+# Is given an input's name, the title of a step, its tiles that are done, and their number.
+TileWatcher = Callable[[str, str, int, int], None]
 
 
 class Stopped(Exception):
@@ -32,7 +38,7 @@ def memory_budget() -> int:
     return min(limits, default=8 << 30) // 2
 
 
-def memory_needed(frames: list[Frame], config: Config) -> int:
+def memory_needed(frames: list[Frame], config: Config, cores: int = 1) -> int:
     """Estimate the bytes that the largest page of a file takes."""
     growth = (_LARGEST_AUTO_SCALE if config.scale == "auto" else config.scale) ** 2
     work = _METHOD_BYTES_PER_PIXEL + config.needs_labels * _LABELS_BYTES_PER_PIXEL
@@ -40,10 +46,30 @@ def memory_needed(frames: list[Frame], config: Config) -> int:
     work += _MODEL_BYTES_PER_PIXEL * (config.model.channel_count if config.model else 0)
     # `count --3d` holds a whole stack.
     depth = len(frames) if config.command == "count" and config.volume else 1
-    return depth * max(
-        f.width * f.height * (f.bytes_per_pixel * (1 + len(f.siblings)) + int(growth * work))
-        for f in frames
-    )
+
+    def needed(frame: Frame) -> int:
+        area, read = frame.width * frame.height, frame.bytes_per_pixel * (1 + len(frame.siblings))
+        if not (side := tile_size(frame.shape, config)):
+            return area * (read + int(growth * work))
+        # With its halo, a tile may be twice as wide. A network sees a small image whole.
+        at_once = min(cores * (2 * side) ** 2, area)
+        if not is_large(frame.shape, config):
+            at_once = area
+        return at_once * (read + work) + (0 if reads_boxes(frame) else area * read)
+
+    return depth * max(map(needed, frames))
+
+
+def check_sizes(frames: list[Frame], config: Config) -> None:
+    """Refuse at once a page that can be neither tiled nor held in memory."""
+    for frame in frames:
+        # No method does with less than the page's samples, its gray and its mask.
+        held = (
+            2 * memory_budget() // (frame.bytes_per_pixel // 3 + 2)
+            if is_large(frame.shape, config)
+            else config.max_pixels
+        )
+        check_whole(frame.shape, frame.levels, config, min(held, config.max_pixels))
 
 
 def keep_freed_memory() -> None:
@@ -60,9 +86,11 @@ def keep_freed_memory() -> None:
 
 
 class Resources:
-    def __init__(self, cores: int, memory: int | None = None) -> None:
-        self.stopping = threading.Event()
-        self._cores, self._memory = cores, memory or memory_budget()
+    def __init__(
+        self, cores: int, memory: int | None = None, on_tiles: TileWatcher | None = None
+    ) -> None:
+        self.stopping, self.on_tiles = threading.Event(), on_tiles
+        self.cores, self._memory = cores, memory or memory_budget()
         self._changed = threading.Condition()
         self._waiting: deque[object] = deque()
         self._pages = self._reserved = 0
@@ -88,7 +116,7 @@ class Resources:
             self._changed.notify_all()
         try:
             self.check()
-            with thread_allowance(lambda: max(1, self._cores // self._pages)):
+            with thread_allowance(lambda: max(1, self.cores // self._pages)):
                 yield
         finally:
             with self._changed:

@@ -8,6 +8,7 @@ from segtool.batch.atomic import make_folder, write_error
 from segtool.batch.batch import Batch
 from segtool.batch.naming import STREAM
 from segtool.batch.plan import Plan
+from segtool.batch.resources import TileWatcher
 from segtool.batch.threads import run_on_threads
 from segtool.errors import SegtoolError
 from segtool.sinks.base import BatchSink, FileResult
@@ -23,16 +24,16 @@ def prepare_folder(batch: Batch) -> None:
             raise write_error(f"to {batch.folder or '.'}", error) from None
 
 
-def execute(plan: Plan) -> Generator[FileResult, None, None]:
+def execute(plan: Plan, on_tiles: TileWatcher | None = None) -> Generator[FileResult, None, None]:
     """Yield each file's result in order. The batch's own outputs appear after the last."""
     batch, config = plan.batch, plan.batch.config
     prepare_folder(batch)
     if config.scheduler:
         from segtool.batch.cluster import run_on_cluster
 
-        results = run_on_cluster(plan.jobs, batch, config.scheduler)
+        results = run_on_cluster(plan.jobs, batch, config.scheduler, on_tiles)
     else:
-        results = run_on_threads(plan.jobs, batch, config.jobs)
+        results = run_on_threads(plan.jobs, batch, config.jobs, on_tiles)
     has_new = False
     with ExitStack() as stack:
         sinks = [stack.enter_context(each.sink()) for each in plan.outputs if not each.is_kept]

@@ -9,7 +9,7 @@ from typing import TypeVar
 from segtool.batch.batch import Batch, Job
 from segtool.batch.job import run_job
 from segtool.batch.naming import STREAM
-from segtool.batch.resources import Resources, keep_freed_memory
+from segtool.batch.resources import Resources, TileWatcher, keep_freed_memory
 from segtool.batch.temporary import remove_stale_files
 from segtool.kernels.bands import usable_cores
 from segtool.sinks.base import FileResult
@@ -36,10 +36,10 @@ def in_order(
 
 
 def run_on_threads(
-    jobs: list[Job], batch: Batch, threads: int | None
+    jobs: list[Job], batch: Batch, threads: int | None, on_tiles: TileWatcher | None = None
 ) -> Generator[FileResult, None, None]:
     threads = threads or usable_cores()
-    resources = Resources(min(threads, usable_cores()))
+    resources = Resources(min(threads, usable_cores()), on_tiles=on_tiles)
     keep_freed_memory()
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[FileResult]] = deque()

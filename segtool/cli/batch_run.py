@@ -42,7 +42,7 @@ def _run(plan: Plan) -> int:
         announce_compiling()
     progress = Progress(len(plan.jobs), plan.batch.weights, config)
     try:
-        with closing(progress), closing(execute(plan)) as results:
+        with closing(progress), closing(execute(plan, progress.show_tiles)) as results:
             for done in results:
                 if done.content or config.json:
                     emit(done.content or encode_json(done.report))

@@ -9,10 +9,12 @@ from typing import Any
 
 from segtool.batch.inputs import Discovery
 from segtool.batch.naming import STREAM
-from segtool.cli.console import pluralize, say
+from segtool.cli.console import pluralize, printable, say
 from segtool.config import Config
 from segtool.sinks.base import FileResult, Report
 from segtool.sinks.report import describe_threshold, object_count
+
+_FEW_TILES = 4  # no more than these need no bar
 
 
 class Progress:
@@ -28,7 +30,9 @@ class Progress:
         self._objects: int | None = None
         self._pdf_sizes = [0, 0]
         self._bar: Any = None
-        if total > 1 and not config.quiet and sys.stderr.isatty():
+        self._has_bars = not config.quiet and sys.stderr.isatty()
+        self._tile_bars: dict[str, Any] = {}  # by input
+        if total > 1 and self._has_bars:
             from tqdm import tqdm
 
             self._bar = tqdm(total=total, unit="file", leave=False, dynamic_ncols=True)
@@ -37,8 +41,24 @@ class Progress:
     def failed(self) -> bool:
         return bool(self._errors or self._has_problem or (self._strict and self._warned))
 
+    def show_tiles(self, name: str, title: str, done: int, total: int) -> None:
+        """Show how far one step of a tiled image is. The image's own thread calls this."""
+        if not self._has_bars or total <= _FEW_TILES:
+            return
+        if name not in self._tile_bars:
+            from tqdm import tqdm
+
+            self._tile_bars[name] = tqdm(unit="tile", leave=False, dynamic_ncols=True)
+        bar = self._tile_bars[name]
+        if not done or bar.total != total:
+            bar.set_description(f"{printable(os.path.basename(name))}: {title}", refresh=False)
+            bar.reset(total)
+        bar.update(done - bar.n)
+
     def add(self, done: FileResult) -> None:
         report = done.report
+        if (bar := self._tile_bars.pop(report["input"]["path"], None)) is not None:
+            bar.close()
         if report["error"]:
             self._errors += 1
             say(f"error: {report['error']['message']}")
@@ -75,8 +95,10 @@ class Progress:
         say(f"{'error' if self._strict else 'warning'}: {message}")
 
     def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
+        self._has_bars = False
+        for bar in [*self._tile_bars.values(), self._bar]:
+            if bar is not None:
+                bar.close()
 
     def conclude(self, folder: str, discovery: Discovery, interrupted: bool) -> None:
         if self._quiet and not interrupted:

@@ -71,10 +71,21 @@ def _is_intact_tiff(file: BinaryIO, size: int) -> bool:
         (at,), end = struct.unpack("<I", file.read(4)), file.tell()
         if tags.get(305) != SOFTWARE_TAG:
             return False
-    if tags and tags[273][2] >= end:  # an ImageJ stack with one directory, ahead of its planes
+    if (
+        273 in tags and tags[273][2] >= end
+    ):  # an ImageJ stack with one directory, ahead of its planes
         file.seek(tags[270][2])
         planes = int(re.findall(rb"images=(\d+)", file.read(tags[270][1]))[0])
         end = tags[273][2] + planes * tags[256][2] * tags[257][2]
+    return not at and end == size
+
+
+def _is_intact_big_tiff(file: BinaryIO, size: int) -> bool:
+    (at,), end = struct.unpack("<8xQ", file.read(16)), 0
+    while at >= end and at:
+        file.seek(at)
+        file.seek(at + 8 + 20 * struct.unpack("<Q", file.read(8))[0])
+        (at,), end = struct.unpack("<Q", file.read(8)), file.tell()
     return not at and end == size
 
 
@@ -129,6 +140,7 @@ def _is_intact_table(row: re.Pattern[str], last_column: str) -> Callable[[Binary
 _KINDS = [
     (rb"\x89PNG.{33}tEXtSoftware\0segtool", _is_intact_png),
     (rb"II\*\0.{4}segtool\0", _is_intact_tiff),
+    (rb"II\+\0.{12}segtool\0", _is_intact_big_tiff),
     (rb"P4\n# segtool\n", _is_intact_pbm),
     (rb"%PDF-1\.4\n%segtool|%PDF-\d\.\d\n%" + PDF_SIGNATURE, _is_intact_pdf),
     (rb'\{\s*"format_version": \d+,\s*"tool": "segtool"', _is_intact_report),
@@ -176,7 +188,7 @@ def looks_untouched(path: str) -> bool:
             size = file.seek(0, 2)
             file.seek(0)
             return check(file, size)
-    except (OSError, ValueError, LookupError, TypeError, struct.error, csv.Error):
+    except (OSError, ValueError, LookupError, TypeError, OverflowError, struct.error, csv.Error):
         return False
 
 

@@ -7,21 +7,25 @@ import numpy as np
 from segtool.kernels.compiling import inlined, kernel, subroutine
 
 
-def perimeters(labels: np.ndarray, count: int, dx: float, dy: float) -> np.ndarray:
+def perimeters(
+    labels: np.ndarray, count: int, dx: float, dy: float, part: tuple[slice, slice] | None = None
+) -> np.ndarray:
     """Return the length of a line through each object's border pixels (Benkrid et al. 2000).
 
-    Each step has the length of its own direction, so a pixel may be `dx` wide and `dy` high.
+    Each step has the length of its own direction, so a pixel may be `dx` wide and `dy` high. With
+    `part`, only the steps in that part of the image count.
     """
     padded, totals = np.pad(labels, 1), np.zeros(count + 1)
     border = np.zeros_like(padded)
-    _trace_borders(padded, border, float(dx), float(dy), totals)
+    _find_borders(padded, border)
+    if part:
+        border = np.ascontiguousarray(border[*(slice(each.start, each.stop + 2) for each in part)])
+    _sum_steps(border, float(dx), float(dy), totals)
     return totals[1:]
 
 
 @kernel
-def _trace_borders(
-    labels: np.ndarray, border: np.ndarray, dx: float, dy: float, totals: np.ndarray
-) -> None:
+def _find_borders(labels: np.ndarray, border: np.ndarray) -> None:
     height, width = labels.shape
     for y in range(1, height - 1):
         up, row, down = labels[y - 1], labels[y], labels[y + 1]
@@ -29,6 +33,11 @@ def _trace_borders(
             own = row[x]
             is_inner = (up[x] == own) & (down[x] == own) & (row[x - 1] == own) & (row[x + 1] == own)
             border[y, x] = own * (not is_inner)
+
+
+@kernel
+def _sum_steps(border: np.ndarray, dx: float, dy: float, totals: np.ndarray) -> None:
+    height, width = border.shape
     diagonal = math.sqrt(dx * dx + dy * dy)
     for y in range(1, height - 1):
         up, row, down = border[y - 1], border[y], border[y + 1]

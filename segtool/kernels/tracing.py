@@ -62,9 +62,13 @@ def _trace(
 def imagej_perimeters(labels: np.ndarray, count: int, dx: float, dy: float) -> np.ndarray:
     """Return the length of each outer outline as ImageJ has it: with its corners cut."""
     rings = trace_rings(labels, diagonal=True)
+    return np.bincount(rings.labels - 1, cut_lengths(rings, dx, dy) * (rings.areas > 0), count)
+
+
+def cut_lengths(rings: Rings, dx: float, dy: float) -> np.ndarray:
     lengths = np.empty(rings.labels.size)
     _cut_lengths(rings.corners, np.ascontiguousarray(rings.starts), float(dx), float(dy), lengths)
-    return np.bincount(rings.labels - 1, lengths * (rings.areas > 0), count)
+    return lengths
 
 
 @kernel

@@ -4,12 +4,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from segtool.config import Config
 from segtool.methods.statistics.stacks import StackSummary
 from segtool.pipeline.page import process_page
 from segtool.pipeline.result import Result
 from segtool.source import Box, Page, Plane, Source
+from segtool.tiling import tile_size
+
+if TYPE_CHECKING:
+    from segtool.pipeline.tiles.grid import Remote
 
 
 def process(
@@ -18,13 +23,35 @@ def process(
     order: Sequence[int] | None = None,
     scratch: str | None = None,
     check_stop: Callable[[], None] = lambda: None,
+    remote: "Remote | None" = None,
+    in_memory: bool = False,
 ) -> Iterator[Result]:
     """Yield the result of each plane, in the `order` of their indices if that is given.
 
     What must wait, such as the planes of a volume, goes to a temporary file in the folder
     `scratch`. `check_stop` is called before each plane is read, and may raise to end the work.
+
+    The tiles of a large plane may go to `remote` workers. Its result then holds layers, which are
+    read box by box, in place of arrays, unless the source and the results are all `in_memory`.
     """
     planes, order = _Planes(source, check_stop), order or range(len(source.planes))
+    sizes = [tile_size(plane.shape, config, in_memory) for plane in source.planes]
+    if any(sizes):
+        from segtool.pipeline.tiles.grid import Tiles
+        from segtool.pipeline.tiles.plane import process_tiles
+
+        for index in order:
+            if size := sizes[index]:
+                yield process_tiles(Tiles(source, index, size, scratch, remote), config, in_memory)
+            else:
+                yield from _process_whole(planes, config, [index], scratch)
+    else:
+        yield from _process_whole(planes, config, order, scratch)
+
+
+def _process_whole(
+    planes: "_Planes", config: Config, order: Sequence[int], scratch: str | None
+) -> Iterator[Result]:
     if config.command == "count":
         from segtool.pipeline.counting import count_objects
 
@@ -36,7 +63,7 @@ def process(
     elif config.volume:
         from segtool.pipeline.volumes import process_volumes
 
-        yield from process_volumes(source.planes, planes.process, config, order, scratch)
+        yield from process_volumes(planes.planes, planes.process, config, order, scratch)
     else:
         yield from (planes.process(index, config) for index in order)
 

@@ -5,6 +5,7 @@ import numpy as np
 from segtool.kernels.regions import extend_region
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.statistics.levels import find_levels
+from segtool.methods.statistics.stacks import SharedLevels
 
 Box = tuple[slice, ...]
 
@@ -22,17 +23,22 @@ def valid_pixels(
 ) -> np.ndarray | None:
     """Return which of the `valid` pixels are finite too. None stands for all."""
     if pixels.dtype.kind == "f" and not (finite := np.isfinite(pixels)).all():
-        count = diagnostics.details["non_finite"] = pixels.size - int(np.count_nonzero(finite))
-        diagnostics.warn(
-            "non-finite", f"{count} pixels are NaN or infinite, and count as background"
-        )
+        warn_of_non_finite(diagnostics, pixels.size - int(np.count_nonzero(finite)))
         valid = finite if valid is None else valid & finite
     return valid
 
 
-def extreme_pixels(pixels: np.ndarray, valid: np.ndarray | None, white: bool) -> np.ndarray:
+def warn_of_non_finite(diagnostics: Diagnostics, count: int) -> None:
+    diagnostics.details["non_finite"] = count
+    diagnostics.warn("non-finite", f"{count} pixels are NaN or infinite, and count as background")
+
+
+def extreme_pixels(
+    pixels: np.ndarray, valid: np.ndarray | None, white: bool, shared: SharedLevels | None
+) -> np.ndarray:
     """Find the pure black or the pure white pixels. White is 4,095 for 12-bit data."""
-    levels = find_levels(pixels if valid is None else extend_region(pixels, valid), valid)
+    finite = pixels if valid is None else extend_region(pixels, valid)
+    levels = shared.of_plane(finite, valid) if shared else find_levels(finite, valid)
     black, top = levels.tonal_range
     return levels.image >= round(top) if white else levels.image <= round(black)
 

@@ -1,6 +1,7 @@
 """`--measure`: the size, position, shape and brightness of each object."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,29 @@ from segtool.pipeline.result import Table
 EXTRA_COLUMNS = ("median_gray", "orientation", "aspect_ratio", "circularity_imagej")
 
 
+class Sums(NamedTuple):
+    """What the columns are made from. Each has a value for each object, except the two noted."""
+
+    pixels: np.ndarray
+    center_x: np.ndarray  # in pixels
+    center_y: np.ndarray
+    xx: np.ndarray  # the central moments, in the calibration's unit
+    xy: np.ndarray
+    yy: np.ndarray
+    top: np.ndarray  # the outermost rows and columns
+    bottom: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    lefts: np.ndarray  # these two have the ends of each object's rows in turn
+    rights: np.ndarray
+    touches_border: np.ndarray
+    total: np.ndarray  # of the gray
+    variance: np.ndarray
+    darkest: np.ndarray
+    brightest: np.ndarray
+    channel_totals: np.ndarray  # with a row for each channel
+
+
 def measure_objects(
     labels: np.ndarray,
     gray: np.ndarray,
@@ -21,14 +45,37 @@ def measure_objects(
     valid: np.ndarray | None,
     calibration: Calibration,
     extra: bool = False,
+    origin: tuple[int, int] = (0, 0),
 ) -> Table:
-    """Measure objects that are numbered from 1. The center of the first pixel is at (0, 0).
+    """Measure objects that are numbered from 1. The center of the first pixel is at `origin`.
 
     With `extra`, the EXTRA_COLUMNS follow. Their shapes are defined as in ImageJ.
     """
-    dx, dy, unit = calibration.spacing
+    sums = sums_of(labels, gray, channels, border_of(labels.shape, valid), calibration, origin)
+    count, (dx, dy, _) = sums.pixels.size, calibration.spacing
+    table = columns_of(sums, perimeters(labels, count, dx, dy), calibration)
+    if not extra:
+        return table
     inside = labels > 0
-    y, x = (axis.astype(np.int32) for axis in np.nonzero(inside))
+    medians = group_medians(labels[inside] - 1, gray[inside], count)
+    return table | extra_columns(
+        sums, medians, imagej_perimeters(labels, count, dx, dy), calibration
+    )
+
+
+def sums_of(
+    labels: np.ndarray,
+    gray: np.ndarray,
+    channels: Sequence[np.ndarray],
+    border: np.ndarray,
+    calibration: Calibration,
+    origin: tuple[int, int],
+) -> Sums:
+    dx, dy, _ = calibration.spacing
+    inside = labels > 0
+    y, x = (
+        (at + start).astype(np.int32) for at, start in zip(np.nonzero(inside), origin, strict=True)
+    )
     owners, count = labels[inside] - 1, int(labels.max())
     pixels = np.bincount(owners, minlength=count)
 
@@ -38,32 +85,43 @@ def measure_objects(
     top, bottom = extremes(owners, y, count)
     starts = np.append(0, np.cumsum(bottom - top + 1))
     lefts, rights = extremes((starts[:-1] - top)[owners] + y, x, int(starts[-1]))
-    left, right = extremes(owners, x, count)
     center_x, center_y = total(x) / pixels, total(y) / pixels
     across, down = (x - center_x[owners]) * dx, (y - center_y[owners]) * dy
     xx, xy, yy = (
         total(a * b) / pixels for a, b in ((across, across), (across, down), (down, down))
     )
     del across, down
-    eccentric = np.hypot((xx - yy) / 2, xy)
-    hull_pixels, feret_max, feret_min = convex_hulls(lefts, rights, starts, dx, dy)
-    area, perimeter = pixels * (dx * dy), perimeters(labels, count, dx, dy)
     values = gray[inside].astype(np.float64)
-    with np.errstate(all="ignore"):  # a dot has no perimeter, and sums of floats may overflow
-        sums, (darkest, brightest) = total(values), extremes(owners, values, count)
+    with np.errstate(all="ignore"):  # sums of floats may overflow
+        sums = total(values)
+        by_channel = [total(channel[inside].astype(np.float64)) for channel in channels]
+        return Sums(
+            pixels, center_x, center_y, xx, xy, yy, top, bottom, *extremes(owners, x, count),
+            lefts, rights, total(border[inside]) > 0,
+            sums, total((values - (sums / pixels)[owners]) ** 2) / pixels,
+            *extremes(owners, values, count), np.reshape(by_channel, (len(channels), count)),
+        )  # fmt: skip
+
+
+def columns_of(sums: Sums, perimeter: np.ndarray, calibration: Calibration) -> Table:
+    (dx, dy, unit), pixels, xx, yy = calibration.spacing, sums.pixels, sums.xx, sums.yy
+    starts = np.append(0, np.cumsum(sums.bottom - sums.top + 1))
+    hull_pixels, feret_max, feret_min = convex_hulls(sums.lefts, sums.rights, starts, dx, dy)
+    area, eccentric = pixels * (dx * dy), np.hypot((xx - yy) / 2, sums.xy)
+    with np.errstate(all="ignore"):  # a dot has no perimeter
         table = {
-            "object": np.arange(1, count + 1),
+            "object": np.arange(1, pixels.size + 1),
             "area": area,
-            "centroid_x": center_x * dx,
-            "centroid_y": center_y * dy,
-            "left": left * dx,
-            "top": top * dy,
-            "width": (right + 1 - left) * dx,
-            "height": (bottom + 1 - top) * dy,
+            "centroid_x": sums.center_x * dx,
+            "centroid_y": sums.center_y * dy,
+            "left": sums.left * dx,
+            "top": sums.top * dy,
+            "width": (sums.right + 1 - sums.left) * dx,
+            "height": (sums.bottom + 1 - sums.top) * dy,
             "equivalent_diameter": np.sqrt(area * (4 / np.pi)),
-            "mean_gray": sums / pixels,
-            "touches_border": total(border_of(labels.shape, valid)[inside]) > 0,
-            "unit": np.full(count, unit),
+            "mean_gray": sums.total / pixels,
+            "touches_border": sums.touches_border,
+            "unit": np.full(pixels.size, unit),
             "perimeter": perimeter,
             "circularity": np.where(perimeter > 0, 4 * np.pi * area / perimeter**2, np.nan),
             "solidity": pixels / hull_pixels,
@@ -71,26 +129,33 @@ def measure_objects(
             "minor_axis": 4 * np.sqrt(np.maximum((xx + yy) / 2 - eccentric, 0)),
             "feret_max": feret_max,
             "feret_min": feret_min,
-            "min_gray": darkest,
-            "max_gray": brightest,
-            "sum_gray": sums,
-            "std_gray": np.sqrt(total((values - (sums / pixels)[owners]) ** 2) / pixels),
+            "min_gray": sums.darkest,
+            "max_gray": sums.brightest,
+            "sum_gray": sums.total,
+            "std_gray": np.sqrt(sums.variance),
         }
-        for number, channel in enumerate(channels, 1):
-            sums = total(channel[inside].astype(np.float64))
-            table |= {f"mean_c{number}": sums / pixels, f"sum_c{number}": sums}
-        if extra:
-            # ImageJ takes a pixel for a square and not a point, so a line has a width.
-            xx, yy = xx + dx * dx / 12, yy + dy * dy / 12
-            mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-            outline = imagej_perimeters(labels, count, dx, dy)
-            table |= {
-                "median_gray": group_medians(owners, values, count),
-                "orientation": np.round(np.degrees(np.arctan2(-2 * xy, xx - yy)) / 2, 9) % 180,
-                "aspect_ratio": np.sqrt((mean + spread) / (mean - spread)),
-                "circularity_imagej": np.minimum(4 * np.pi * area / outline**2, 1),
-            }
+        for number, totals in enumerate(sums.channel_totals, 1):
+            table |= {f"mean_c{number}": totals / pixels, f"sum_c{number}": totals}
     return table
+
+
+def extra_columns(
+    sums: Sums, medians: np.ndarray, outlines: np.ndarray, calibration: Calibration
+) -> Table:
+    """`outlines` are the perimeters as ImageJ has them."""
+    dx, dy, _ = calibration.spacing
+    # ImageJ takes a pixel for a square and not a point, so a line has a width.
+    xx, xy, yy = sums.xx + dx * dx / 12, sums.xy, sums.yy + dy * dy / 12
+    mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    with np.errstate(all="ignore"):
+        return {
+            "median_gray": medians,
+            "orientation": np.round(np.degrees(np.arctan2(-2 * xy, xx - yy)) / 2, 9) % 180,
+            "aspect_ratio": np.sqrt((mean + spread) / (mean - spread)),
+            "circularity_imagej": np.minimum(
+                4 * np.pi * (sums.pixels * (dx * dy)) / outlines**2, 1
+            ),
+        }
 
 
 def extremes(groups: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,7 @@
 """The steps for one page, in their order."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from segtool.calibration import UNCALIBRATED
@@ -44,23 +46,27 @@ def process_page(
         tables["objects"] = [
             measure_objects(layers["objects"], prepared.pixels, prepared.channels, valid, sizes)
         ]
-    knows_polarity = bool(config.polarity or found.chose_polarity)
-    if prepared.padding is not None and not knows_polarity:
+    if prepared.padding is not None and not (config.polarity or found.chose_polarity):
         mask[prepared.padding] = False  # either class may be the background; viewers show black
     if config.invert:
         np.logical_not(mask, out=mask)
-    are_black = dark != config.invert
+    result = result_of(page, prepared, found._replace(mask=mask), diagnostics, config)
+    return replace(result, layers=layers, tables=tables)
+
+
+def result_of(
+    page: Page, prepared: Prepared, found: MethodResult, diagnostics: Diagnostics, config: Config
+) -> Result:
+    are_black, valid = found.dark != config.invert, prepared.valid
     return Result(
-        mask,
+        found.mask,
         found.threshold,
         {**diagnostics.details, **found.details},
         diagnostics.warnings,
-        layers,
-        tables,
-        polarity=polarity_name(are_black) if knows_polarity else None,
+        polarity=polarity_name(are_black) if config.polarity or found.chose_polarity else None,
         scale=prepared.scale,
         objects_are_white=not are_black,
-        valid_area=mask.size if valid is None else int(np.count_nonzero(valid)),
+        valid_area=found.mask.size if valid is None else int(np.count_nonzero(valid)),
         padding=prepared.padding,
         plane=page.plane,
         dtype=page.pixels.dtype.name,
@@ -71,15 +77,18 @@ def process_page(
     )
 
 
+def warn_of_no_pixels(diagnostics: Diagnostics) -> None:
+    message = "every pixel is ignored, outside the region of interest or not finite"
+    diagnostics.warn("empty", message)
+
+
 def threshold(
     page: Prepared, config: Config, diagnostics: Diagnostics, stack: StackSummary | None
 ) -> MethodResult:
     """Apply the method to the included pixels. All others become background."""
     dark = config.polarity != "bright"
     if page.included is not None and not page.included.any():
-        diagnostics.warn(
-            "empty", "every pixel is ignored, outside the region of interest or not finite"
-        )
+        warn_of_no_pixels(diagnostics)
         return MethodResult(np.full(page.pixels.shape, dark), dark=dark)
     box, inside, included = cropped(page.pixels, page.included)
     channels = tuple(plane[box] for plane in page.channels)

@@ -8,6 +8,7 @@ from segtool.calibration import Calibration
 from segtool.config import Config
 from segtool.kernels.regions import extend_region
 from segtool.methods.diagnostics import Diagnostics
+from segtool.methods.statistics.stacks import SharedLevels
 from segtool.pipeline.arrays import extreme_pixels, plain_array, valid_pixels
 from segtool.source import Dpi, Page
 
@@ -24,14 +25,21 @@ class Prepared(NamedTuple):
     included: np.ndarray | None = None  # valid, and not ignored
 
 
-def prepare(page: Page, config: Config, diagnostics: Diagnostics) -> Prepared:
+def prepare(
+    page: Page,
+    config: Config,
+    diagnostics: Diagnostics,
+    plane_shape: tuple[int, int] | None = None,
+    plane_levels: SharedLevels | None = None,
+) -> Prepared:
+    """The last two arguments are for a page that is only a box of its plane."""
     pixels, padding = plain_array(page.pixels), None
-    region = config.roi.mask(page.box.shape, page.box) if config.roi else None
+    region = config.roi.mask(plane_shape or page.box.shape, page.box) if config.roi else None
     valid = valid_pixels(pixels, region, diagnostics)
     if page.valid is not None:
         valid, padding = page.valid if valid is None else valid & page.valid, ~page.valid
     ignored = {
-        white: extreme_pixels(pixels, valid, white)
+        white: extreme_pixels(pixels, valid, white, plane_levels)
         for white, is_ignored in ((False, config.ignore_black), (True, config.ignore_white))
         if is_ignored and (valid is None or valid.any())
     }

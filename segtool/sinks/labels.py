@@ -1,4 +1,4 @@
-"""`NAME.labels.tif`: an ImageJ stack if the planes fit one, and otherwise an OME-TIFF."""
+"""`NAME.labels.tif`: an ImageJ stack, or an OME-TIFF if that is asked for or the planes need it."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ class LabelSink:
         from segtool.pipeline.spool import Spool
 
         self._context, self._spool = context, Spool(context.destination.scratch)
+        self._layers: dict[int, np.ndarray] = {}
         self._headers: dict[int, Mask] = {}
         self._shapes: set[tuple[int, ...]] = set()
         self._largest = 0
@@ -35,7 +36,9 @@ class LabelSink:
         return [LABELS_ENDING] * config.labels
 
     def add(self, result: Result) -> None:
-        labels = self._spool[result.index] = result.layers[self.layer]
+        labels = result.layers[self.layer]
+        # The layer of a tiled plane is on disk already.
+        (self._spool if isinstance(labels, np.ndarray) else self._layers)[result.index] = labels
         self._shapes.add(labels.shape)
         self._largest = max(self._largest, int(labels.max()))
         self._headers[result.index] = Mask(
@@ -44,13 +47,19 @@ class LabelSink:
 
     def close(self) -> list[NotKept]:
         from segtool.files.writers.imagej import ImageJLabelWriter
-        from segtool.files.writers.ome_tiff import OmeTiffWriter
+        from segtool.files.writers.ome_tiff import OmeTiffWriter, needs_pyramids
 
         context, planes = self._context, [frame.plane for frame in self._context.frames]
-        is_imagej = fits_imagej(planes, self._shapes)
-        order = imagej_order(planes) if is_imagej else range(len(planes))
+        is_one_stack = fits_imagej(planes, self._shapes)
+        order = imagej_order(planes) if is_one_stack else range(len(planes))
+        is_asked = context.config.format == "ome-tiff" and needs_pyramids(context.frames)
+        is_imagej = is_one_stack and not (is_asked or self._layers)
         file = context.destination.open(*self.endings(context.config, context.names))
-        contents = Contents([context.frames[index] for index in order], context.input)
+        contents = Contents(
+            [context.frames[index] for index in order],
+            context.input,
+            scratch=context.destination.scratch,
+        )
         writer: Writer = (
             ImageJLabelWriter(file, contents, self._largest)
             if is_imagej
@@ -60,7 +69,8 @@ class LabelSink:
             raise SegtoolError("its labels have more than 32 bits; number them afresh", "too-large")
         dtype = np.uint16 if self._largest <= np.iinfo(np.uint16).max else np.uint32
         for index in order:
-            writer.add(self._headers[index]._replace(pixels=self._spool[index].astype(dtype)))
+            labels = self._layers[index] if index in self._layers else self._spool[index]
+            writer.add(self._headers[index]._replace(pixels=labels.astype(dtype)))
         losses = writer.close()
         context.destination.finish(file)
         return [each._replace(page=order[each.page]) for each in losses]

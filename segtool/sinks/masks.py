@@ -55,7 +55,9 @@ class MaskSink:
         context, config = self._context, self._context.config
         file = context.destination.open(self._endings[indices[0]])
         frames = [context.frames[index] for index in indices]
-        contents = Contents(frames, context.input, config.no_text, config.scans_only)
+        contents = Contents(
+            frames, context.input, config.no_text, config.scans_only, context.destination.scratch
+        )
         return file, open_writer(config.format, file, contents)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from segtool.config import Config
@@ -10,9 +11,10 @@ from segtool.files.writers.base import NotKept
 from segtool.lazy import np
 from segtool.sinks.base import Context, Names
 from segtool.sinks.csv_writer import as_cells
+from segtool.tiling import overlay_factor
 
 if TYPE_CHECKING:
-    from segtool.pipeline.result import Result
+    from segtool.pipeline.result import Result, Table
 
 OVERLAY_ENDING = ".overlay.jpg"
 SCRIPT_ENDING = ".overlay.js"  # a page that is opened from disk can load a script, and no table
@@ -39,11 +41,17 @@ class OverlaySink:
         from segtool.views.overlay import draw_overlay
 
         entry: dict[str, Any] = {"page": result.index + 1, "shape": result.mask.shape}
-        if (table := result.objects) is not None:  # in a volume, its first plane has all the rows
+        if is_tiled := not isinstance(result.mask, np.ndarray):
+            # Its objects are too small in the picture to point at, and too many to load.
+            parts = result.tables["objects"]
+            self._positives = np.concatenate([_positives(part) for part in parts])
+            result = _reduced(result)
+        elif (table := result.objects) is not None:  # in a volume, the first plane has all rows
             self._rows_page = result.index + 1
-            self._positives = table["object"][table.get("positive", slice(0))]
+            self._positives = _positives(table)
             entry["table"] = {name: list(as_cells(column)) for name, column in table.items()}
-        entry |= {"rowsPage": self._rows_page, "outlines": _outlines(result.layers["objects"])}
+        outlines = [] if is_tiled else _outlines(result.layers["objects"])
+        entry |= {"rowsPage": self._rows_page, "outlines": outlines}
         self._script.write(json.dumps(entry, separators=(",", ":")).encode() + b",\n")
         file = self._destination.open(self._endings[result.index])
         file.write(encode_jpeg(draw_overlay(result, self._positives), _QUALITY))
@@ -53,6 +61,22 @@ class OverlaySink:
         self._script.write(b"]);\n")
         self._destination.finish(self._script)
         return []
+
+
+def _positives(table: Table) -> np.ndarray:
+    return table["object"][table.get("positive", slice(0))].copy()
+
+
+def _reduced(result: Result) -> Result:
+    """Bring the layers of a tiled plane to the size of its picture."""
+    from segtool.pipeline.tiles.layers import Layer
+
+    factor = overlay_factor(result.mask.shape)
+    layers = {
+        name: layer.sampled(factor) if isinstance(layer, Layer) else layer
+        for name, layer in result.layers.items()
+    }
+    return replace(result, mask=layers["objects"] > 0, layers=layers)
 
 
 def _outlines(labels: np.ndarray) -> list[list[int]]:

@@ -20,6 +20,7 @@ from segtool.version import __version__
 
 if TYPE_CHECKING:
     from segtool.pipeline.result import Result
+    from segtool.pipeline.tiles.layers import Layer
 
 FORMAT_VERSION = 1
 REPORT_ENDING = ".json"
@@ -95,7 +96,7 @@ class ReportSink:
             **({"calibration": {k: v for k, v in sizes.items() if v is not None}} if sizes else {}),
             "threshold": result.threshold,
             **({"polarity": result.polarity} if result.polarity else {}),
-            "white_fraction": int(np.count_nonzero(result.mask)) / result.mask.size,
+            "white_fraction": _count_nonzero(result.mask) / result.mask.size,
             "details": {"copied": True} if is_copied else result.details,
             "warnings": [] if is_copied else result.warnings,
         }
@@ -104,7 +105,7 @@ class ReportSink:
         if config.timings:
             report["timings"] = {step: round(time, 6) for step, time in result.timings.items()}
         if result.labels is not None:
-            cover = int(np.count_nonzero(result.labels)) / max(result.valid_area, 1)
+            cover = _count_nonzero(result.labels) / max(result.valid_area, 1)
             if cover > 0.5 and not result.polarity:
                 self.hints.add(_POLARITY_HINT)
             if config.measure:
@@ -138,6 +139,12 @@ class ReportSink:
                 first.setdefault("pages", []).append(report["page"])
                 if first["pages"][1:]:
                     first["message"] = _EMPTY_PLANES
+
+
+def _count_nonzero(pixels: np.ndarray | Layer) -> int:
+    return (
+        int(np.count_nonzero(pixels)) if isinstance(pixels, np.ndarray) else pixels.count_nonzero()
+    )
 
 
 def object_count(report: Report) -> int | None:

@@ -8,10 +8,10 @@ from segtool.kernels.morphology import dilate
 from segtool.kernels.smoothing import shrink
 from segtool.pipeline.result import Result
 from segtool.source import Page
+from segtool.tiling import overlay_factor
 from segtool.views.colors import COLORS
 
 _TINTS = {"grow_channel": (0, 0.8, 0), "spots_channel": (1, 0, 0)}
-_LONGEST_SIDE = 3000  # pixels
 _THIN_UP_TO = 1400  # pixels: a larger overlay is shown reduced, and needs wider lines
 
 
@@ -38,7 +38,7 @@ def _backdrop(page: Page, layers: Mapping[str, np.ndarray], factor: int) -> np.n
 def draw_overlay(result: Result, positives: np.ndarray) -> np.ndarray:
     """Return RGB pixels. `positives` are the numbers of the objects that get their own color."""
     assert result.source
-    page, layers, factor = result.source, result.layers, -(-max(result.mask.shape) // _LONGEST_SIDE)
+    page, layers, factor = result.source, result.layers, overlay_factor(result.mask.shape)
     picture = _backdrop(page, layers, factor)
 
     def draw(name: str, lines: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple, Protocol
 
 from segtool.lazy import np
@@ -13,11 +13,16 @@ if TYPE_CHECKING:
 
 
 class Mask(NamedTuple):
-    pixels: np.ndarray  # a mask that is True where white, or unsigned labels
+    pixels: np.ndarray  # a mask that is True where white, or unsigned labels; it may be a Layer
     dpi: Dpi | None
     plane: dict[str, int] | None
     calibration: Calibration | None
     scale: float
+
+
+def bands_of(pixels: np.ndarray) -> Iterable[np.ndarray]:
+    """Return the rows of an array all at once, and those of a layer a few hundred at a time."""
+    return [pixels] if isinstance(pixels, np.ndarray) else pixels.bands()
 
 
 class NotKept(NamedTuple):
@@ -35,6 +40,7 @@ class Contents(NamedTuple):
     source: BinaryIO
     no_text: bool = False
     scans_only: bool = False
+    scratch: str | None = None  # the folder for large temporary data
 
     @property
     def planes(self) -> list[dict[str, int] | None]:

@@ -18,6 +18,7 @@ def plane_tags(
 
 def compressed_plane(chain: TiffChain, pixels: np.ndarray) -> fax.Tags:
     """Append a mask or a plane of labels to the file, and return its tags."""
+    pixels = np.asarray(pixels)
     values = pixels * np.uint8(255) if pixels.dtype == np.bool_ else pixels
     data = deflate_encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")), level=1)
     return plane_tags(pixels.shape, chain.put(data), len(data), _DEFLATE, 8 * values.itemsize)

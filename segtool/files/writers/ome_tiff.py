@@ -1,13 +1,18 @@
 """OME-TIFF, with the input's series, axes, channel names and calibration."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from html import escape
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+
 from segtool.files import fax
+from segtool.files.frame import Dpi, Frame
 from segtool.files.signatures import SOFTWARE
 from segtool.files.writers.base import Contents, Mask, NotKept
 from segtool.files.writers.gray_tiff import compressed_plane, description_tag
+from segtool.files.writers.pyramids import TILE, Pyramids
 from segtool.files.writers.stack_axes import Grid, calibration_on, grid_of
 from segtool.files.writers.tiff import INCH, TiffChain, dpi_fractions
 
@@ -20,28 +25,45 @@ _NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 
 class _Plane(NamedTuple):
     number: int
-    tags: fax.Tags
+    bits: int
     mask: Mask  # without its pixels
     shape: tuple[int, ...]
     channel_name: str
+
+
+class _Strips:
+    """Small planes, each in one strip, which more programs can read than tiles."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._chain, self._pages = TiffChain(file), list[fax.Tags]()
+
+    def add(self, pixels: np.ndarray, dpi: Dpi | None) -> None:
+        tags = compressed_plane(self._chain, pixels)
+        self._pages.append(tags | self._chain.resolution(dpi_fractions(dpi), INCH))
+
+    def close(self, description: str) -> None:
+        self._pages[0] |= description_tag(self._chain, description)
+        for tags in self._pages:
+            self._chain.add_page(tags)
+
+
+def needs_pyramids(frames: Sequence[Frame]) -> bool:
+    return any(max(frame.width, frame.height) > TILE for frame in frames)
 
 
 class OmeTiffWriter:
     """Each series, or each run of pages of one size, becomes an image."""
 
     def __init__(self, file: BinaryIO, contents: Contents) -> None:
-        self._chain, self._frames = TiffChain(file), contents.frames
-        self._planes: list[_Plane] = []
+        self._frames, self._planes = contents.frames, list[_Plane]()
+        is_tiled = needs_pyramids(contents.frames)
+        self._store = Pyramids(file, contents.scratch) if is_tiled else _Strips(file)
 
     def add(self, mask: Mask) -> None:
-        chain, number = self._chain, len(self._planes)
-        tags = compressed_plane(chain, mask.pixels)
-        tags |= chain.resolution(dpi_fractions(mask.dpi), INCH)
-        header, name = (
-            mask._replace(pixels=mask.pixels[:0].copy()),
-            self._frames[number].channel_name,
-        )
-        self._planes.append(_Plane(number, tags, header, mask.pixels.shape, name or ""))
+        number, pixels = len(self._planes), mask.pixels
+        self._store.add(pixels, mask.dpi)
+        header, name = mask._replace(pixels=np.empty(0)), self._frames[number].channel_name or ""
+        self._planes.append(_Plane(number, 8 * pixels.dtype.itemsize, header, pixels.shape, name))
 
     def close(self) -> list[NotKept]:
         images, losses = list[str](), []
@@ -54,9 +76,7 @@ class OmeTiffWriter:
             f'<?xml version="1.0" encoding="UTF-8"?><OME xmlns="{_NAMESPACE}" Creator="{SOFTWARE}">'
             f"{''.join(images)}</OME>"
         )
-        self._planes[0].tags.update(description_tag(self._chain, xml))
-        for plane in self._planes:
-            self._chain.add_page(plane.tags)
+        self._store.close(xml)
         return losses
 
     def _groups(self) -> list[list[_Plane]]:
@@ -90,7 +110,7 @@ def _image(number: int, planes: list[_Plane], grid: Grid, sizes: dict[str, objec
     fields: dict[str, object] = {
         "ID": f"Pixels:{number}",
         "DimensionOrder": "XY" + "".join(dict.fromkeys([*reversed(grid.sizes), *"CZT"])),
-        "Type": f"uint{planes[0].tags[258][2]}",
+        "Type": f"uint{planes[0].bits}",
         "SizeX": width,
         "SizeY": height,
         **{f"Size{axis}": grid.sizes.get(axis, 1) for axis in "CZT"},

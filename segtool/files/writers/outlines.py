@@ -10,21 +10,26 @@ import numpy as np
 
 from segtool.errors import SegtoolError
 from segtool.files.signatures import SOFTWARE
-from segtool.kernels.tracing import trace_rings
+from segtool.kernels.tracing import Rings, trace_rings
 from segtool.source import Place
 
 Polygon = list[np.ndarray]  # an outer ring and its holes, each open
+Outlines = dict[int, list[Polygon]]  # by label
 _MOVE, _LINE, _CLOSE = 0, 1, 4  # the steps of a path in Java
 _LARGEST_SHORT = 60535  # ImageJ reads a box beyond this as negative
 
 
-def polygons_of(labels: np.ndarray) -> dict[int, list[Polygon]]:
+def polygons_of(labels: np.ndarray) -> Outlines:
     """Return the polygons of each label. They are valid simple features, which QuPath needs."""
     numbers = None
     if labels.dtype.itemsize > 4:
         numbers = np.unique(np.append(labels, 0))
         labels = np.searchsorted(numbers, labels)
-    rings = trace_rings(labels, diagonal=False)
+    return polygons_from(trace_rings(labels, diagonal=False), numbers)
+
+
+def polygons_from(rings: Rings, numbers: np.ndarray | None) -> Outlines:
+    """`numbers` are what the rings' labels stand for."""
     loops: dict[int, list[np.ndarray]] = defaultdict(list)
     for index, label in enumerate(rings.labels.tolist()):
         loops[label if numbers is None else int(numbers[label])] += _simple_loops(rings.ring(index))
@@ -54,9 +59,12 @@ def _nested(loops: list[np.ndarray]) -> list[Polygon]:
     if len(loops) == 1:
         return [loops]
     polygons = [[loop] for loop in sorted(loops, key=_area) if _area(loop) > 0]
+    # A hole belongs to the smallest ring around it. The largest need not be tested.
+    lows, highs = (np.array([pick(ring, 0) for (ring,) in polygons]) for pick in (np.min, np.max))
     for hole in (loop for loop in loops if _area(loop) < 0):
         inside = hole[np.lexsort(hole.T)[0]] + 0.5
-        next(each for each in polygons if _surrounds(each[0], *inside)).append(hole)
+        near = np.flatnonzero(((lows < inside) & (inside < highs)).all(1)[:-1])
+        polygons[next((n for n in near if _surrounds(polygons[n][0], *inside)), -1)].append(hole)
     return polygons
 
 
@@ -70,10 +78,9 @@ class GeoJsonWriter:
         self._file, self._separator = file, b""
         file.write(b'{"type":"FeatureCollection","generator":"%s","features":[' % SOFTWARE.encode())
 
-    def add(self, objects: np.ndarray, cells: np.ndarray | None, page: int, place: Place) -> None:
-        """Add a plane's objects. With `cells`, they are the nuclei of those."""
-        nuclei = polygons_of(objects)
-        for number, polygons in (nuclei if cells is None else polygons_of(cells)).items():
+    def add(self, nuclei: Outlines, cells: Outlines | None, page: int, place: Place) -> None:
+        """Add objects of a plane. With `cells`, they are the nuclei of those."""
+        for number, polygons in (nuclei if cells is None else cells).items():
             is_cell = cells is not None and number in nuclei
             feature = {
                 "type": "Feature",
@@ -104,6 +111,12 @@ def _geometry(polygons: list[Polygon], place: Place) -> dict[str, Any]:
     return geometry | ({"plane": {"c": -1, "z": z, "t": t}} if z or t else {})
 
 
+def check_roi_size(width: int, height: int) -> None:
+    if max(width, height) > _LARGEST_SHORT:
+        message = "it is too large for ImageJ's ROIs; use --outlines geojson, or a smaller --level"
+        raise SegtoolError(message, "too-large")
+
+
 class RoiSetWriter:
     """A ZIP file for the ROI Manager. `has_pages` puts the page into each ROI's name."""
 
@@ -111,12 +124,9 @@ class RoiSetWriter:
         self._archive, self._has_pages = zipfile.ZipFile(file, "w"), has_pages
         self._archive.comment = SOFTWARE.encode()
 
-    def add(self, objects: np.ndarray, cells: np.ndarray | None, page: int, place: Place) -> None:
-        if max(objects.shape) > _LARGEST_SHORT:
-            message = "it is too large for ImageJ's ROIs; use --outlines geojson"
-            raise SegtoolError(message, "too-large")
-        for ending, labels in (("", objects), ("-cell", cells)):
-            for number, polygons in ({} if labels is None else polygons_of(labels)).items():
+    def add(self, nuclei: Outlines, cells: Outlines | None, page: int, place: Place) -> None:
+        for ending, outlines in (("", nuclei), ("-cell", cells or {})):
+            for number, polygons in outlines.items():
                 name = f"{page}-" * self._has_pages + f"{number}{ending}"
                 roi = _roi([ring for polygon in polygons for ring in polygon], name)
                 if sum(place.get(axis, 0) > 0 for axis in "CZT") > 1:

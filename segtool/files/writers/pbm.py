@@ -5,7 +5,7 @@ from typing import BinaryIO
 import numpy as np
 
 from segtool.files.signatures import SIGNATURE
-from segtool.files.writers.base import Mask, NotKept
+from segtool.files.writers.base import Mask, NotKept, bands_of
 
 
 class PbmWriter:
@@ -15,7 +15,8 @@ class PbmWriter:
     def add(self, mask: Mask) -> None:
         height, width = mask.pixels.shape
         self._file.write(b"P4\n# %s\n%d %d\n" % (SIGNATURE, width, height))
-        self._file.write(np.packbits(~mask.pixels, axis=1).tobytes())
+        for rows in bands_of(mask.pixels):
+            self._file.write(np.packbits(~rows, axis=1).tobytes())
 
     def close(self) -> list[NotKept]:
         return []

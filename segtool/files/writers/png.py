@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from itertools import chain
 from typing import BinaryIO
 
 import numpy as np
@@ -9,7 +10,9 @@ from imagecodecs import deflate_encode
 
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE
-from segtool.files.writers.base import Mask, NotKept
+from segtool.files.writers.base import Mask, NotKept, bands_of
+
+_LONGEST_CHUNK = 1 << 30  # bytes, which is half of what the format allows
 
 
 class PngWriter:
@@ -17,8 +20,33 @@ class PngWriter:
         self._file = file
 
     def add(self, mask: Mask) -> None:
-        rows = np.packbits(mask.pixels, axis=1)
-        self._file.write(encode_png(rows, mask.pixels.shape[1], 1, 0, mask.dpi))
+        if isinstance(mask.pixels, np.ndarray):
+            rows = np.packbits(mask.pixels, axis=1)
+            self._file.write(encode_png(rows, mask.pixels.shape[1], 1, 0, mask.dpi))
+        else:
+            self._add_in_bands(mask)
+
+    def _add_in_bands(self, mask: Mask) -> None:
+        file, packer = self._file, zlib.compressobj(1)
+        height, width = mask.pixels.shape
+        file.write(framed(_header(height, width, 1, 0, mask.dpi)))
+        bands = (_unfiltered(np.packbits(rows, axis=1)) for rows in bands_of(mask.pixels))
+        parts = (
+            packer.flush() if rows is None else packer.compress(rows.data)
+            for rows in chain(bands, [None])
+        )
+        for first in parts:  # each turn writes a chunk, whose length is known at its end
+            start, length, checksum = file.tell(), 0, zlib.crc32(b"IDAT")
+            file.write(b"\0\0\0\0IDAT")
+            for part in chain([first], parts):
+                length, checksum = length + file.write(part), zlib.crc32(part, checksum)
+                if length > _LONGEST_CHUNK:
+                    break
+            file.write(struct.pack(">I", checksum))
+            file.seek(start)
+            file.write(struct.pack(">I", length))
+            file.seek(0, 2)
+        file.write(_chunk(b"IEND"))
 
     def close(self) -> list[NotKept]:
         return []
@@ -32,20 +60,31 @@ def encode_png(
     rows: np.ndarray, width: int, bits: int, color_type: int, dpi: Dpi | None = None
 ) -> bytes:
     """Return a PNG of `rows`, which are already packed into bytes."""
+    # The fastest level: a higher one would take longer than the thresholding.
+    data = b"IDAT" + deflate_encode(_unfiltered(rows), level=1)
+    return framed([*_header(len(rows), width, bits, color_type, dpi), data, b"IEND"])
+
+
+def _unfiltered(rows: np.ndarray) -> np.ndarray:
     unfiltered = np.zeros((rows.shape[0], rows.shape[1] + 1), np.uint8)
     unfiltered[:, 1:] = rows
+    return unfiltered
+
+
+def _header(height: int, width: int, bits: int, color_type: int, dpi: Dpi | None) -> list[bytes]:
     chunks = [
-        b"IHDR" + struct.pack(">IIBBBBB", width, rows.shape[0], bits, color_type, 0, 0, 0),
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, bits, color_type, 0, 0, 0),
         b"tEXtSoftware\0" + SIGNATURE,
     ]
     if dpi:
         chunks.append(b"pHYs" + struct.pack(">IIB", *(round(value / 0.0254) for value in dpi), 1))
-    # The fastest level: a higher one would take longer than the thresholding.
-    chunks += [b"IDAT" + deflate_encode(unfiltered, level=1), b"IEND"]
-    return framed(chunks)
+    return chunks
 
 
 def framed(chunks: list[bytes]) -> bytes:
     """Return a PNG of chunks, each its name and its body."""
-    parts = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
-    return b"\x89PNG\r\n\x1a\n" + b"".join(parts)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(map(_chunk, chunks))
+
+
+def _chunk(content: bytes) -> bytes:
+    return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))

@@ -7,7 +7,7 @@ from segtool.errors import SegtoolError
 from segtool.files import fax
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE, SOFTWARE_TAG
-from segtool.files.writers.base import Mask, NotKept
+from segtool.files.writers.base import Mask, NotKept, bands_of
 
 LARGEST = 2**32 - 4096  # bytes
 NO_UNIT = 1
@@ -60,9 +60,21 @@ class Group4Writer:
         self._chain = TiffChain(file)
 
     def add(self, mask: Mask) -> None:
-        strip, (height, width) = fax.encode_group4(mask.pixels), mask.pixels.shape
-        tags = fax.strip_tags(width, height, self._chain.put(strip), len(strip))
-        self._chain.add_page(tags | self._chain.resolution(dpi_fractions(mask.dpi), INCH))
+        chain, (height, width), strips = self._chain, mask.pixels.shape, []
+        for rows in bands_of(mask.pixels):
+            data = fax.encode_group4(rows)
+            strips.append((chain.put(data), len(data), len(rows)))
+        starts, lengths, heights = zip(*strips, strict=True)
+        tags = fax.strip_tags(width, height, starts[0], lengths[0])
+        if len(strips) > 1:
+            tags[278] = fax.LONG, 1, heights[0]
+            for code, values in ((273, starts), (279, lengths)):
+                tags[code] = (
+                    fax.LONG,
+                    len(values),
+                    chain.put(struct.pack(f"<{len(values)}I", *values)),
+                )
+        chain.add_page(tags | chain.resolution(dpi_fractions(mask.dpi), INCH))
 
     def close(self) -> list[NotKept]:
         return []

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from segtool.calibration import Calibration
 from segtool.channels import STAINS
 from segtool.config import Config
 from segtool.kernels.medians import group_medians
@@ -40,10 +41,14 @@ def _sections(field: Field, depth: int) -> Table:
     return table | {"object": present, "depth": np.full(present.size, depth)}
 
 
-def stains_of(field: Field, config: Config) -> dict[str, np.ndarray]:
-    """Return the amounts of the stains, if the options speak of any and the image has color."""
+def names_stains(config: Config) -> bool:
     named = [str(config.channel), *(n for each in config.conditions for n in each.columns)]
-    if not (field.pages[0].is_color and any(name.endswith(STAINS) for name in named)):
+    return any(name.endswith(STAINS) for name in named)
+
+
+def _stains_of(field: Field, config: Config) -> dict[str, np.ndarray]:
+    """Return the amounts of the stains, if the options speak of any and the image has color."""
+    if not (field.pages[0].is_color and names_stains(config)):
         return {}
     dtype = field.pages[0].channels[0].dtype
     white = 1.0 if dtype.kind == "f" else np.iinfo(dtype).max
@@ -53,25 +58,38 @@ def stains_of(field: Field, config: Config) -> dict[str, np.ndarray]:
     }
 
 
-def mean_columns(
-    field: Field, prefix: str, labels: np.ndarray, images: dict[str, np.ndarray]
-) -> Table:
-    """Return the mean of each image over the `labels`, which is NaN where they are empty."""
-    sizes = field.total(labels=labels)
-    with np.errstate(all="ignore"):
-        return {prefix + name: field.total(image, labels) / sizes for name, image in images.items()}
+def inner_sums(field: Field, cells: np.ndarray | None, config: Config) -> Table:
+    """Return the sums of the stains over the objects, and of all channels over their cells."""
+    pages, stains = field.pages, _stains_of(field, config)
 
+    def sums_over(prefix: str, labels: np.ndarray, images: dict[str, np.ndarray]) -> Table:
+        sums = {
+            f"{prefix}mean_{name}": field.total(image, labels) for name, image in images.items()
+        }
+        return {f"{prefix}pixels": field.total(labels=labels)} | sums
 
-def cell_columns(field: Field, cells: np.ndarray, stains: dict[str, np.ndarray]) -> Table:
-    pages, (dx, dy, _) = field.pages, field.calibration.spacing
+    sums = sums_over("", field.labels, stains) if stains else {}
+    if cells is None:
+        return sums
     images = {"gray": field.gray}
     for index in range(len(pages[0].channels)):
         images[f"c{index + 1}"] = stacked([page.channels[index] for page in pages])
-    areas = np.array([field.total(labels=plane[None]) for plane in cells]) * (dx * dy)
-    table = {"cell_area": areas.max(0)}
+    sums["cell_area"] = np.max([field.total(labels=plane[None]) for plane in cells], 0)
     if len(cells) > 1:
-        table["cell_volume"] = areas.sum(0) * field.z_spacing
-    table |= mean_columns(field, "cell_mean_", cells, images | stains)
-    return table | mean_columns(
-        field, "cytoplasm_mean_", cells * (field.labels == 0), images | stains
-    )
+        sums["cell_volume"] = field.total(labels=cells)
+    sums |= sums_over("cell_", cells, images | stains)
+    return sums | sums_over("cytoplasm_", cells * (field.labels == 0), images | stains)
+
+
+def inner_columns(sums: Table, calibration: Calibration) -> Table:
+    """Turn `inner_sums` into sizes and means. The mean of no pixels is NaN."""
+    (dx, dy, _), table = calibration.spacing, {}
+    units = {"cell_area": dx * dy, "cell_volume": dx * dy * calibration.z_spacing}
+    for name, values in sums.items():
+        prefix, is_mean, _ = name.partition("mean_")
+        if name in units:
+            table[name] = values * units[name]
+        elif is_mean:
+            with np.errstate(all="ignore"):
+                table[name] = values / sums[f"{prefix}pixels"]
+    return table

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from segtool.methods.statistics.sampling import Lines
 from segtool.source import Box
 
 _MIN_HEIGHT = 8  # pixels
@@ -16,14 +17,29 @@ _SAMPLES = 1000  # along a row
 
 
 def find_data_bar(gray: np.ndarray) -> Box | None:
-    height, width = gray.shape
-    if rows := _band_height(gray[::-1]):
+    down, across = (_step(side) for side in gray.shape)
+    return bar_in_samples(gray[:, ::across], gray[::down])
+
+
+def sampled_lines(shape: tuple[int, int]) -> list[Lines]:
+    """Return where `bar_in_samples` is given the image."""
+    rows, columns = map(np.arange, shape)
+    return [(rows, columns[:: _step(columns.size)]), (rows[:: _step(rows.size)], columns)]
+
+
+def _step(side: int) -> int:
+    return -(-side // _SAMPLES)
+
+
+def bar_in_samples(some_columns: np.ndarray, some_rows: np.ndarray) -> Box | None:
+    height, width = len(some_columns), some_rows.shape[1]
+    if rows := _band_height(some_columns[::-1]):
         return Box(height - rows, 0, height, width)
-    if rows := _band_height(gray):
+    if rows := _band_height(some_columns):
         return Box(0, 0, rows, width)
-    if columns := _band_height(gray.T[::-1]):
+    if columns := _band_height(some_rows.T[::-1]):
         return Box(0, width - columns, height, width)
-    if columns := _band_height(gray.T):
+    if columns := _band_height(some_rows.T):
         return Box(0, 0, height, columns)
     return None
 
@@ -33,7 +49,6 @@ def _band_height(gray: np.ndarray) -> int:
     limit = int(_MAX_HEIGHT * len(gray))
     if limit < _MIN_HEIGHT or gray.shape[1] < 8 * _MIN_HEIGHT:
         return 0
-    gray = gray[:, :: -(-gray.shape[1] // _SAMPLES)]
     strip = gray[: limit + _MAX_FRAME + _BESIDE].astype(np.float32)
     colors = np.median(strip, 1)
     offsets, span = np.abs(strip - colors[:, None]), float(gray.max()) - float(gray.min())

@@ -9,6 +9,7 @@ import numpy as np
 
 from segtool.kernels.morphology import dilate
 from segtool.pipeline.counting.field import Field, stacked
+from segtool.pipeline.result import Table
 
 # Sizes and contrasts are fractions of the typical object's.
 _SMALL, _FAINT = 0.15, 0.65
@@ -17,7 +18,7 @@ _UNCLEAR = 2.0  # a dim nucleus that stands clearly out of the noise is no debri
 _TINY, _SPECK = 0.1, 24  # the second is in pixels
 _RAGGED = 0.06  # less round than the typical object
 _STRAY, _GAP, _MAX_STRAYS = 0.05, 2.5, 8
-_AROUND = 7  # pixels: the width of the window in which an object's surroundings are taken
+AROUND = 7  # pixels: the width of the window in which an object's surroundings are taken
 
 
 class Features(NamedTuple):
@@ -27,28 +28,49 @@ class Features(NamedTuple):
     roundness: np.ndarray  # 1 for a filled ellipse, and less for anything ragged
 
 
-def features_of(field: Field) -> Features:
-    labels, gray, valid = field.labels, field.gray, field.valid
-    sections = np.array([field.total(labels=plane[None]) for plane in labels])
-    nearby = stacked([dilate(plane, _AROUND) for plane in labels]) * ((labels == 0) & valid)
-    sizes, rims = sections.sum(0), field.total(labels=nearby)
-    outside = field.total(gray, nearby)
+def debris_sums(field: Field) -> Table:
+    """Return the sums over each object and around it, from which its features follow."""
+    labels, gray = field.labels, field.gray
+    is_free = (labels == 0) & field.valid & np.isfinite(gray)
+    nearby = stacked([dilate(plane, AROUND) for plane in labels]) * is_free
+    inside = labels > 0 if field.counted is None else (labels > 0) & field.counted
+    places, owners = (
+        zip(np.nonzero(inside)[1:], field.pages[0].origin, strict=True),
+        labels[inside] - 1,
+    )
+    y, x = (at + float(start) for at, start in places)
+    moments = {"y": y, "x": x, "yy": y * y, "xy": x * y, "xx": x * x, "gray": gray[inside]}
+    return {
+        "pixels": np.bincount(owners, minlength=field.count),
+        **{name: np.bincount(owners, values, field.count) for name, values in moments.items()},
+        "rim": field.total(labels=nearby),
+        "rim_gray": field.total(gray, nearby),
+        "rim_squares": field.total(np.square(gray, dtype=np.float64), nearby),
+    }
+
+
+def features_of(sums: Table, areas: np.ndarray) -> Features:
+    rims, outside = sums["rim"], sums["rim_gray"]
+    gray, y, x, yy, xy, xx = (
+        sums[n] / sums["pixels"] for n in ("gray", "y", "x", "yy", "xy", "xx")
+    )
     usual = outside.sum() / max(rims.sum(), 1)
-    contrasts = np.abs(field.total(gray) / sizes - (outside + usual) / (rims + 1))
-    squares = field.total(np.square(gray, dtype=np.float64), nearby) / np.maximum(rims, 1)
-    deviations = np.sqrt(np.maximum(squares - (outside / np.maximum(rims, 1)) ** 2, 1e-30))
-    _, y, x = np.nonzero(labels)
-    owners = labels[labels > 0] - 1
-    y, x = (axis - (np.bincount(owners, axis) / sizes)[owners] for axis in (y, x))
-    yy, xy, xx = (np.bincount(owners, a * b) / sizes for a, b in ((y, y), (x, y), (x, x)))
-    ellipses = 4 * np.pi * np.sqrt((yy + 1 / 12) * (xx + 1 / 12) - xy**2)
-    return Features(sections.max(0), contrasts, contrasts / deviations, sections.max(0) / ellipses)
+    contrasts = np.abs(gray - (outside + usual) / (rims + 1))
+    variances = sums["rim_squares"] / np.maximum(rims, 1) - (outside / np.maximum(rims, 1)) ** 2
+    deviations = np.sqrt(np.maximum(variances, 1e-30))
+    spread = (yy - y * y + 1 / 12) * (xx - x * x + 1 / 12) - (xy - x * y) ** 2
+    return Features(areas, contrasts, contrasts / deviations, areas / (4 * np.pi * np.sqrt(spread)))
 
 
 def find_debris(field: Field) -> np.ndarray:
     if not field.count:
         return np.zeros(0, np.bool_)
-    areas, contrasts, clarities, roundness = features_of(field)
+    sections = [field.total(labels=plane[None]) for plane in field.labels]
+    return debris_among(debris_sums(field), np.max(sections, 0))
+
+
+def debris_among(sums: Table, areas: np.ndarray) -> np.ndarray:
+    areas, contrasts, clarities, roundness = features_of(sums, areas)
     # With these weights, thousands of specks do not pass for the typical object.
     weights = np.sqrt(areas) * np.minimum(roundness, 1) ** 4 * (contrasts + 1e-30)
     sizes = areas / _weighted_median(areas, weights)

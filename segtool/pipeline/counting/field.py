@@ -9,7 +9,6 @@ from segtool.calibration import UNCALIBRATED, Calibration
 from segtool.channels import PRIMARIES
 from segtool.errors import SegtoolError
 from segtool.kernels.growing import Spacing
-from segtool.methods.diagnostics import warning_of
 from segtool.pipeline.result import Result
 from segtool.source import Page
 
@@ -23,6 +22,9 @@ class Field:
     labels: np.ndarray  # numbered from 1, without gaps
     numbers: np.ndarray | None = None  # what the labels are called, if a file has given them
     tally: dict[str, int] = field(default_factory=dict)  # what has been set aside, by reason
+    counted: np.ndarray | None = (
+        None  # of a tile: the pixels that count in totals, without its halo
+    )
     aside: np.ndarray = field(init=False)  # labels of what has been set aside
 
     def __post_init__(self) -> None:
@@ -59,27 +61,8 @@ class Field:
     def details(self) -> dict[str, Any]:
         return self.results[0].details
 
-    def warn(self, code: str, message: str) -> None:
-        self.results[0].warnings.append(warning_of(code, message))
-
     def channel(self, wanted: str | int, flag: str) -> np.ndarray:
-        """Return a channel by its number or name. A gray image is its own first channel."""
-        first = self.pages[0]
-        count = max(len(first.channels), 1)
-        names = dict(PRIMARIES) if first.is_color else {}
-        names |= {f"c{number}": number for number in range(1, count + 1)}
-        names |= {name: number for number, name in enumerate(first.channel_names, 1) if name}
-        folded = {name.casefold(): number for name, number in names.items()}
-        number = (
-            wanted if isinstance(wanted, int) else names.get(wanted, folded.get(wanted.casefold()))
-        )
-        if number is None or number > count:
-            raise SegtoolError(
-                f"it has no channel {wanted}; give {flag} one of {', '.join(names)}",
-                "no-such-channel",
-            )
-        planes = [(page.channels or (page.pixels,))[number - 1] for page in self.pages]
-        return np.nan_to_num(stacked(planes).astype(np.float32), posinf=0, neginf=0)
+        return channel_of(self.pages, wanted, flag)
 
     def set_aside(self, reason: str, chosen: np.ndarray) -> None:
         """Move the `chosen` objects out of the labels. The others keep their order."""
@@ -96,10 +79,28 @@ class Field:
     ) -> np.ndarray:
         """Return the sum of `values` over each object, or over its part of other `labels`."""
         labels = self.labels if labels is None else labels
-        inside = labels > 0
+        inside = labels > 0 if self.counted is None else (labels > 0) & self.counted
         weights = None if values is None else values[inside]
         return np.bincount(labels[inside] - 1, weights, self.count)
 
 
 def stacked(planes: list[np.ndarray]) -> np.ndarray:
     return planes[0][None] if len(planes) == 1 else np.stack(planes)
+
+
+def channel_of(pages: list[Page], wanted: str | int, flag: str) -> np.ndarray:
+    """Return a channel by its number or name. A gray image is its own first channel."""
+    first = pages[0]
+    count = max(len(first.channels), 1)
+    names = dict(PRIMARIES) if first.is_color else {}
+    names |= {f"c{number}": number for number in range(1, count + 1)}
+    names |= {name: number for number, name in enumerate(first.channel_names, 1) if name}
+    folded = {name.casefold(): number for name, number in names.items()}
+    number = wanted if isinstance(wanted, int) else names.get(wanted, folded.get(wanted.casefold()))
+    if number is None or number > count:
+        raise SegtoolError(
+            f"it has no channel {wanted}; give {flag} one of {', '.join(names)}",
+            "no-such-channel",
+        )
+    planes = [(page.channels or (page.pixels,))[number - 1] for page in pages]
+    return np.nan_to_num(stacked(planes).astype(np.float32), posinf=0, neginf=0)

@@ -10,6 +10,7 @@ from segtool.config import Config, polarity_name
 from segtool.kernels.components import Components
 from segtool.kernels.watershed import renumbered
 from segtool.methods import find_method
+from segtool.methods.diagnostics import warning_of
 from segtool.pipeline.counting.debris import find_debris
 from segtool.pipeline.counting.field import Field, stacked
 from segtool.pipeline.counting.formulas import has_dark_objects, is_only_noise
@@ -26,17 +27,14 @@ Segment = Callable[[int, Page, Config], Result]  # thresholds the page of a plan
 def find_objects(source: Source, indices: list[int], segment: Segment, config: Config) -> Field:
     frames = [framed(source.read(index), config) for index in indices]
     pages = [frame.page for frame in frames]
-    # The region is in the pages already, and the filters come later so that they are tallied.
-    plain = replace(config, roi=None, min_size=0, max_size=None, clear_border=False, measure=False)
-    is_formula = find_method(config.method).is_formula
+    plain, is_formula = unfiltered(config), find_method(config.method).is_formula
     if is_formula and not config.polarity:
         plain = replace(plain, polarity=polarity_name(has_dark_objects(pages, plain)))
     results = [segment(index, page, plain) for index, page in zip(indices, pages, strict=True)]
     field = Field(pages, results, stacked([result.layers["objects"] for result in results]))
     if is_formula and config.method != "fixed" and all(is_only_noise(p, plain) for p in pages):
         field.labels[:] = 0
-        results[0].warnings[:] = [w for w in results[0].warnings if w["code"] != "blank"]
-        field.warn("blank", "nothing stands out from the noise, so no object is counted")
+        warn_of_noise(results[0])
     for depth, frame in enumerate(frames):
         if frame.is_dish and not config.keep_debris:
             _set_marks_aside(field, depth, partial(segment, indices[depth]), plain)
@@ -52,6 +50,17 @@ def find_objects(source: Source, indices: list[int], segment: Segment, config: C
             field.aside[depth][frame.bar.slices] = field.aside.max() + 1
             field.tally["data_bar"] = 1
     return field
+
+
+def unfiltered(config: Config) -> Config:
+    """The region is in the pages already, and the filters come later so that they are tallied."""
+    return replace(config, roi=None, min_size=0, max_size=None, clear_border=False, measure=False)
+
+
+def warn_of_noise(result: Result) -> None:
+    message = "nothing stands out from the noise, so no object is counted"
+    others = [warning for warning in result.warnings if warning["code"] != "blank"]
+    result.warnings[:] = [*others, warning_of("blank", message)]
 
 
 def _set_lettering_aside(field: Field, depth: int) -> None:

@@ -20,28 +20,38 @@ class Framed(NamedTuple):
 
 
 def framed(page: Page, config: Config) -> Framed:
-    (height, width), limits = page.pixels.shape, [page.valid]
+    (height, width), gray = page.pixels.shape, finite(page.pixels)
     details: dict[str, Any] = {}
-    is_dish, bar = isinstance(config.roi, Dish), None
-    gray = page.pixels
-    if gray.dtype.kind == "f" and not (is_finite := np.isfinite(gray)).all():
-        gray = np.where(is_finite, gray, 0)
+    is_dish, inside, bar = isinstance(config.roi, Dish), None, None
     if is_dish:
         dish = find_dish(gray)
         details["dish"] = {name: round(value, 1) for name, value in dish._asdict().items()}
-        limits.append(dish.mask(height, width))
-    elif config.roi:
-        limits.append(inside := config.roi.mask((height, width), page.box))
-        if not inside.any():
-            message = "the region of interest has no pixel of it; check --roi, which is in pixels"
-            raise SegtoolError(message, "roi-mismatch")
+        inside = dish.mask(height, width)
+    elif config.roi and not (inside := config.roi.mask((height, width), page.box)).any():
+        raise outside_region()
     if not (config.keep_lettering or config.from_labels or is_dish):
         stated = page.picture_height
         bar = Box(stated, 0, height, width) if 0 < stated < height else find_data_bar(gray)
     if bar:
         details["data_bar"] = bar.as_report()
-        limits.append(outside := np.ones((height, width), np.bool_))
-        outside[bar.slices] = False
-    masks = [each for each in limits if each is not None]
-    valid = np.logical_and.reduce(masks) if masks else None
-    return Framed(replace(page, valid=valid), bar, is_dish, details)
+    return Framed(limited(page, inside, bar), bar, is_dish, details)
+
+
+def limited(page: Page, inside: np.ndarray | None, bar: Box | None) -> Page:
+    """Return a page that is only valid `inside` a region, and outside a data bar."""
+    masks = [each for each in (page.valid, inside) if each is not None]
+    if bar and (shared := bar.inside(page.box)).area:
+        masks.append(np.ones(page.pixels.shape, np.bool_))
+        masks[-1][shared.slices_in(page.box)] = False
+    return replace(page, valid=np.logical_and.reduce(masks) if masks else None)
+
+
+def finite(gray: np.ndarray) -> np.ndarray:
+    if gray.dtype.kind == "f" and not (is_finite := np.isfinite(gray)).all():
+        return np.where(is_finite, gray, 0)
+    return gray
+
+
+def outside_region() -> SegtoolError:
+    message = "the region of interest has no pixel of it; check --roi, which is in pixels"
+    return SegtoolError(message, "roi-mismatch")

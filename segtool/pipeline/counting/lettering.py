@@ -1,10 +1,13 @@
 """Finds scale bars and lines of text that are printed over an image, in its purest tone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from segtool.kernels.components import Components
 from segtool.kernels.outlines import perimeters
 from segtool.pipeline.grouping import connected_groups
+from segtool.source import Box
 
 _INK = 0.7  # of the way from the background to the purest tone
 _PURE = 0.94  # likewise; print reaches it somewhere
@@ -13,55 +16,90 @@ _MIN_BAR = 20  # pixels
 _MIN_TYPE = 5  # pixels of height
 _STROKE = 0.27  # of a letter's height; a disc has 0.5
 _SOLID = 0.72  # of its box: a rod or an I fills more, and most letters less
-_MAX_MARKS = 2000  # with more marks in the purest tone, it is the tone of the objects
+STEP = 4  # pixels between the samples of the background
+MAX_MARKS = 2000  # with more marks in the purest tone, it is the tone of the objects
+
+
+class Tones(NamedTuple):
+    background: float
+    purest: float  # of the objects
+    dark: bool
+
+    def masks(self, gray: np.ndarray, objects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return where the objects are as strong as ink, and where they have the purest tone."""
+        ink, pure = (self.background + n * (self.purest - self.background) for n in (_INK, _PURE))
+        compare = np.less_equal if self.dark else np.greater_equal
+        return objects & compare(gray, ink), objects & compare(gray, pure)
 
 
 def find_lettering(
     gray: np.ndarray, objects: np.ndarray, valid: np.ndarray | None, dark: bool
 ) -> np.ndarray | None:
     """Return a mask of the boxes around the print, or None if there is none."""
-    background = gray[::4, ::4][(~objects if valid is None else valid & ~objects)[::4, ::4]]
-    if not (objects.any() and (background := background[np.isfinite(background)]).size):
+    grid = np.s_[::STEP, ::STEP]
+    background = gray[grid][(~objects if valid is None else valid & ~objects)[grid]]
+    if not (tones := tones_of(background, gray[objects], dark)):
         return None
-    level = float(np.median(background))
-    purest = float(gray[objects].min() if dark else gray[objects].max())
-
-    def beyond(fraction: float) -> np.ndarray:
-        limit = level + fraction * (purest - level)
-        return objects & (gray <= limit if dark else gray >= limit)
-
-    marks = Components(beyond(_INK))
-    marks = marks.only(marks.counts(beyond(_PURE)) > 0)
-    if not 0 < marks.count <= _MAX_MARKS:
+    ink, pure = tones.masks(gray, objects)
+    marks = Components(ink)
+    marks = marks.only(marks.counts(pure) > 0)
+    if not 0 < marks.count <= MAX_MARKS:
         return None
-    boxes, areas = marks.boxes(), marks.areas()
+    printed = printed_boxes(marks.boxes(), marks.areas(), marks.counts(pure), *outlines_of(marks))
+    return mask_of(printed, Box(0, 0, *gray.shape)) if printed else None
+
+
+def tones_of(background: np.ndarray, objects: np.ndarray, dark: bool) -> Tones | None:
+    """The arguments are values of the image."""
+    if not (objects.size and (background := background[np.isfinite(background)]).size):
+        return None
+    return Tones(
+        float(np.median(background)), float(objects.min() if dark else objects.max()), dark
+    )
+
+
+def printed_boxes(
+    boxes: np.ndarray,
+    areas: np.ndarray,
+    pure_areas: np.ndarray,
+    outlines: np.ndarray,
+    longest_runs: np.ndarray,
+) -> list[Box]:
+    """Return the boxes around those marks that are print. `boxes` are as `Components` has them."""
+    boxes = boxes.astype(np.int64)
     widths, heights = boxes[2:] - boxes[:2]
     fills = areas / (widths * heights)
-    strokes = 2 * areas / (perimeters(marks.label_image(), marks.count, 1, 1) + 4)
-    is_flat = marks.counts(beyond(_PURE)) >= 0.8 * areas
+    strokes = 2 * areas / (outlines + 4)
+    is_flat = pure_areas >= 0.8 * areas
     is_bar = (widths >= np.maximum(_BAR_ASPECT * heights, _MIN_BAR)) & is_flat
-    is_bar &= (fills > 0.97) | (_longest_runs(marks) == widths) & (fills < 0.5)  # or with end ticks
+    is_bar &= (fills > 0.97) | (longest_runs == widths) & (fills < 0.5)  # or with end ticks
     is_letter = (heights >= _MIN_TYPE) & (strokes < _STROKE * heights) & ~is_bar
     is_print = _in_lines(boxes, is_letter, fills < _SOLID, is_bar)
     # Among many level rods, one more is no scale bar.
     is_print |= is_bar & (np.count_nonzero(is_bar) <= 2)
-    if not is_print.any():
-        return None
-    printed = np.zeros(gray.shape, np.bool_)
-    for (left, top, right, bottom), bar in zip(boxes.T[is_print], is_bar[is_print], strict=True):
+    printed = []
+    for (left, top, right, bottom), bar in zip(
+        boxes.T[is_print].tolist(), is_bar[is_print], strict=True
+    ):
         # The margin takes in dots, points and the faint rims of the letters.
-        margin = 2 if bar else 2 + (bottom - top) // 3
-        printed[max(top - margin, 0) : bottom + margin, max(left - margin, 0) : right + margin] = (
-            True
-        )
+        printed.append(Box(top, left, bottom, right).grown(2 if bar else 2 + (bottom - top) // 3))
     return printed
 
 
-def _longest_runs(marks: Components) -> np.ndarray:
+def mask_of(printed: list[Box], box: Box) -> np.ndarray:
+    mask = np.zeros(box.shape, np.bool_)
+    for each in printed:
+        if (shared := each.inside(box)).area:
+            mask[shared.slices_in(box)] = True
+    return mask
+
+
+def outlines_of(marks: Components) -> tuple[np.ndarray, np.ndarray]:
+    """Return the perimeter of each mark, and its longest run along a row."""
     _, starts, stops, owners = marks.runs()
     longest = np.zeros(marks.count, np.int32)
     np.maximum.at(longest, owners, stops - starts)
-    return longest
+    return perimeters(marks.label_image(), marks.count, 1, 1), longest
 
 
 def _in_lines(

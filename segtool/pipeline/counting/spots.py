@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from segtool.calibration import Calibration
 from segtool.kernels.medians import group_medians
 from segtool.kernels.morphology import dilate
 from segtool.kernels.smoothing import blur
 from segtool.pipeline.counting.field import Field, stacked
 from segtool.pipeline.result import Table
 
-_SIGMA = 1.3  # pixels
+SIGMA = 1.3  # pixels
 _STEP = 2  # pixels, over which the curvature is taken
 _DEVIATIONS = 4.5  # of the curvature's noise in the object
 _ROUNDNESS = 0.25  # the weaker curvature over the stronger; a ridge or an edge has less
@@ -17,31 +18,51 @@ _FAINTEST = 0.01  # of the channel's range; it decides where there is no noise
 
 def find_spots(field: Field, owners: np.ndarray, channel: np.ndarray) -> Table:
     """Return a row for each spot inside the labels `owners`, with its plane in `depth`."""
-    smooth = stacked([blur(plane, _SIGMA) for plane in channel])
+    places = spot_places(owners, field.count, channel)
+    places = places[:, np.argsort(owners[*places], kind="stable")]
+    return spot_table(
+        owners[*places], places, channel[*places], field.calibration, len(channel) > 1
+    )
+
+
+def spot_places(
+    owners: np.ndarray, count: int, channel: np.ndarray, span: float | None = None
+) -> np.ndarray:
+    """`span` is the range of the smoothed channel, if this is only a part of that."""
+    smooth = stacked([blur(plane, SIGMA) for plane in channel])
     if len(smooth) > 1:
         padded = np.pad(smooth, ((1, 1), (0, 0), (0, 0)), "edge")
         smooth = (padded[:-2] + 2 * smooth + padded[2:]) / 4
     weaker, stronger = _curvatures(smooth)
     inside, strength = owners > 0, weaker + stronger
-    noise = _noise(strength, owners, field.count) / 2
-    limits = np.append(np.inf, np.maximum(_DEVIATIONS * noise, _FAINTEST * float(np.ptp(smooth))))
+    noise = _noise(strength, owners, count) / 2
+    span = float(np.ptp(smooth)) if span is None else span
+    limits = np.append(np.inf, np.maximum(_DEVIATIONS * noise, _FAINTEST * span))
     tops = stacked([dilate(plane, 3) for plane in strength])
     tops[1:], tops[:-1] = np.maximum(tops[1:], tops[:-1]), np.maximum(tops[:-1], tops[1:])
     is_spot = inside & (strength >= tops) & (weaker > _ROUNDNESS * stronger)
     is_spot[is_spot] = strength[is_spot] / 2 > limits[owners[is_spot]]
-    places = _without_ties(is_spot)
-    places = places[:, np.argsort(owners[*places], kind="stable")]
-    (dx, dy, unit), (depth, y, x) = field.calibration.spacing, places
+    return _without_ties(is_spot)
+
+
+def spot_table(
+    owners: np.ndarray,
+    places: np.ndarray,
+    intensities: np.ndarray,
+    calibration: Calibration,
+    is_volume: bool,
+) -> Table:
+    (dx, dy, unit), (depth, y, x) = calibration.spacing, places
     table = {
-        "object": owners[*places].astype(np.int64),
+        "object": owners.astype(np.int64),
         "spot": np.arange(1, depth.size + 1),
         "x": x * dx,
         "y": y * dy,
         "unit": np.full(depth.size, unit),
-        "intensity": channel[*places].astype(np.float64),
+        "intensity": intensities.astype(np.float64),
         "depth": depth,
     }
-    return table | ({"z": depth * field.z_spacing} if len(smooth) > 1 else {})
+    return table | ({"z": depth * calibration.z_spacing} if is_volume else {})
 
 
 def _curvatures(smooth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 from segtool.config import Config
 from segtool.kernels.regions import border_of
 from segtool.pipeline.counting.cells import grow_cells
-from segtool.pipeline.counting.columns import cell_columns, mean_columns, shape_columns, stains_of
+from segtool.pipeline.counting.columns import inner_columns, inner_sums, shape_columns
 from segtool.pipeline.counting.field import Field, stacked
 from segtool.pipeline.counting.spots import find_spots
 from segtool.pipeline.result import Result, Table
@@ -20,13 +20,10 @@ def tabulate(field: Field, config: Config) -> list[Result]:
         field.set_aside("size", ~config.allows_size(field.total()))
     if config.volume:
         warn_of_unknown_spacing(field.results[0])
-    stains = stains_of(field, config)
-    table = shape_columns(field, config) | mean_columns(field, "mean_", field.labels, stains)
-    cells = spots = None
+    table, spots = shape_columns(field, config), None
     # Objects that a filter drops still grow, so that their neighbors do not take their cytoplasm.
-    if config.grow is not None:
-        cells = grow_cells(field, config)
-        table |= cell_columns(field, cells, stains)
+    cells = None if config.grow is None else grow_cells(field, config)
+    table |= inner_columns(inner_sums(field, cells, config), field.calibration)
     if config.spots:
         owners = field.labels if cells is None else cells
         spots = find_spots(field, owners, field.channel(config.spots, "--spots"))
@@ -47,11 +44,16 @@ def tabulate(field: Field, config: Config) -> list[Result]:
             layers[f"{name}_channel"] = field.channel(wanted, f"--{name}")
     tables = {"objects": _with_pages(field, table, depths[is_kept])}
     if spots is not None:
-        spots["object"] = numbers[spots["object"]]
-        spots = {name: column[spots["object"] > 0] for name, column in spots.items()}
-        spots["spot"] = np.arange(1, spots["spot"].size + 1)
+        spots = renumbered_spots(spots, numbers)
         tables["spots"] = _with_pages(field, spots, spots.pop("depth"))
     return _results(field, layers, tables, config)
+
+
+def renumbered_spots(spots: Table, numbers: np.ndarray) -> Table:
+    """Give the spots their objects' `numbers`, and leave out those for which that is 0."""
+    owners = numbers[spots["object"]]
+    kept = {name: column[owners > 0] for name, column in (spots | {"object": owners}).items()}
+    return kept | {"spot": np.arange(1, kept["spot"].size + 1)}
 
 
 def _filter(field: Field, table: Table, config: Config) -> np.ndarray:

@@ -1,0 +1,72 @@
+"""Settles where on a tiled plane objects are counted, and what a formula cannot judge."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from segtool.config import Config
+from segtool.methods.automatic.choice import choose
+from segtool.methods.automatic.fields import FIELD, pooled_probabilities
+from segtool.methods.statistics import sampling
+from segtool.pipeline.counting import formulas
+from segtool.pipeline.counting.data_bar import bar_in_samples, sampled_lines
+from segtool.pipeline.counting.framing import finite, limited, outside_region
+from segtool.pipeline.tiles.fitting import fit
+from segtool.pipeline.tiles.grid import Reader, Tiles
+from segtool.pipeline.tiles.survey import survey
+from segtool.source import Box, Page, Region
+from segtool.tiling import is_large
+
+_OVERLAP = 32  # pixels, so that an edge along a seam shows
+
+
+def framed(tiles: Tiles, config: Config) -> tuple[Tiles, Box | None]:
+    """Return tiles whose pages are only valid where objects are counted, and any data bar."""
+    (height, width), region, bar = tiles.box.shape, config.roi, None
+    if region and not any(region.mask((height, width), box).any() for box in tiles.boxes):
+        raise outside_region()
+    if not config.keep_lettering:
+        stated = tiles.read(Box(0, 0, 1, 1)).picture_height
+        bar = Box(stated, 0, height, width) if 0 < stated < height else _find_data_bar(tiles)
+    return replace(tiles, view=partial(_limited, (height, width), region, bar)), bar
+
+
+def _limited(shape: tuple[int, int], region: Region | None, bar: Box | None, page: Page) -> Page:
+    return limited(page, region.mask(shape, page.box) if region else None, bar)
+
+
+def _find_data_bar(tiles: Tiles) -> Box | None:
+    parts = tiles.map("looking for a data bar", lambda box: tiles.call(_sample, box))
+    columns, rows = sampling.assembled(piece for pieces in parts for piece in pieces)
+    return bar_in_samples(columns.values, rows.values)
+
+
+def _sample(read: Reader, box: Box) -> list[sampling.Piece]:
+    gray = finite(read(box).pixels)
+    return sampling.pieces_of(gray, None, box, box, sampled_lines(read.box.shape))
+
+
+def has_dark_objects(tiles: Tiles, config: Config) -> bool:
+    if not is_large(tiles.box.shape, config):
+        return formulas.has_dark_objects([tiles.read(tiles.box)], config)
+    windows, found = survey(tiles, config)
+    if not found.example:
+        return True
+    probabilities: np.ndarray = fit(tiles, windows, found.example, pooled_probabilities)[1]
+    return choose(probabilities, "blobs", None).polarity == "dark"
+
+
+def is_only_noise(tiles: Tiles, config: Config) -> bool:
+    if not is_large(tiles.box.shape, config):
+        return formulas.is_only_noise(tiles.read(tiles.box), config)
+
+    def look_at(box: Box) -> bool:
+        return tiles.call(_is_only_noise, config, tiles.around(box, _OVERLAP))
+
+    return all(tiles.map("looking for objects", look_at, tiles.box.tiles(FIELD)))
+
+
+def _is_only_noise(read: Reader, config: Config, box: Box) -> bool:
+    page = read(box)
+    return (page.valid is not None and not page.valid.any()) or formulas.is_only_noise(page, config)

@@ -1,0 +1,75 @@
+"""Decides which planes are processed in tiles, and refuses those that neither way can take."""
+
+import math
+from collections.abc import Sequence
+
+from segtool.config import Config
+from segtool.errors import SegtoolError
+from segtool.methods import find_method
+from segtool.source import Dish
+
+# A plane with more pixels is tiled without being asked. Numbering its objects takes more memory.
+LARGE, LARGE_WITH_LABELS = 90_000_000, 32_000_000
+_TILE, _TILE_WITH_LABELS = 2048, 1024
+_LONGEST_OVERLAY = 3000  # pixels
+
+
+def is_large(shape: Sequence[int], config: Config) -> bool:
+    return math.prod(shape) > (LARGE_WITH_LABELS if config.needs_labels else LARGE)
+
+
+def wants_tiles(shape: Sequence[int], config: Config) -> bool:
+    return is_large(shape, config) or max(shape) > (config.tile_size or math.inf)
+
+
+def tile_size(shape: Sequence[int], config: Config, in_memory: bool = False) -> int | None:
+    """Return the side of a plane's tiles, or None if it is processed whole.
+
+    An array that is `in_memory` has no need of tiles, except to give what its file would.
+    """
+    if in_memory and not config.tile_size and find_method(config.method).is_formula:
+        return None
+    if not wants_tiles(shape, config) or obstacle(config):
+        return None
+    return config.tile_size or (_TILE_WITH_LABELS if config.needs_labels else _TILE)
+
+
+def obstacle(config: Config) -> str | None:
+    """Return the method or the option that needs a whole plane at once, if there is one."""
+    needs_whole = {
+        "scan": config.command == "scan",
+        config.method: not (config.from_labels or find_method(config.method).tiles),
+        "--flatten": config.flatten != "none",
+        "--scale": config.scale != 1,
+        "--3d": config.volume,
+        "--whole-stack": config.whole_stack,
+        "--explain": config.explain,
+        "--from-labels": config.from_labels is not None,
+        "--roi dish": isinstance(config.roi, Dish),
+        "--grow along a channel": isinstance(config.grow, str),
+        f"--format {config.format}": config.command == "mask"
+        and config.format in ("pdf", "imagej"),
+    }
+    return next((name for name, holds in needs_whole.items() if holds), None)
+
+
+def check_whole(shape: Sequence[int], levels: int, config: Config, most_pixels: int) -> None:
+    """Refuse a plane of more than `most_pixels`, unless it can be tiled. It has `levels` in all."""
+    if math.prod(shape) <= most_pixels or not (name := obstacle(config)):
+        return
+    other = f"leave out {name}" if name.startswith("-") else "use another method, such as auto"
+    level = (
+        f"read a smaller level with --level {config.level + 1}"
+        if levels > config.level + 1
+        else "save it with a pyramid and read a smaller --level"
+    )
+    raise SegtoolError(
+        f"a page of {shape[1]}×{shape[0]} is too large to hold at once, and {name} cannot work in "
+        f"tiles; {level}, {other}, or raise --max-pixels if there is memory for it",
+        "too-large",
+    )
+
+
+def overlay_factor(shape: Sequence[int]) -> int:
+    """Return by how much the overlay of a plane is reduced."""
+    return -(-max(shape) // _LONGEST_OVERLAY)
