@@ -121,7 +121,7 @@ class Picture:
     def levels(self) -> statistics.levels.Levels:
         """Every level of the page, for 1-D and window methods."""
         if self.tile:
-            return self.tile.fit.of_plane(self.pixels, self.valid)
+            return self.tile.fit.levels_of(self.pixels, self.valid)
         if self.stack:
             return self.stack.levels.of_plane(self.pixels, self.valid)
         return statistics.levels.find_levels(self.pixels, self.valid)

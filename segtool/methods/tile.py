@@ -35,7 +35,7 @@ class Fit(NamedTuple):
     figures: Mapping[str, Any] = {}  # the answers to `pooled`, by name
     halo: Halo = Halo()
 
-    def of_plane(self, pixels: np.ndarray, valid: np.ndarray | None) -> statistics.levels.Levels:
+    def levels_of(self, pixels: np.ndarray, valid: np.ndarray | None) -> statistics.levels.Levels:
         """Return a tile's levels on the page's scale, with the page's counts."""
         return self.scale.levels(pixels, valid, self.counts, self.shape[0] * self.shape[1])
 

@@ -5,7 +5,7 @@ import numpy as np
 from segtool.kernels.regions import extend_region
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.statistics.levels import find_levels
-from segtool.methods.statistics.stacks import SharedLevels
+from segtool.methods.tile import Fit
 
 Box = tuple[slice, ...]
 
@@ -34,11 +34,11 @@ def warn_of_non_finite(diagnostics: Diagnostics, count: int) -> None:
 
 
 def extreme_pixels(
-    pixels: np.ndarray, valid: np.ndarray | None, white: bool, shared: SharedLevels | None
+    pixels: np.ndarray, valid: np.ndarray | None, white: bool, fit: Fit | None
 ) -> np.ndarray:
     """Find the pure black or the pure white pixels. White is 4,095 for 12-bit data."""
     finite = pixels if valid is None else extend_region(pixels, valid)
-    levels = shared.of_plane(finite, valid) if shared else find_levels(finite, valid)
+    levels = fit.levels_of(finite, valid) if fit else find_levels(finite, valid)
     black, top = levels.tonal_range
     return levels.image >= round(top) if white else levels.image <= round(black)
 

@@ -8,7 +8,7 @@ from segtool.calibration import Calibration
 from segtool.config import Config
 from segtool.kernels.regions import extend_region
 from segtool.methods.diagnostics import Diagnostics
-from segtool.methods.statistics.stacks import SharedLevels
+from segtool.methods.tile import Fit
 from segtool.pipeline.arrays import extreme_pixels, plain_array, valid_pixels
 from segtool.source import Dpi, Page
 
@@ -30,7 +30,7 @@ def prepare(
     config: Config,
     diagnostics: Diagnostics,
     plane_shape: tuple[int, int] | None = None,
-    plane_levels: SharedLevels | None = None,
+    plane_fit: Fit | None = None,
 ) -> Prepared:
     """The last two arguments are for a page that is only a box of its plane."""
     pixels, padding = plain_array(page.pixels), None
@@ -39,7 +39,7 @@ def prepare(
     if page.valid is not None:
         valid, padding = page.valid if valid is None else valid & page.valid, ~page.valid
     ignored = {
-        white: extreme_pixels(pixels, valid, white, plane_levels)
+        white: extreme_pixels(pixels, valid, white, plane_fit)
         for white, is_ignored in ((False, config.ignore_black), (True, config.ignore_white))
         if is_ignored and (valid is None or valid.any())
     }

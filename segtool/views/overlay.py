@@ -17,13 +17,17 @@ _THIN_UP_TO = 1400  # pixels: a larger overlay is shown reduced, and needs wider
 
 def _stretched(planes: Sequence[np.ndarray], factor: int) -> np.ndarray:
     """Return the planes along a last axis, reduced, and from 0 to 255 apart from outliers."""
-    finite = (np.nan_to_num(plane.astype(np.float32), posinf=0, neginf=0) for plane in planes)
-    shown = np.dstack([shrink(plane, factor) if factor > 1 else plane for plane in finite])
+    shown = np.empty((*(-(-side // factor) for side in planes[0].shape), len(planes)), np.float32)
+    for number, plane in enumerate(planes):
+        finite = np.nan_to_num(plane.astype(np.float32), False, posinf=0, neginf=0)
+        shown[..., number] = shrink(finite, factor) if factor > 1 else finite
     step = max(max(shown.shape) // 600, 1)
     black, white = np.percentile(shown[::step, ::step], (0.1, 99.9)).tolist()
     if white <= black:
         black, white = float(shown.min()), float(shown.max())
-    return np.clip((shown - black) * (255 / (white - black or 1)), 0, 255)
+    shown -= black
+    shown *= 255 / (white - black or 1)
+    return np.clip(shown, 0, 255, out=shown)
 
 
 def _backdrop(page: Page, layers: Mapping[str, np.ndarray], factor: int) -> np.ndarray:

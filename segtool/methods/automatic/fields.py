@@ -1,72 +1,43 @@
-"""Lets the networks see a large image field by field, with one decision for all of it.
-
-A network's answer depends on how much it sees at once. So the fields have one size, near that of
-the images that it has learned from, whatever the size of the other steps' tiles is.
-"""
-
-from dataclasses import replace
-from typing import NamedTuple
+"""Lets the networks see a large image field by field, with one decision for all of it."""
 
 import numpy as np
 
-from segtool.config import Config
 from segtool.methods.automatic import views
-from segtool.methods.automatic.choice import choose, class_probabilities
+from segtool.methods.automatic.choice import class_probabilities
+from segtool.methods.automatic.context import pooled_context
 from segtool.methods.automatic.emptiness import activity
 from segtool.methods.common.blank_paper import is_bright
 from segtool.methods.picture import Picture
 from segtool.methods.statistics.noise import noise_level
-from segtool.methods.statistics.stacks import StackSummary
 from segtool.methods.statistics.strokes import weighted_quantile
 from segtool.methods.tile import Halo
 from segtool.source import Box
 
-FIELD = 1024  # pixels on a side, as the network sees it
-_LARGEST_FIELD = 3072  # pixels on a side, before it is downscaled
-_OVERLAP = 96  # pixels as the network sees them, which is about as far as it looks
-_COARSEST = 16  # the fields agree on the network's coarsest grid
+FIELD = 1536  # pixels on a side. The checks of a mask go by fields, so no option changes this
+_LARGEST_FIELD = 3072  # likewise, for a field that is downscaled
+_OVERLAP = 128  # pixels as a network sees them, which is as far as it and its inputs look
+_COARSEST = 16  # the fields agree on a network's coarsest grid
 _LARGEST_FACTOR = 6
 _MOST_VOTERS = 64  # fields
 
 
-class Sizing(NamedTuple):
-    weight: float
-    factor: int
-    contrast: tuple[float, float] | None
+def settle_context(picture: Picture, network: str, factor: int | None = None) -> None:
+    """Make the passes that give a field its context. Without a `factor`, the fields vote on it."""
 
+    def vote() -> list[tuple[int, float]]:
+        if network == "pages":
+            return [(views.page_factor(picture, views.measure_ink(picture)), _weight(picture))]
+        return [(views.object_factor(picture), _weight(picture))]
 
-def with_decisions(method: str, picture: Picture, config: Config) -> Picture:
-    """Return a tile as a plane of a stack, whose polarity, scale and contrast are settled."""
-    assert picture.tile
-    model = config.model
-    if model:
-        network, dark, probabilities = model.network, model.dark_input, None
-    else:
-        probabilities = pooled_probabilities(picture)
-        choice = choose(probabilities, method, config.polarity)
-        network = "pages" if choice.method == "document" else "objects"
-        dark = choice.polarity == "dark"
-    weight = _weight(picture)
-
-    def measure() -> list[Sizing]:
-        own = picture.with_polarity(dark)
-        if model:
-            factor = model.factor
-        elif network == "pages":
-            factor = views.page_factor(own, views.measure_ink(own))
-        else:
-            factor = views.object_factor(own)
-        return [Sizing(weight, factor, views.view_for(network, own, factor).inputs.contrast)]
-
-    _, factor, contrast = picture.pooled(
-        "sizing", measure, finish=_typical, corners=_voters(picture)
-    )
-    factor = factor if model else min(factor, _LARGEST_FACTOR)
-    size = min(FIELD * factor, _LARGEST_FIELD)
+    factor = factor or int(picture.pooled("factor", vote, finish=_median, corners=_voters(picture)))
+    size = FIELD if factor == 1 else _LARGEST_FIELD
     picture.require_halo(Halo(_OVERLAP * factor, _COARSEST * factor, size))
-    return replace(
-        picture, stack=StackSummary(picture.tile.fit, None, probabilities, contrast, factor)
-    )
+    pooled_context(picture, network, factor, lambda: views.downscaled(network, picture, factor)[1])
+
+
+def _median(votes: list[tuple[int, float]]) -> float:
+    factors, weights = np.array(votes).T
+    return min(weighted_quantile(factors, weights, 0.5), _LARGEST_FACTOR)
 
 
 def pooled_probabilities(picture: Picture) -> np.ndarray:
@@ -93,9 +64,9 @@ def is_bare(picture: Picture, method: str) -> bool:
     """Return whether a field has nothing on it, and is not the inside of a large object."""
     if activity(picture):
         return False
-    if not (picture.stack and picture.stack.contrast):
-        return True
-    split = picture.stack.contrast[0]
+    context = views.context_of(picture)
+    assert context
+    split = context.tones.contrast.split
     if method == "document":
         return bool(views.dark_levels(picture)[1].mean.min() > split)
     return bool(views.bright_levels(picture)[1].mean.max() < split + noise_level(picture.blocks))
@@ -119,12 +90,3 @@ def _spread(weights: list[tuple[tuple[int, int], float]]) -> dict[tuple[int, int
 def _weight(picture: Picture) -> float:
     assert picture.tile
     return _voters(picture).get((picture.tile.core.top, picture.tile.core.left), 0)
-
-
-def _typical(all_sizings: list[Sizing]) -> Sizing:
-    """Return the median factor, and the median contrast. Busy fields count more."""
-    if not any(each.weight for each in all_sizings):
-        return Sizing(0, 1, None)
-    weights, factors, contrasts = map(np.array, zip(*all_sizings, strict=True))
-    split, gap = (weighted_quantile(each, weights, 0.5) for each in contrasts.T)
-    return Sizing(1, int(weighted_quantile(factors, weights, 0.5)), (split, gap))

@@ -31,6 +31,7 @@ _SMALLEST_HOLE = 256  # pixels
 _LARGEST_DOT = 8  # pixels across
 _DOTS_IN_A_SCREEN = 7.5  # in 40×40 pixels
 _REAL_AREA, _REAL_COUNT = 0.05, 0.25  # of the mask, and its components: restoring more warns
+_REAL_IN_A_FIELD = 10  # components
 
 
 class Marks(NamedTuple):
@@ -135,7 +136,8 @@ def _restore_marks(
     parts.paint(is_lost, found)
     is_kept = (is_covered | is_lost) & (areas >= _SMALLEST)
     is_large = areas[is_lost].sum() > _REAL_AREA * np.count_nonzero(found)
-    if is_large or count > _REAL_COUNT * is_kept.sum():
+    is_few = picture.tile and count < _REAL_IN_A_FIELD  # a nearly empty field has little else
+    if (is_large or count > _REAL_COUNT * is_kept.sum()) and not is_few:
         picture.diagnostics.warn(
             "uncertain",
             f"the network missed {count} of the marks that plainly show, so a plain threshold was "

@@ -22,6 +22,8 @@ OVERVIEW = 64  # the overview's width and height
 _FAINTEST_INK = 12  # gray levels: fainter marks are not stretched any further
 _PAPER_BLOCKS = 5  # width of the closing that finds the paper
 _TYPICAL_AREA = 600**2  # pixels: an image of this area has a size input of zero
+# The network for objects has learned from no larger image. Told of one, it misses more and more.
+LARGEST_FIELD = 2048**2
 
 
 class Contrast(NamedTuple):
@@ -39,6 +41,8 @@ class Inputs:
     maps: np.ndarray  # the background and the gain of each channel in turn, for each block
     overview: np.ndarray  # 8 channels
     contrast: Contrast
+    # If the overview is that of a larger image: the top and left in that, and its size, in blocks.
+    place: tuple[int, int, int, int] | None = None
 
     @property
     def image(self) -> np.ndarray:
@@ -80,8 +84,29 @@ class Inputs:
             centers = 2 * np.arange(start // BLOCK, (start + size) // BLOCK) + 1
             return np.minimum(centers * OVERVIEW // (2 * blocks), OVERVIEW - 1)
 
-        _, down, across = self.maps.shape
-        return along(top, height, down)[:, None] * OVERVIEW + along(left, width, across)
+        y, x, down, across = self.place or (0, 0, *self.maps.shape[1:])
+        rows, columns = along(top + BLOCK * y, height, down), along(left + BLOCK * x, width, across)
+        return rows[:, None] * OVERVIEW + columns
+
+
+class PageTones(NamedTuple):
+    """What the inputs for a page take from all of it."""
+
+    white: float
+    depth: float  # of the ink
+    span: float
+
+    @property
+    def contrast(self) -> Contrast:
+        return Contrast(self.white - self.depth / 2, self.depth)
+
+
+class ObjectTones(NamedTuple):
+    """What the inputs for objects take from all of the image, besides the `wide_background`."""
+
+    contrast: Contrast
+    noise: float
+    level: float  # of the background
 
 
 def page_inputs(
@@ -89,66 +114,108 @@ def page_inputs(
 ) -> Inputs:
     """Measure dark ink in 8 bits by its depth below the nearby paper, and below white."""
     blocks = blocks or block_stats(gray)
-    paper = grids.closing(blocks.high, _PAPER_BLOCKS)
-    white = grids.quantile(paper, 0.85) + 10
+    tones = page_tones(blocks, fixed, paper := paper_of(blocks))
+    overview = page_overview(blocks, tones, gray.size, paper)
+    return Inputs((gray,) * 2, page_maps(tones, paper), overview, tones.contrast)
+
+
+def paper_of(blocks: BlockStats) -> np.ndarray:
+    return grids.closing(blocks.high, _PAPER_BLOCKS)
+
+
+def _light_gain(white: float, paper: np.ndarray) -> np.ndarray:
     # A power of 1 would divide by the light, and 0 would only subtract it. This is 5/8, by square
     # roots, which unlike powers are rounded alike on every processor.
     root = np.sqrt(white / (paper + 10))
-    light_gain = root * np.sqrt(np.sqrt(root))
-    depth = (paper - blocks.low) * light_gain
-    contrast = fixed.gap if fixed else max(grids.leading_mean(depth), _FAINTEST_INK)
-    span = max(white - float(blocks.low.min()), 3 * _FAINTEST_INK)
-    depth /= contrast
-    roughness = blocks.roughness * light_gain * (4 / contrast)
-    overview = _overview(
+    return np.asarray(root * np.sqrt(np.sqrt(root)))
+
+
+def page_tones(blocks: BlockStats, fixed: Contrast | None, paper: np.ndarray) -> PageTones:
+    white = grids.quantile(paper, 0.85) + 10
+    depths = (paper - blocks.low) * _light_gain(white, paper)
+    depth = fixed.gap if fixed else max(grids.leading_mean(depths), _FAINTEST_INK)
+    return PageTones(white, depth, max(white - float(blocks.low.min()), 3 * _FAINTEST_INK))
+
+
+def page_maps(tones: PageTones, paper: np.ndarray) -> np.ndarray:
+    white, depth, span = tones
+    return _maps(paper, _light_gain(white, paper) * (-3 / depth), white - 0.35 * span, -3.6 / span)
+
+
+def page_overview(blocks: BlockStats, tones: PageTones, area: int, paper: np.ndarray) -> np.ndarray:
+    (white, depth, span), light_gain = tones, _light_gain(tones.white, paper)
+    roughness = blocks.roughness * light_gain * (4 / depth)
+    return _overview(
         2 - blocks.mean * (3 / white),
         (white - paper) * (3 / span) - 1,
-        (paper - blocks.mean) * light_gain * (3 / contrast),
-        2 * grids.adaptive_pool(depth, OVERVIEW, np.maximum),
+        (paper - blocks.mean) * light_gain * (3 / depth),
+        2 * grids.adaptive_pool((paper - blocks.low) * light_gain / depth, OVERVIEW, np.maximum),
         2 * grids.adaptive_pool(roughness, OVERVIEW, np.maximum),
         2 * roughness,
-        math.log(2 * contrast / white),
-        _log_size(gray),
+        math.log(2 * depth / white),
+        _log_size(area),
     )
-    maps = _maps(paper, light_gain * (-3 / contrast), white - 0.35 * span, -3.6 / span)
-    return Inputs((gray,) * 2, maps, overview, Contrast(white - contrast / 2, contrast))
 
 
 def object_inputs(
-    image: np.ndarray, blocks: BlockStats | None = None, fixed: Contrast | None = None
+    image: np.ndarray,
+    blocks: BlockStats | None = None,
+    fixed: Contrast | None = None,
+    area: int | None = None,
 ) -> Inputs:
-    """Measure bright objects at any depth. No channel depends on the image's unit or zero."""
-    blocks = blocks or block_stats(image)
-    active, noise, local_noise = active_blocks(blocks), noise_level(blocks), noise_map(blocks)
-    split, gap = fixed or _two_classes(blocks, active)
-    gap = max(gap, 2 * noise)
-    floor = 2 * noise + 0.05 * gap
+    """Measure bright objects at any depth. No channel depends on the image's unit or zero.
 
-    smooth = grids.uniform_filter(blocks.mean, 3)
-    wide = max(min(blocks.mean.shape) // 8, 3) * 2 + 1
-    background = grids.uniform_filter(grids.opening(smooth, wide), wide // 4 * 2 + 1)
+    `area` is the number of pixels that the image is said to have.
+    """
+    blocks = blocks or block_stats(image)
+    tones = object_tones(blocks, fixed)
+    maps = object_maps(blocks, tones, wide_background(blocks))
+    overview = object_overview(blocks, tones, maps, area or image.size)
+    return Inputs((image,) * 6, maps, overview, tones.contrast)
+
+
+def object_tones(blocks: BlockStats, fixed: Contrast | None = None) -> ObjectTones:
+    active, noise = active_blocks(blocks), noise_level(blocks)
+    split, gap = fixed or _two_classes(blocks, active)
+    level = grids.quantile(blocks.mean[active], 0.3)
+    return ObjectTones(Contrast(split, max(gap, 2 * noise)), noise, level)
+
+
+def wide_background(blocks: BlockStats) -> np.ndarray:
+    smooth, wide = grids.uniform_filter(blocks.mean, 3), max(min(blocks.mean.shape) // 8, 3) * 2 + 1
+    return grids.uniform_filter(grids.opening(smooth, wide), wide // 4 * 2 + 1)
+
+
+def object_maps(blocks: BlockStats, tones: ObjectTones, background: np.ndarray) -> np.ndarray:
+    (split, gap), noise, level = tones
+    floor, local_noise = 2 * noise + 0.05 * gap, noise_map(blocks)
     height = grids.uniform_filter(grids.maximum_filter(blocks.high - background, 7), 5)
-    peak = grids.maximum_filter(blocks.high, 3)
+    peak, smooth = grids.maximum_filter(blocks.high, 3), grids.uniform_filter(blocks.mean, 3)
     local_range = grids.uniform_filter(peak - grids.minimum_filter(blocks.low, 3), 3)
     # The last two channels owe nothing to the image's contrast, so that a faint star shows as
     # plainly beside a bright one as it does alone.
     base = grids.opening(blocks.mean, 3)
-    maps = _maps(
+    return _maps(
         background + 0.3 * height, 4 / (np.maximum(height, 0) + floor),
         grids.uniform_filter(smooth, 3), 4 / (local_range + floor),
         split, 3 / gap,
-        grids.quantile(blocks.mean[active], 0.3), 1 / (noise + 0.03 * gap),
+        level, 1 / (noise + 0.03 * gap),
         base, 0.5 / local_noise,
         base + 0.35 * (peak - base), 4 / (peak - base + 3 * local_noise),
     )  # fmt: skip
-    overview = _overview(
+
+
+def object_overview(
+    blocks: BlockStats, tones: ObjectTones, maps: np.ndarray, area: int
+) -> np.ndarray:
+    split, gap = tones.contrast
+    return _overview(
         *((blocks.mean - maps[k]) * maps[k + 1] for k in range(0, 8, 2)),
         (grids.adaptive_pool(blocks.high, OVERVIEW, np.maximum) - split) * (3 / gap),
         (blocks.high - blocks.low) * (3 / gap),
-        1.4 * signed_log(5 * blocks.roughness / noise) - 3.2,
-        _log_size(image),
+        1.4 * signed_log(5 * blocks.roughness / tones.noise) - 3.2,
+        _log_size(area),
     )
-    return Inputs((image,) * 6, maps, overview, Contrast(split, gap))
 
 
 def _two_classes(blocks: BlockStats, active: np.ndarray) -> Contrast:
@@ -165,8 +232,8 @@ def _two_classes(blocks: BlockStats, active: np.ndarray) -> Contrast:
     return Contrast((low + high) / 2, high - low)
 
 
-def _log_size(image: np.ndarray) -> float:
-    return math.log(image.size / _TYPICAL_AREA) / 2
+def _log_size(area: int) -> float:
+    return math.log(area / _TYPICAL_AREA) / 2
 
 
 def _maps(first: np.ndarray, *others: np.ndarray | float) -> np.ndarray:

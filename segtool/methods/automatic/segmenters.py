@@ -32,6 +32,7 @@ _PALEST_INK = 0.15  # of the contrast of the ink that was kept
 _SMALLEST_INK = 150  # pixels, which is about one letter
 _SMALLEST_OBJECT = 0.12  # of the square of the objects' width
 _SMALLEST_SPECK = 40  # pixels
+_DUST = 0.1  # of a large image's contrast: a slide has fainter marks all over its glass
 
 
 def find_ink(picture: Picture, weight: float) -> MethodResult:
@@ -60,7 +61,7 @@ def find_ink(picture: Picture, weight: float) -> MethodResult:
 
 
 def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
-    inputs, factor = views.view_for("objects", picture, views.object_factor(picture))
+    inputs, factor = views.view_for("objects", picture, views.object_factor(picture), True)
     logits, instances = networks.predict(networks.built_in("objects"), inputs, split)
     show_prediction(picture, inputs, logits)
     # Whoever asks for a heavier mask wants the doubtful marks too.
@@ -75,7 +76,7 @@ def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
 
 def predict_instances(picture: Picture) -> InstanceMaps | None:
     """Run the objects network only for `--split`, where something else has made the mask."""
-    inputs, factor = views.view_for("objects", picture, views.object_factor(picture))
+    inputs, factor = views.view_for("objects", picture, views.object_factor(picture), True)
     instances = networks.predict(networks.built_in("objects"), inputs, instances=True).instances
     return instance_maps(instances, factor, picture.pixels.shape)
 
@@ -106,11 +107,7 @@ def _checked(
         view = views.bright_levels(picture)
         noise = noise_map(view[1])
         # In a field with nothing but dust, the dust is not the typical mark.
-        usual = (
-            picture.stack.contrast[1]
-            if picture.tile and picture.stack and picture.stack.contrast
-            else 0
-        )
+        usual = context.tones.contrast.gap if (context := views.context_of(picture)) else 0
         if marks := guard.find_marks(*view, noise, usual):
             restored = guard.restore_components(picture, found, view, marks, is_page)
         if is_page:
@@ -118,7 +115,7 @@ def _checked(
             criteria = omissions.Criteria(_PALEST_INK * ink, _SMALLEST_INK, may_touch=True)
         else:
             area = max(_SMALLEST_OBJECT * details["object_width"] ** 2, _SMALLEST_SPECK)
-            criteria = omissions.Criteria(0, area, may_touch=False)
+            criteria = omissions.Criteria(_DUST * usual, area, may_touch=False)
         omissions.warn_of_omissions(picture, found, view, noise, criteria)
     return emptiness.finalize(picture, found)._replace(details=details | {"restored": restored})
 

@@ -27,8 +27,6 @@ _VERY_DIFFERENT = 0.2  # of the pixels
 
 
 def segment(method: str, picture: Picture, config: Config) -> MethodResult:
-    if picture.tile:
-        picture = fields.with_decisions(method, picture, config)
     if config.model:
         return trained.segment(picture, config.model, config)
     values = few_values(picture)
@@ -36,9 +34,12 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
         mask = constant_page(picture, values[0]).mask
         return MethodResult(mask, dark=picture.dark if config.polarity else bool(mask[0, 0]))
     pooled = picture.stack.class_probabilities if picture.stack else None
-    probabilities = class_probabilities(picture) if pooled is None else pooled
+    probabilities = fields.pooled_probabilities(picture) if pooled is None else pooled
     choice = choose(probabilities, method, config.polarity)
     picture = picture.with_polarity(choice.polarity == "dark")
+    is_page = choice.method == "document" and not values
+    if picture.tile:
+        fields.settle_context(picture, "pages" if is_page else "objects")
     if values:
         result = two_valued_page(picture, values[0], local=True)
     else:
@@ -46,11 +47,12 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
         rival = runner_up(probabilities, method, config.polarity, choice)
         if rival and not result.is_blank and (not picture.tile or fields.is_busiest(picture)):
             _warn_if_different(picture, result.mask, rival, config)
-    is_skipped = picture.tile and result.is_blank
+    # The fields of a page have the context of a page, so they are split by shape.
+    is_skipped = picture.tile and (result.is_blank or is_page)
     if config.split and method != "document" and result.instance_maps is None and not is_skipped:
         result = result._replace(instance_maps=predict_instances(picture))
     dark = picture.dark
-    if result.is_blank and config.polarity is None and not picture.stack:
+    if result.is_blank and config.polarity is None and not (picture.stack or picture.tile):
         dark = blank_paper.is_bright(picture)  # an empty image keeps its own brightness
         result.mask[:] = dark
     details: dict[str, object] = {}
@@ -83,7 +85,7 @@ def _run_network(picture: Picture, choice: Choice, config: Config) -> MethodResu
 
 def _warn_if_different(picture: Picture, mask: np.ndarray, rival: Choice, config: Config) -> None:
     """A close choice is only worth a warning if it matters to the mask."""
-    other = replace(picture, diagnostics=Diagnostics(), dark=rival.polarity == "dark")
+    other = replace(picture, diagnostics=Diagnostics(), dark=rival.polarity == "dark", tile=None)
     changed = _run_network(other, rival, config).mask != mask
     if picture.valid is not None:
         changed = changed[picture.valid]

@@ -6,7 +6,7 @@ import numpy as np
 
 from segtool.config import Config, polarity_name
 from segtool.errors import SegtoolError
-from segtool.methods.automatic import networks, sizing, views
+from segtool.methods.automatic import fields, networks, sizing, views
 from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.automatic.model_file import Model, extra_channel_count
 from segtool.methods.automatic.segmenters import instance_maps, mean_width, show_prediction
@@ -21,6 +21,8 @@ _networks: dict[str, networks.Network] = {}  # by the digests of their models
 def segment(picture: Picture, model: Model, config: Config) -> MethodResult:
     _check_channels(picture, model)
     _check_range(picture, model)
+    if picture.tile:
+        fields.settle_context(picture.with_polarity(model.dark_input), model.network, model.factor)
     inputs = model_inputs(picture, model)
     logits, instances = networks.predict(_network(model), inputs, config.split and model.splits)
     show_prediction(picture, inputs, logits)

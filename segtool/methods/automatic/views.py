@@ -6,7 +6,14 @@ import numpy as np
 
 from segtool.kernels.blocks import BlockStats, block_stats
 from segtool.methods.automatic import sizing
-from segtool.methods.automatic.inputs import Contrast, Inputs, object_inputs, page_inputs
+from segtool.methods.automatic.context import Context
+from segtool.methods.automatic.inputs import (
+    LARGEST_FIELD,
+    Contrast,
+    Inputs,
+    object_inputs,
+    page_inputs,
+)
 from segtool.methods.picture import Picture
 from segtool.methods.statistics.strokes import Strokes
 
@@ -38,13 +45,18 @@ def bright_levels(picture: Picture) -> BrightView:
     return image, picture.blocks
 
 
+def context_of(picture: Picture) -> Context | None:
+    """Return what a field takes from its whole image, once that is known."""
+    return picture.tile.fit.figures.get("context") if picture.tile else None
+
+
 def measure_ink(picture: Picture) -> Strokes:
     return sizing.dark_features(picture.as_ink(picture.eight_bit))
 
 
 def page_factor(picture: Picture, strokes: Strokes) -> int:
-    if picture.stack and picture.stack.factor:
-        return picture.stack.factor
+    if context := context_of(picture):
+        return context.factor
     largest = min(picture.pixels.shape) // _SMALLEST_PAGE
     factor = sizing.downscale_factor(strokes, _WIDEST_STROKE, largest)
     if factor == 1 and picture.scale < 2 and largest >= 2:
@@ -53,21 +65,29 @@ def page_factor(picture: Picture, strokes: Strokes) -> int:
 
 
 def object_factor(picture: Picture) -> int:
-    if picture.stack and picture.stack.factor:
-        return picture.stack.factor
+    if context := context_of(picture):
+        return context.factor
     if (largest := min(picture.pixels.shape) // _SMALLEST_FIELD) < 2:
         return 1
     features = sizing.dark_features(picture.as_ink(picture.levels))
     return sizing.downscale_factor(features, _WIDEST_OBJECT, largest)
 
 
-def view_for(network: str, picture: Picture, factor: int) -> View:
-    """Return the inputs of the "pages" or the "objects" network."""
+def downscaled(network: str, picture: Picture, factor: int) -> tuple[np.ndarray, BlockStats]:
     image, blocks = dark_levels(picture) if network == "pages" else bright_levels(picture)
-    pooled = picture.stack.contrast if picture.stack else None
-    inputs = (page_inputs if network == "pages" else object_inputs)(
-        sizing.downscale(image, factor),
-        blocks if factor == 1 else None,
-        Contrast(*pooled) if pooled else None,
-    )
-    return View(inputs, factor)
+    if factor == 1:
+        return image, blocks
+    return (small := sizing.downscale(image, factor)), block_stats(small)
+
+
+def view_for(network: str, picture: Picture, factor: int, is_built_in: bool = False) -> View:
+    """Return the inputs of the "pages" or the "objects" network."""
+    image, blocks = downscaled(network, picture, factor)
+    if context := context_of(picture):
+        return View(context.inputs_for(picture, image, blocks), factor)
+    fixed = Contrast(*picture.stack.contrast) if picture.stack and picture.stack.contrast else None
+    if network == "pages":
+        return View(page_inputs(image, blocks, fixed), factor)
+    # A user's model may have learned from images of any size.
+    area = min(image.size, LARGEST_FIELD) if is_built_in else None
+    return View(object_inputs(image, blocks, fixed, area), factor)

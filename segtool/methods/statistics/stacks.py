@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,15 +50,10 @@ class StackLevels:
         return binned(pixels, valid, low, high)
 
 
-class SharedLevels(Protocol):
-    def of_plane(self, pixels: np.ndarray, valid: np.ndarray | None) -> Levels: ...
-
-
 class StackSummary(NamedTuple):
     """What a first pass over a stack found. A method's `collect` fills in the fields it needs."""
 
-    levels: SharedLevels
+    levels: StackLevels
     counts: np.ndarray | None = None  # the histogram of a 2-D or 3-D method
     class_probabilities: np.ndarray | None = None  # of the automatic methods' classifier
     contrast: tuple[float, float] | None = None  # of the strongest plane, for their networks
-    factor: int | None = None  # by which the fields of a large image are downscaled for those

@@ -14,21 +14,23 @@ _RARE = 0.3  # of the picture beside the bar, or its color would only be the bac
 _BESIDE = 8  # rows
 _MAX_FRAME = 4  # rows
 _SAMPLES = 1000  # along a row
+_LONG = 10_000  # pixels: a longer image gets fewer, to save memory
 
 
 def find_data_bar(gray: np.ndarray) -> Box | None:
-    down, across = (_step(side) for side in gray.shape)
+    down, across = _steps(gray.shape)
     return bar_in_samples(gray[:, ::across], gray[::down])
 
 
 def sampled_lines(shape: tuple[int, int]) -> list[Lines]:
     """Return where `bar_in_samples` is given the image."""
-    rows, columns = map(np.arange, shape)
-    return [(rows, columns[:: _step(columns.size)]), (rows[:: _step(rows.size)], columns)]
+    (rows, columns), (down, across) = map(np.arange, shape), _steps(shape)
+    return [(rows, columns[::across]), (rows[::down], columns)]
 
 
-def _step(side: int) -> int:
-    return -(-side // _SAMPLES)
+def _steps(shape: tuple[int, ...]) -> list[int]:
+    samples = _SAMPLES if max(shape) <= _LONG else _SAMPLES // 5
+    return [-(-side // samples) for side in shape]
 
 
 def bar_in_samples(some_columns: np.ndarray, some_rows: np.ndarray) -> Box | None:
