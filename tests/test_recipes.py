@@ -1,6 +1,7 @@
 """Each recipe runs as it is printed, on generated inputs, and does what it says."""
 
 import csv
+import json
 import re
 import shutil
 from pathlib import Path
@@ -11,7 +12,7 @@ import tifffile
 
 from benchmarks import particles, pictures
 from tests.files.test_pdf import FULL, HIDDEN, pdf
-from tests.helpers import ROOT, as_bytes, needs, save, shell
+from tests.helpers import ROOT, as_bytes, needs, report, save, shell
 from tests.pipeline.counting.scenes import balls, dish
 
 SECTIONS = (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")[1:]
@@ -105,3 +106,18 @@ def test_porosity(here):
 def test_a_gate(here):
     shutil.copytree(ROOT / "sample_images", "sample_images")
     assert "mean" in follow("A gate")[0]
+
+
+def test_a_slide_to_a_table_and_outlines(here):
+    stained = np.where(DOTS[..., None], (70, 50, 140), (235, 200, 225))
+    image = noisy(np.tile(stained, (3, 3, 1)))
+    sizes = {"resolution": (20_000, 20_000), "resolutionunit": "CENTIMETER"}
+    tifffile.imwrite("slide.svs", image, tile=(256, 256), compression="zlib", **sizes)
+    half = [[[0, 0], [360, 0], [360, 720], [0, 720], [0, 0]]]
+    Path("tumor.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": half}))
+    follow("A whole slide")
+    rows, features = rows_of("nuclei/objects.csv"), report("nuclei/slide.geojson")["features"]
+    assert len(rows) == len(features) == 144 and rows[0]["unit"] == "µm"
+    assert [each["properties"]["name"] for each in features] == [row["object"] for row in rows]
+    assert len(tifffile.TiffFile("nuclei/slide.labels.tif").series[0].levels) == 2
+    assert rows_of("tumor/images.csv")[0]["count"] == "72"
