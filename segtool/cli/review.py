@@ -1,5 +1,6 @@
 """`segtool review`."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -10,10 +11,12 @@ from segtool.cli.parameters import (
     LIMITS,
     PATH,
     examples,
+    given_values,
     read_options_from,
     shared_options,
     sheet_options,
 )
+from segtool.errors import MAX_TILED_PIXELS
 
 
 @click.command(
@@ -35,7 +38,10 @@ def review(folder: str, limit: int, output: str, **flags: Any) -> None:
     out, other warnings, and the pages that differ most from the rest of the batch.
     """
     sheet = commands.sheets.Sheet(output)
-    found = commands.review.review_folder(folder, limit, read_options_from(flags))
+    limits = read_options_from(flags)
+    if not given_values({"max_pixels": flags["max_pixels"]}):
+        limits = replace(limits, max_box_pixels=MAX_TILED_PIXELS)
+    found = commands.review.review_folder(folder, limit, limits)
     sheet.guard(found.read, flags["overwrite"])
     counts = (
         f"{min(limit, found.pages)} shown of {pluralize(found.pages, 'page')}; "

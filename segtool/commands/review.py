@@ -7,18 +7,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from segtool.batch.combining import combine_inputs
 from segtool.batch.naming import Input
+from segtool.commands.excerpts import Excerpts
 from segtool.errors import SegtoolError, UsageError
 from segtool.file_pattern import FilePattern
 from segtool.files.digests import sha256_of
 from segtool.files.frame import ReadOptions
-from segtool.files.frame_source import FrameSource
-from segtool.files.reader import open_frames, open_input
+from segtool.files.reader import open_input
 from segtool.files.signatures import has_signature
 from segtool.files.streams import Members, Readable
 from segtool.files.writers.stack_axes import imagej_order
@@ -31,6 +32,7 @@ from segtool.views.panels import (
     close_up,
     for_display,
     reduced,
+    surroundings,
     with_boxes,
 )
 
@@ -185,28 +187,6 @@ def _files(report_path: str) -> Iterator[str]:
     }
 
 
-class _OpenFiles(ExitStack):
-    """Opens each file only once, however many of its pages are shown."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._sources: dict[str, FrameSource] = {}
-
-    def pixels(
-        self, path: str, reading: ReadOptions, index: int, readable: Readable = ""
-    ) -> np.ndarray:
-        if not isinstance(readable, Members) and not os.path.exists(path):
-            raise SegtoolError(
-                "it is not there; run review in the folder that the batch was run in"
-            )
-        if path not in self._sources:
-            file = self.enter_context(open_input(readable or path, reading))
-            self._sources[path] = FrameSource(self.enter_context(open_frames(file, reading)))
-        if index >= len(self._sources[path].planes):
-            raise SegtoolError("it no longer has this page; run the batch again")
-        return self._sources[path].read(index).pixels
-
-
 def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) -> list[Comparison]:
     """Show pages of one report. `wanted` has each one's index, and the reason it is shown."""
     report = _load(path)
@@ -229,7 +209,9 @@ def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) 
     is_sorted = "level" in options or set(pages[0].get("plane", ())) <= set("TZC")
     if options.get("format") == "imagej" and is_sorted:
         order = imagej_order([page.get("plane") for page in pages])
-    with _OpenFiles() as files:
+    with ExitStack() as stack:
+        original = stack.enter_context(Excerpts(source, reading, readable))
+        masks = cache(lambda mask: stack.enter_context(Excerpts(mask, limits)))
         for index, reason in wanted:
             page = pages[index]
             warnings = [f"{each.get('message')} [{each['code']}]" for each in page["warnings"]]
@@ -241,10 +223,11 @@ def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) 
             )
             shown.append(comparison)
             boxes = [box for each in page["warnings"] for box in each.get("boxes", ())]
-            pixels = None
+            size, near = comparison.size, None
             try:
-                pixels = files.pixels(source, reading, index, readable)
-                comparison.original = _as_picture(pixels, boxes, comparison.size)
+                pixels = original.whole(index, _LONGEST_SIDE)
+                comparison.original = _as_picture(pixels, boxes, size)
+                near = original.part(index, surroundings(boxes[0]), size) if boxes else None
                 remarks += ["the input has changed since this mask was made"] * has_changed
             except SegtoolError as error:
                 remarks.append(f"{source}: {error}")
@@ -253,10 +236,10 @@ def _comparisons(path: str, wanted: list[tuple[int, str]], limits: ReadOptions) 
                 pages[i]["output"] == page["output"] for i in order[: order.index(index)]
             )
             try:
-                white = files.pixels(mask, limits, position)
-                panel.mask = _as_picture(white, [], comparison.size)
-                if boxes and pixels is not None:
-                    comparison.detail = close_up(pixels, white, boxes[0], page["output"])
+                panel.mask = _as_picture(masks(mask).whole(position, _LONGEST_SIDE), [], size)
+                if near is not None:
+                    white = masks(mask).part(position, surroundings(boxes[0]), size)
+                    comparison.detail = close_up(near, white, boxes[0], page["output"])
             except SegtoolError as error:
                 panel.failure = f"{mask}: {error}"
     return shown

@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw
 from PIL.PngImagePlugin import PngImageFile
 
 from segtool.scoring.metrics import Scores
+from segtool.source import Box
 
 # Orange and blue from Okabe and Ito (2008): they differ in lightness, and in all common kinds of
 # color vision.
@@ -82,21 +83,16 @@ def with_boxes(
     return np.asarray(image)
 
 
+def surroundings(box: dict[str, int]) -> Box:
+    """Return what a close look at a warning's box shows."""
+    return Box.from_report(box).grown(20 + max(box["width"], box["height"]) // 4)
+
+
 def close_up(pixels: np.ndarray, mask: np.ndarray, box: dict[str, int], name: str) -> Comparison:
-    """Show a box of a mask with its surroundings, beside the same part of its image."""
-    margin = 20 + max(box["width"], box["height"]) // 4
-
-    def part(image: np.ndarray) -> np.ndarray:
-        scale = image.shape[1] / mask.shape[1]
-        rows, columns = (
-            slice(int(scale * max(start - margin, 0)), int(scale * (start + size + margin)) + 1)
-            for start, size in ((box["top"], box["height"]), (box["left"], box["width"]))
-        )
-        return image[rows, columns]
-
+    """Show the `surroundings` of a box in a mask, beside the same part of its image."""
     # The contrast is stretched for this part alone, since the mark may be far dimmer than the rest.
-    original = reduced(for_display(part(pixels).astype(np.float32)), _LONGEST_DETAIL)
-    panel = Panel(name, "", mask=as_png(reduced(for_display(part(mask)), _LONGEST_DETAIL)))
+    original = reduced(for_display(pixels.astype(np.float32)), _LONGEST_DETAIL)
+    panel = Panel(name, "", mask=as_png(reduced(for_display(mask), _LONGEST_DETAIL)))
     title = f"Left out of {name}, at x={box['left']}, y={box['top']}"
     return Comparison(title, (original.shape[1], original.shape[0]), as_png(original), [panel])
 

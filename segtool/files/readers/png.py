@@ -1,9 +1,11 @@
 """PNG, in the file's own depth."""
 
 import struct
+import threading
 import zlib
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import BinaryIO
 
 import numpy as np
@@ -11,9 +13,12 @@ from imagecodecs import DeflateError, deflate_crc32, deflate_decode, png_decode
 
 from segtool import kernels
 from segtool.files.frame import Frame, ReadOptions, corrupt, resolution, truncated
+from segtool.files.signatures import SIGNATURE
+from segtool.source import Box
 
 _SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by color type
 _PALETTE = 3
+_SIGNED = b"\0\0\0\x10tEXtSoftware\0" + SIGNATURE
 
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
@@ -23,7 +28,11 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
     width, height, bits, color, _, _, interlaced = struct.unpack_from(">IIBBBBB", head, 16)
     if head[4:8] != b"\r\n\x1a\n" or head[12:16] != b"IHDR" or color not in _SAMPLES:
         raise corrupt("its header is not valid")
-    reading.check_size(width, height)
+    is_our_mask = (bits, color, interlaced) == (1, 0, 0) and file.read(28)[4:] == _SIGNED
+    # Its boxes are read from all of it, at a bit for each pixel.
+    reading.check_size(
+        width, height, in_boxes=is_our_mask and width * height <= 8 * reading.max_pixels
+    )
     file.seek(0)
     data = file.read()
     in_order = _chunks(memoryview(data))
@@ -46,6 +55,18 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
             _plain_samples(chunks[b"IDAT"], (height, width, _SAMPLES[color]), bits // 8)
         )
 
+    @cache
+    def packed_rows() -> np.ndarray:
+        return _plain_samples(chunks[b"IDAT"], (height, -(-width // 8), 1), 1)[..., 0]
+
+    def decode_box(box: Box, _colors: bool) -> np.ndarray:
+        with lock:
+            rows = packed_rows()
+        start = box.left // 8
+        bits = np.unpackbits(rows[box.top : box.bottom, start : -(-box.right // 8)], axis=1)
+        return reading.gray(bits[:, box.left - 8 * start : box.right - 8 * start].view(np.bool_))
+
+    lock = threading.Lock()
     dpi = turn = None
     if b"pHYs" in chunks and bytes(chunks[b"pHYs"][0][8:]) == b"\x01":
         x, y = struct.unpack_from(">II", chunks[b"pHYs"][0])
@@ -61,7 +82,12 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         steps = (partial(animation.frame, i, reading.gray) for i in range(len(animation.steps)))
         yield [Frame(width, height, 64, step, dpi, turn) for step in steps]
     else:
-        yield [Frame(width, height, 3 * _SAMPLES[color] * max(bits // 8, 1), decode, dpi, turn)]
+        frame = Frame(width, height, 3 * _SAMPLES[color] * max(bits // 8, 1), decode, dpi, turn)
+        yield [
+            replace(frame, decode_box=decode_box)
+            if is_our_mask and b"tRNS" not in chunks
+            else frame
+        ]
 
 
 def _chunks(data: memoryview) -> list[tuple[bytes, memoryview]]:
