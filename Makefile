@@ -50,6 +50,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.papers
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.slides
 
 # Huge pages make a step a quarter faster.
 train: $(VENV)/.installed-train

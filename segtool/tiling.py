@@ -58,11 +58,8 @@ def check_whole(shape: Sequence[int], levels: int, config: Config, most_pixels: 
     if math.prod(shape) <= most_pixels or not (name := obstacle(config)):
         return
     other = f"leave out {name}" if name.startswith("-") else "use another method, such as auto"
-    level = (
-        f"read a smaller level with --level {config.level + 1}"
-        if levels > config.level + 1
-        else "save it with a pyramid and read a smaller --level"
-    )
+    level = f"read a smaller level with --level {config.level + 1}"
+    level += "" if levels > config.level + 1 else " if it has one"
     raise SegtoolError(
         f"a page of {shape[1]}×{shape[0]} is too large to hold at once, and {name} cannot work in "
         f"tiles; {level}, {other}, or raise --max-pixels if there is memory for it",

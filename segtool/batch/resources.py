@@ -65,7 +65,7 @@ def check_sizes(frames: list[Frame], config: Config) -> None:
     for frame in frames:
         # No method does with less than the page's samples, its gray and its mask.
         held = (
-            2 * memory_budget() // (frame.bytes_per_pixel // 3 + 2)
+            2 * memory_budget() // (min(frame.bytes_per_pixel // 3, 3) + 2)
             if is_large(frame.shape, config)
             else config.max_pixels
         )

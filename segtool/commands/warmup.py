@@ -51,11 +51,23 @@ def _run(name: str, settings: list[dict], pages: list[np.ndarray], region: np.nd
         for options in settings if page is pages[0] or page is pages[1] else []:
             segment(page, name, **options)
             segment(page, name, roi=region, **options)
+        if page is pages[0] or page is pages[1]:
+            segment(page, name, tile_size=300, **settings[0])
 
 
 def _count(method: str, pages: list[np.ndarray]) -> None:
     options: dict[str, Any] = {"method": method} | ({"threshold": 100} if method == "fixed" else {})
+    # A ring that is too large to read whole is traced in parts.
+    count(
+        np.pad(np.zeros((2050, 2050), np.uint8), 1, constant_values=255),
+        method="fixed",
+        threshold=0,
+        objects="bright",
+        split=False,
+        tile_size=1024,
+    )
     for page in pages:
+        count(page, grow=2, spots=1, tile_size=300, **options)
         count(page, grow="c1", spots=1, **options)
         count(np.stack([page[:130, :130]] * 3), axes="ZYX", volume=True, grow=3, **options)
 

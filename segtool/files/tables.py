@@ -6,6 +6,7 @@ import codecs
 import csv
 import re
 from collections.abc import Collection, Iterator
+from itertools import islice
 
 from segtool.lazy import np
 
@@ -16,6 +17,7 @@ _GUARD = re.compile(
     r"|\A'(?=[\t\r]|([\d\s.,/:%eE+-]+|(?i:true|false))\Z)"
 )
 _COUNTS = ("series", "T", "Z", "C", "page", "object", "spot", "spots", "count")
+_ROWS_AT_ONCE = 10_000
 _STRAY_BYTES = re.compile("[\udc80-\udcff]")
 
 
@@ -57,16 +59,18 @@ def read_columns(
     rows = read_rows(path)
     header = next(rows, [])
     places = {name: n for n, name in enumerate(header) if wanted is None or name in wanted}
-    cells: dict[str, list[str]] = {name: [] for name in places}
-    for row in rows:
+    parts: dict[str, list[np.ndarray]] = {name: [] for name in places}
+    # A slide has millions of rows, and a cell takes ten times the memory as text.
+    while (chunk := list(islice(rows, _ROWS_AT_ONCE))) or not all(parts.values()):
         for name, place in places.items():
-            cells[name].append(row[place] if place < len(row) else "")
-    return {
-        name: np.array([_GUARD.sub("", cell) for cell in own], str)
-        if name in texts
-        else _array(name, own)
-        for name, own in cells.items()
-    }
+            cells = [row[place] if place < len(row) else "" for row in chunk]
+            is_text = name in texts
+            parts[name].append(
+                np.array([_GUARD.sub("", cell) for cell in cells], str)
+                if is_text
+                else _array(name, cells)
+            )
+    return {name: np.concatenate(own) for name, own in parts.items()}
 
 
 def _array(name: str, cells: list[str]) -> np.ndarray:

@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
+from tests.batch.test_large_images import COUNT, slide
+from tests.files.test_boxes import damaged
 from tests.helpers import ROOT, many_files, report, run, save, spawn, tree, wait_for
 from tests.methods.automatic.models import discs
 from tests.methods.automatic.test_model_file import MODEL
@@ -182,3 +184,19 @@ def test_workers_paused_for_memory_do_not_hang_the_run(here, address, start, mon
     monkeypatch.setattr("segtool.batch.cluster._FIRST_WORKER_SECONDS", 1)
     result = run("otsu", "in", "--scheduler", address)
     assert (result.exit_code, "paused for lack of memory" in result.stderr) == (1, True)
+
+
+def test_the_tiles_of_one_image_are_spread_over_the_workers(here, address, start):
+    Path("bad.tif").write_bytes(damaged(Path(slide()).read_bytes(), 8))
+    start(2)
+    jobs = ("otsu2d", "in.tif", "--format", "ome-tiff"), (*COUNT.split(), "--roi", "9,9,600,500")
+    for words in jobs:
+        words = *words, "--tile-size", 300
+        run(*words, "-o", f"local/{words[0]}")
+        assert run(*words, "-o", f"out/{words[0]}", "--scheduler", address).exit_code == 0
+    assert tree("out") == tree("local")
+    with Client(address) as client:
+        tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert min(tasks.values()) > 6
+    result = run("otsu", "bad.tif", "--tile-size", 300, "--scheduler", address)
+    assert result.exit_code == 1 and "bad.tif: in the tile at x=256, y=128" in result.stderr

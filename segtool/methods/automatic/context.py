@@ -20,7 +20,7 @@ from segtool.source import Box
 
 _RUN = 16  # neighboring blocks that are sampled for each row and column of the overview
 _COARSE = 256  # points along a side, at most, at which the smooth background is kept
-_LARGEST_PAGE = 3000**2  # pixels: the network for pages has learned from none that are larger
+_LARGEST_PAGE = 3000**2  # pixels: about A4 at 300 dpi, which the network for pages is known to suit
 
 
 class Context(NamedTuple):

@@ -22,7 +22,7 @@ OVERVIEW = 64  # the overview's width and height
 _FAINTEST_INK = 12  # gray levels: fainter marks are not stretched any further
 _PAPER_BLOCKS = 5  # width of the closing that finds the paper
 _TYPICAL_AREA = 600**2  # pixels: an image of this area has a size input of zero
-# The network for objects has learned from no larger image. Told of one, it misses more and more.
+# The network for objects has learned from small images. Told of one beyond this, it misses more.
 LARGEST_FIELD = 2048**2
 
 
