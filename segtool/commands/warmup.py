@@ -1,5 +1,6 @@
 """Small jobs that between them call every kernel, with every type that ordinary files need."""
 
+import io
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,6 +14,7 @@ from segtool.api.counting import count
 from segtool.api.scanning import scan
 from segtool.files.reader import read
 from segtool.files.writers.png import encode_png, encode_rgb_png
+from segtool.files.writers.pyramids import Pyramids
 from segtool.methods import METHODS
 
 _SIDE = 520  # large enough for the kernels that small pages do without
@@ -22,6 +24,7 @@ def exercises(methods: list[str]) -> list[Callable[[], object]]:
     pages = list(_pages())
     region = np.tri(_SIDE, dtype=np.bool_)
     steps: list[Callable[[], object]] = [partial(_read_png, bits) for bits in (8, 16)]
+    steps.append(lambda: Pyramids(io.BytesIO(), None).add(region, None))
     steps.append(partial(_count, methods[0], pages[1:3]))
     steps += [partial(_scan, pages[0])] * ("document" in methods)
     for name in methods:

@@ -37,13 +37,15 @@ def directory(tags: Tags) -> bytes:
 
 
 def encode_group4(mask: np.ndarray) -> bytes:
+    return encode_packed(np.packbits(~mask, axis=1), mask.shape[1])
+
+
+def encode_packed(rows: np.ndarray, width: int) -> bytes:
+    """Encode rows of eight pixels to a byte, in which a set bit is black."""
     from PIL import Image, TiffImagePlugin
 
-    height, width = mask.shape
-    buffer = io.BytesIO()
-    image = Image.frombytes(
-        "1", (width, height), np.packbits(~mask, axis=1).tobytes()
-    )  # set is black
+    height, buffer = len(rows), io.BytesIO()
+    image = Image.frombytes("1", (width, height), rows.tobytes())
     image.save(
         buffer, "TIFF", compression="group4", tiffinfo={TiffImagePlugin.ROWSPERSTRIP: height}
     )

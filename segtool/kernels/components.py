@@ -86,6 +86,14 @@ def flip_small(mask: np.ndarray, value: bool, min_area: float, diagonal: bool) -
     parts.paint((areas < min_area) & (areas < mask.size), mask, not value)
 
 
+def run_edges(pixels: np.ndarray) -> np.ndarray:
+    """Return where each true run of a flat mask starts, and where it has just ended."""
+    changes = _changes(pixels[None], True)
+    edges = np.empty(int(np.bitwise_count(changes).sum()), np.int32)
+    _find_runs(changes, edges)
+    return edges
+
+
 def _changes(mask: np.ndarray, value: bool) -> np.ndarray:
     """One bit for each pixel, set where a run starts or has just ended. Bytes took 4× as long."""
     height, width = mask.shape

@@ -20,9 +20,14 @@ class Mask(NamedTuple):
     scale: float
 
 
-def bands_of(pixels: np.ndarray) -> Iterable[np.ndarray]:
-    """Return the rows of an array all at once, and those of a layer a few hundred at a time."""
-    return [pixels] if isinstance(pixels, np.ndarray) else pixels.bands()
+def packed_bands(mask: np.ndarray) -> Iterable[np.ndarray]:
+    """Return the bits of an array all at once, and those of a layer some rows at a time."""
+    return [np.packbits(mask, axis=1)] if isinstance(mask, np.ndarray) else mask.packed_bands()
+
+
+def inverted(rows: np.ndarray, width: int) -> np.ndarray:
+    """Swap black and white in packed rows. The bits that fill their last bytes stay 0."""
+    return rows ^ np.packbits(np.ones(width, np.bool_))
 
 
 class NotKept(NamedTuple):

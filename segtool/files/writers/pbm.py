@@ -2,10 +2,8 @@
 
 from typing import BinaryIO
 
-import numpy as np
-
 from segtool.files.signatures import SIGNATURE
-from segtool.files.writers.base import Mask, NotKept, bands_of
+from segtool.files.writers.base import Mask, NotKept, inverted, packed_bands
 
 
 class PbmWriter:
@@ -15,8 +13,8 @@ class PbmWriter:
     def add(self, mask: Mask) -> None:
         height, width = mask.pixels.shape
         self._file.write(b"P4\n# %s\n%d %d\n" % (SIGNATURE, width, height))
-        for rows in bands_of(mask.pixels):
-            self._file.write(np.packbits(~rows, axis=1).tobytes())
+        for rows in packed_bands(mask.pixels):
+            self._file.write(inverted(rows, width).tobytes())
 
     def close(self) -> list[NotKept]:
         return []

@@ -10,7 +10,7 @@ from imagecodecs import deflate_encode
 
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE
-from segtool.files.writers.base import Mask, NotKept, bands_of
+from segtool.files.writers.base import Mask, NotKept, packed_bands
 
 _LONGEST_CHUNK = 1 << 30  # bytes, which is half of what the format allows
 
@@ -30,7 +30,7 @@ class PngWriter:
         file, packer = self._file, zlib.compressobj(1)
         height, width = mask.pixels.shape
         file.write(framed(_header(height, width, 1, 0, mask.dpi)))
-        bands = (_unfiltered(np.packbits(rows, axis=1)) for rows in bands_of(mask.pixels))
+        bands = map(_unfiltered, packed_bands(mask.pixels))
         parts = (
             packer.flush() if rows is None else packer.compress(rows.data)
             for rows in chain(bands, [None])

@@ -11,6 +11,8 @@ from segtool.files.fax import LONG, RATIONAL, SHORT, TEXT
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE, SOFTWARE_TAG
 from segtool.files.writers.tiff import INCH, LARGEST, NO_UNIT, dpi_fractions
+from segtool.kernels.components import run_edges
+from segtool.kernels.run_deflate import zlib_of_runs
 from segtool.pipeline.tiles.layers import Layer, StoredLayer
 from segtool.pipeline.tiles.running import in_order
 from segtool.source import Box
@@ -20,6 +22,7 @@ _BLOCK = 4 * TILE  # what a thread encodes at a time
 _LONG8, _DEFLATE = 16, 8
 _TYPES = {TEXT: "u1", SHORT: "<u2", LONG: "<u4", RATIONAL: "<u4", _LONG8: "<u8"}
 _SOFTWARE = 305
+_SHORT_RUN = 16  # pixels: a mask with shorter ones on average needs a real search to get small
 Tags = dict[int, tuple[int, object]]  # the type and the values, by code
 
 
@@ -129,12 +132,12 @@ class Pyramids:
 def _encoded(pixels: np.ndarray) -> bytes:
     if not pixels.any():
         return _empty_tile(pixels.itemsize)
-    tile = np.zeros((TILE, TILE), f"<u{pixels.itemsize}")
-    own = tile[: len(pixels), : pixels.shape[1]]
-    if pixels.dtype == np.bool_:
-        np.negative(pixels.view(np.uint8), out=own)  # which makes 255 of 1
-    else:
-        own[:] = pixels
+    tile = np.zeros((TILE, TILE), pixels.dtype.newbyteorder("<"))
+    tile[: len(pixels), : pixels.shape[1]] = pixels
+    if tile.dtype == np.bool_:
+        if (edges := run_edges(tile.ravel())).size < tile.size // _SHORT_RUN:
+            return zlib_of_runs(edges, tile.size)
+        tile = tile * np.uint8(255)
     return bytes(deflate_encode(tile, level=1))
 
 

@@ -7,7 +7,7 @@ from segtool.errors import SegtoolError
 from segtool.files import fax
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE, SOFTWARE_TAG
-from segtool.files.writers.base import Mask, NotKept, bands_of
+from segtool.files.writers.base import Mask, NotKept, inverted, packed_bands
 
 LARGEST = 2**32 - 4096  # bytes
 NO_UNIT = 1
@@ -61,8 +61,8 @@ class Group4Writer:
 
     def add(self, mask: Mask) -> None:
         chain, (height, width), strips = self._chain, mask.pixels.shape, []
-        for rows in bands_of(mask.pixels):
-            data = fax.encode_group4(rows)
+        for rows in packed_bands(mask.pixels):
+            data = fax.encode_packed(inverted(rows, width), width)
             strips.append((chain.put(data), len(data), len(rows)))
         starts, lengths, heights = zip(*strips, strict=True)
         tags = fax.strip_tags(width, height, starts[0], lengths[0])

@@ -48,13 +48,17 @@ class Layer:
     def astype(self, dtype: Any) -> "Layer":
         return self.derived(dtype, lambda part: part.astype(dtype, copy=False))
 
-    def bands(self) -> Iterator[np.ndarray]:
-        """Yield whole rows, a few hundred at a time."""
-        height, width = self.shape
-        boxes = [Box(top, 0, min(top + BAND, height), width) for top in range(0, height, BAND)]
-        for done, box in enumerate(boxes):
-            watching.tell("writing", done, len(boxes))
-            yield self.read(box)
+    def packed_bands(self) -> Iterator[np.ndarray]:
+        """Yield a mask's rows, a few hundred at a time, with eight pixels in a byte."""
+
+        def pack(top: int) -> np.ndarray:
+            parts = Box(top, 0, top + BAND, self.shape[1]).inside(self.box).tiles(_BLOCK)
+            return np.hstack([np.packbits(self.read(part), axis=1) for part in parts])
+
+        tops = range(0, self.shape[0], BAND)
+        for done, top in enumerate(tops):
+            watching.tell("writing", done, len(tops))
+            yield pack(top)
 
     def sampled(self, step: int) -> np.ndarray:
         """Return `[::step, ::step]`."""
