@@ -15,6 +15,7 @@ _ROUNDING = 0.9  # gray levels that rounding adds to the range of noise
 _FLAT_RANGE = 3.0  # gray levels that JPEG adds to the range of a flat page
 _FAR_ABOVE_NOISE = 8  # times the noise
 _PEAK, _STEP = 3, 1.3  # times the noise: about 7 deviations of a 2×2 mean, and 11 of a block's
+_ABOVE_USUAL = 2.5
 _FLATTENED = 0.2  # of the blocks
 _NEARLY_EMPTY = 0.01  # of the image
 _COVERED_TEXTURE = 0.05  # of the textured area: a mask with less has missed it
@@ -47,7 +48,9 @@ def activity(picture: Picture) -> float:
     ripples = _FLAT_RANGE * (np.ptp(picture.levels.bulk) / 255 if is_stretched else 1)
     peaks = np.maximum(blocks.high - blocks.mean, blocks.mean - blocks.low)
     steps = grids.maximum_filter(blocks.mean, 5) - grids.minimum_filter(blocks.mean, 5)
-    excess = np.maximum(peaks - max(_PEAK * noise, ripples), steps - max(_STEP * noise, ripples))
+    # JPEG also takes the fine grain out of noise, so its peaks are judged by their own kind too.
+    highest = max(_PEAK * noise, 2 * ripples, _ABOVE_USUAL * grids.quantile(peaks, 0.9))
+    excess = np.maximum(peaks - highest, steps - max(_STEP * noise, ripples))
     return float(np.maximum(excess, 0).sum(dtype=float))
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from imagecodecs import jpeg8_decode, jpeg8_encode
 
 import segtool
 from benchmarks import pictures
@@ -98,3 +99,16 @@ def test_an_image_of_two_values_stays_as_it_is(both):
     whole, tiled = both(segtool.segment, mask, "blobs", split=True)
     np.testing.assert_array_equal(tiled.labels > 0, mask)
     assert tiled.labels.max() == pytest.approx(whole.labels.max(), rel=0.01)
+
+
+@pytest.mark.parametrize("quality", [70, 90])
+def test_glass_is_skipped_after_jpeg_and_crowded_faint_spots_are_not(both, quality):
+    scene = np.full((800, 2000), 240.0)
+    scene[:300, :250] -= NUCLEI[:300, :250] - 20.0
+    y, x = np.ogrid[:800, :2000]
+    scene -= 25 * (np.hypot(y % 14 - 7, x % 14 - 7) < 2.5) * (x > 1750)
+    image = jpeg8_decode(
+        jpeg8_encode(as_bytes(np.random.default_rng(0).normal(scene, 2.5)), quality)
+    )
+    _, tiled = both(segtool.segment, image, "blobs")
+    assert (tiled.details["fields"], tiled.details["empty_fields"]) == (10, 6)
