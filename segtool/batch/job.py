@@ -167,8 +167,11 @@ class FileRun:
         config, names = self._config, self._batch.names(self._job, len(frames))
         context = Context(config, names, frames, file, destination)
         kinds = [MaskSink] if self._batch.folder == STREAM else FILE_SINKS
-        needed = memory_needed(frames, config, self._resources.cores)
-        with self._resources.admit(needed), watched_by(self._watch):
+        threads = self._resources.threads_for(frames, config)
+        with (
+            self._resources.admit(memory_needed(frames, config, threads), threads),
+            watched_by(self._watch),
+        ):
             try:
                 sinks = [kind(context) for kind in kinds if kind.endings(config, names)]
                 report = ReportSink(context)

@@ -99,8 +99,15 @@ class Resources:
         if self.stopping.is_set():
             raise Stopped
 
+    def threads_for(self, frames: list[Frame], config: Config) -> int:
+        """Return how many threads may work on a file. Each holds a tile, so memory limits them."""
+        if not any(tile_size(frame.shape, config) for frame in frames):
+            return self.cores
+        room = max(self._memory, memory_needed(frames, config))
+        return max(n for n in range(1, self.cores + 1) if memory_needed(frames, config, n) <= room)
+
     @contextmanager
-    def admit(self, size: int) -> Iterator[None]:
+    def admit(self, size: int, most_threads: int | None = None) -> Iterator[None]:
         """Wait in line for `size` bytes. What is larger than the whole budget runs alone."""
         ticket = object()
         with self._changed:
@@ -116,7 +123,9 @@ class Resources:
             self._changed.notify_all()
         try:
             self.check()
-            with thread_allowance(lambda: max(1, self.cores // self._pages)):
+            with thread_allowance(
+                lambda: min(max(1, self.cores // self._pages), most_threads or self.cores)
+            ):
                 yield
         finally:
             with self._changed:

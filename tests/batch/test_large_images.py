@@ -16,6 +16,10 @@ import tifffile
 
 from benchmarks import pictures
 from segtool import tiling
+from segtool.batch.resources import Resources
+from segtool.configure import configure
+from segtool.files.frame import ReadOptions
+from segtool.files.reader import open_frames
 from segtool.files.signatures import looks_untouched
 from segtool.files.writers import png
 from segtool.pipeline.tiles import objects, plane
@@ -225,3 +229,10 @@ def test_review_shows_a_slide_that_is_over_the_limit_of_a_whole_page(here, forma
     assert run("review", "segmented").exit_code == 0
     page = Path("review.html").read_text()
     assert page.count("data:image/png") == 4 and "limit" not in page.partition("<script")[0]
+
+
+def test_little_memory_limits_the_threads_of_one_image(here):
+    config = configure("otsu", {"measure": True})
+    with open(huge("a.tif", 20_000), "rb") as file, open_frames(file, ReadOptions()) as frames:
+        threads = [Resources(64, n << 30).threads_for(frames, config) for n in (1, 4, 64)]
+    assert 1 < threads[0] < threads[1] < threads[2] == 64

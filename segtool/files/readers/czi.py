@@ -197,20 +197,21 @@ def _series(
         top, left = ((tile.start[axis] - first[axis]) // factor for axis in "YX")
         return Box(0, 0, *(-(-tile.size[axis] // factor) for axis in "YX")).moved(top, left)
 
-    places = {key: [place_of(tile) for tile, _ in own] for key, own in planes.items()}
+    places = {key: np.array([place_of(tile) for tile, _ in own]) for key, own in planes.items()}
 
     def read(index: Index, reading: ReadOptions, box: Box = whole) -> np.ndarray:
         canvas, is_gap, key = None, np.ones(box.shape, np.bool_), tuple(index.values())
-        for (tile, inner), place in zip(planes[key], places[key], strict=True):
-            if not (shared := place.inside(box)).area:
-                continue
+        is_touched = (places[key][:, :2] < box[2:]) & (places[key][:, 2:] > box[:2])
+        for tile, inner in (planes[key][n] for n in np.flatnonzero(is_touched.all(1))):
+            shared = (place := place_of(tile)).inside(box)
             samples = subblocks.read(tile, inner, place, keep=box != whole)
             if canvas is None:
                 canvas = np.zeros((*box.shape, samples.shape[2]), samples.dtype)
             canvas[shared.slices_in(box)] = samples[shared.slices_in(place)]
             is_gap[shared.slices_in(box)] = False
         if canvas is None:  # the box lies in a gap of the mosaic
-            samples = subblocks.read(*planes[key][0], places[key][0], keep=True)
+            tile, inner = planes[key][0]
+            samples = subblocks.read(tile, inner, place_of(tile), keep=True)
             canvas = np.zeros((*box.shape, samples.shape[2]), samples.dtype)
         gray = reading.gray(canvas[..., :3] if canvas.shape[2] > 1 else canvas[..., 0])
         if not is_gap.any():

@@ -58,14 +58,16 @@ class TiffBoxes:
         return out[0] if planes == 1 else np.moveaxis(out[..., 0], 0, -1)
 
     def _read_rows(self, page: Any, box: Box, start: int, out: np.ndarray) -> None:
-        with self.lock:
-            for plane, y in np.ndindex(*out.shape[:2]):
-                pixel = (plane * page.imagelength + box.top + y) * page.imagewidth + box.left
-                self._file.seek(start + pixel * out.strides[2])
-                row = out[plane, y].reshape(-1).view(np.uint8)
-                if self._file.readinto(row) < row.size:  # type: ignore[attr-defined]
-                    with at_place(box):
-                        raise truncated()
+        size = out[0, 0, 0].nbytes
+        length, stride, file = size * box.shape[1], size * page.imagewidth, self._file
+        with self.lock, at_place(box):
+            for plane, part in enumerate(out):
+                first = start + (plane * page.imagelength + box.top) * stride + box.left * size
+                places = range(first, first + len(part) * stride, stride)
+                data = b"".join([(file.seek(at), file.read(length))[1] for at in places])
+                if len(data) < part.nbytes:
+                    raise truncated()
+                part[:] = np.frombuffer(data, part.dtype).reshape(part.shape)
         if not page.dtype.newbyteorder(page.parent.byteorder).isnative:
             out.byteswap(inplace=True)
 
