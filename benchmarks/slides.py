@@ -102,12 +102,20 @@ def growth(work: Path) -> Iterator[list[str]]:
 
 
 def against_pyvips(work: Path) -> Iterator[list[str]]:
-    for name, is_color in (("gray, in Deflate", False), ("color, in JPEG", True)):
-        write_slide(slide := work / "raced.tif", SIDES[400], is_color)
+    crowded = pictures.touching_nuclei(0, (2000, 2000), 4000)[0]
+    writers = {
+        "color, in JPEG": partial(write_slide, side=SIDES[400], is_color=True),
+        "gray, in Deflate": partial(write_slide, side=SIDES[400], is_color=False),
+        "crowded nuclei, uncompressed": lambda path: tifffile.imwrite(
+            path, np.tile(crowded, (10, 10)), tile=(256, 256)
+        ),
+    }
+    for name, write in writers.items():
+        write(slide := work / "raced.tif")
         result: Race = race(
             partial(ours, work, "otsu", slide, "--format", "ome-tiff"),
             partial(measure, sys.executable, "-c", PYVIPS, slide, work / "peer.tif"),
-            seconds=40,
+            seconds=30,
         )
         yield [f"400 megapixels of {name}", "pyvips", *result.cells(1)]
 

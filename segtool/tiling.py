@@ -11,11 +11,17 @@ from segtool.source import Dish
 # A plane with more pixels is tiled without being asked. Numbering its objects takes more memory.
 LARGE, LARGE_WITH_LABELS = 90_000_000, 32_000_000
 _TILE, _TILE_WITH_LABELS = 2048, 1024
+_ONE_FIELD = 1 << 23  # pixels
 _LONGEST_OVERLAY = 3000  # pixels
 
 
 def is_large(shape: Sequence[int], config: Config) -> bool:
     return math.prod(shape) > (LARGE_WITH_LABELS if config.needs_labels else LARGE)
+
+
+def is_one_field(shape: Sequence[int], config: Config) -> bool:
+    """Return whether a network sees all of a tiled plane at once, which takes little memory."""
+    return math.prod(shape) <= _ONE_FIELD and not is_large(shape, config)
 
 
 def wants_tiles(shape: Sequence[int], config: Config) -> bool:

@@ -23,12 +23,20 @@ def above_median(image: np.ndarray, only: np.ndarray | None, width: int, offset:
     out = np.empty(image.shape, np.bool_)
 
     def band(top: int, bottom: int) -> None:
-        columns, counts = np.zeros((image.shape[1], 256), kinds[0]), np.zeros((1, 256), kinds[1])
-        steps = np.triu(np.ones((257, 256), kinds[0]))
+        columns, counts = _rows(image.shape[1], kinds[0]), _rows(1, kinds[1])
+        steps = _rows(257, kinds[0])
+        steps[np.triu_indices(256)] = 1
         _slide_ranks(image, only, width // 2, offset, steps, columns, counts, out, top, bottom)
 
     in_bands(band, image.shape)
     return out
+
+
+def _rows(count: int, dtype: type) -> np.ndarray:
+    """Return rows of 256 zeros that start at a cache line, so that no vector straddles two."""
+    size = count * 256 * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(count, 256)
 
 
 def above_otsu(image: np.ndarray, only: np.ndarray | None, width: int) -> np.ndarray:

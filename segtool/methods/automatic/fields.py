@@ -64,6 +64,8 @@ def is_bare(picture: Picture, method: str) -> bool:
     """Return whether a field has nothing on it, and is not the inside of a large object."""
     if activity(picture):
         return False
+    if not any(_voters(picture).values()):  # with nothing on any field, there are no two classes
+        return True
     context = views.context_of(picture)
     assert context
     split = context.tones.contrast.split

@@ -20,7 +20,7 @@ from segtool.pipeline.tiles.measuring import measure
 from segtool.pipeline.tiles.objects import Objects
 from segtool.pipeline.tiles.thresholding import threshold_tiles, threshold_whole
 from segtool.source import Box
-from segtool.tiling import is_large
+from segtool.tiling import is_one_field
 
 
 class Segmented(NamedTuple):
@@ -32,10 +32,8 @@ def segment_tiles(tiles: Tiles, config: Config) -> Segmented:
     diagnostics = Diagnostics()
     for code, message in tiles.source.planes[tiles.index].warnings:
         diagnostics.warn(code, message)
-    is_one_field = not (find_method(config.method).is_formula or is_large(tiles.box.shape, config))
-    found, layers = (threshold_whole if is_one_field else threshold_tiles)(
-        tiles, config, diagnostics
-    )
+    is_whole = is_one_field(tiles.box.shape, config) and not find_method(config.method).is_formula
+    found, layers = (threshold_whole if is_whole else threshold_tiles)(tiles, config, diagnostics)
     corner, valid, padding = tiles.read(Box(0, 0, 1, 1)), layers.get("valid"), layers.get("padding")
     prepared = prepare(corner, config, Diagnostics(), tiles.box.shape)
     kept, objects, tables = labeling.clean(tiles, layers["objects"], valid, config), None, {}
