@@ -64,7 +64,8 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
 
 
 def _run_network(picture: Picture, choice: Choice, config: Config) -> MethodResult:
-    if picture.tile and fields.is_bare(picture, choice.method):
+    may_skip = config.blank_check and config.parameters["weight"] <= 0
+    if picture.tile and may_skip and fields.is_bare(picture, choice.method):
         return blank_paper.blank_page(picture)
     is_checked = config.blank_check and not picture.tile
     paper = blank_paper.plain_paper(picture) if is_checked else None

@@ -11,6 +11,9 @@ from segtool.pipeline.tiles.layers import Layer
 from segtool.source import Box
 
 _MOST_BOXES = 50  # in one warning
+_NOTHING_FOUND = (
+    "the mask is empty, although the image has edges or texture; if they matter, raise --weight"
+)
 _SUMMED, _TYPICAL = ("dropped", "restored"), ("object_width", "stroke_width")
 
 
@@ -46,7 +49,8 @@ def gather_fields(notes: list[Notes], objects: Layer, diagnostics: Diagnostics) 
         largest = sorted(places[code], key=lambda box: -box.area)[:_MOST_BOXES]
         diagnostics.warn(code, messages[code], largest)
     if not (diagnostics.warnings or objects.count_nonzero()):
-        diagnostics.warn("blank", BLANK)
+        is_bare = all(each.is_blank for each in notes)
+        diagnostics.warn(*(("blank", BLANK) if is_bare else ("uncertain", _NOTHING_FOUND)))
     return details | {"fields": len(notes), "empty_fields": sum(each.is_blank for each in notes)}
 
 
