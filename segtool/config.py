@@ -197,7 +197,7 @@ class Config:
         commands=MEASURING,
         variants={"count": {
             "help": "With ome-tiff, write the labels as a tiled pyramid, for QuPath and napari.",
-            "choices": ("ome-tiff",), "unset": "ImageJ's, unless the image is large",
+            "choices": ("ome-tiff",), "unset": "an ImageJ stack",
         }},
     )
     whole_stack: bool = option(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from segtool.config import Config
-from segtool.errors import SegtoolError
+from segtool.errors import MAX_PIXELS, SegtoolError
 from segtool.files.writers.base import Contents, Mask, NotKept, Writer
 from segtool.files.writers.stack_axes import fits_imagej, imagej_order
 from segtool.lazy import np
@@ -37,8 +37,11 @@ class LabelSink:
 
     def add(self, result: Result) -> None:
         labels = result.layers[self.layer]
-        # The layer of a tiled plane is on disk already.
-        (self._spool if isinstance(labels, np.ndarray) else self._layers)[result.index] = labels
+        if isinstance(labels, np.ndarray):
+            self._spool[result.index] = labels
+        else:  # it is on disk already, but a long stack cannot keep a file open for each plane
+            is_alone = self._context.names.pages == 1
+            self._layers[result.index] = labels if is_alone else labels.copied_to(self._spool)
         self._shapes.add(labels.shape)
         self._largest = max(self._largest, int(labels.max()))
         self._headers[result.index] = Mask(
@@ -53,7 +56,8 @@ class LabelSink:
         is_one_stack = fits_imagej(planes, self._shapes)
         order = imagej_order(planes) if is_one_stack else range(len(planes))
         is_asked = context.config.format == "ome-tiff" and needs_pyramids(context.frames)
-        is_imagej = is_one_stack and not (is_asked or self._layers)
+        is_huge = any(height * width > MAX_PIXELS for height, width in self._shapes)
+        is_imagej = is_one_stack and not (is_asked or is_huge)
         file = context.destination.open(*self.endings(context.config, context.names))
         contents = Contents(
             [context.frames[index] for index in order],

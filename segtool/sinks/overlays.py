@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +15,15 @@ from segtool.sinks.csv_writer import as_cells
 from segtool.tiling import overlay_factor
 
 if TYPE_CHECKING:
+    from segtool.kernels.tracing import Rings
     from segtool.pipeline.result import Result, Table
+    from segtool.pipeline.tiles.objects import Objects
 
 OVERLAY_ENDING = ".overlay.jpg"
 SCRIPT_ENDING = ".overlay.js"  # a page that is opened from disk can load a script, and no table
 _QUALITY = 88
 _OUTLINE_POINTS = 40  # enough to point at an object
+_MOST_ROWS = 20_000  # of a tiled plane: more are too small to point at, and too many to load
 
 
 class OverlaySink:
@@ -41,20 +45,21 @@ class OverlaySink:
         from segtool.views.overlay import draw_overlay
 
         entry: dict[str, Any] = {"page": result.index + 1, "shape": result.mask.shape}
-        if is_tiled := not isinstance(result.mask, np.ndarray):
-            # Its objects are too small in the picture to point at, and too many to load.
-            parts = result.tables["objects"]
-            self._positives = np.concatenate([_positives(part) for part in parts])
-            result = _reduced(result)
-        elif (table := result.objects) is not None:  # in a volume, the first plane has all rows
+        is_tiled, labels = not isinstance(result.mask, np.ndarray), result.layers["objects"]
+        has_rows = not is_tiled or labels.max() <= _MOST_ROWS
+        if "objects" in result.tables:  # in a volume, its first plane has all the rows
             self._rows_page = result.index + 1
-            self._positives = _positives(table)
+            self._positives = np.concatenate(list(map(_positives, result.tables["objects"])))
+        if has_rows and (table := result.objects) is not None:
             entry["table"] = {name: list(as_cells(column)) for name, column in table.items()}
-        outlines = [] if is_tiled else _outlines(result.layers["objects"])
-        entry |= {"rowsPage": self._rows_page, "outlines": outlines}
+        entry |= {"rowsPage": self._rows_page, "outlines": _outlines(labels) if has_rows else []}
         self._script.write(json.dumps(entry, separators=(",", ":")).encode() + b",\n")
         file = self._destination.open(self._endings[result.index])
-        file.write(encode_jpeg(draw_overlay(result, self._positives), _QUALITY))
+        file.write(
+            encode_jpeg(
+                draw_overlay(_reduced(result) if is_tiled else result, self._positives), _QUALITY
+            )
+        )
         self._destination.finish(file)
 
     def close(self) -> list[NotKept]:
@@ -79,15 +84,28 @@ def _reduced(result: Result) -> Result:
     return replace(result, mask=layers["objects"] > 0, layers=layers)
 
 
-def _outlines(labels: np.ndarray) -> list[list[int]]:
+def _outlines(labels: np.ndarray | Objects) -> list[list[int]]:
     """Return for each outer outline its object's number, and then x and y in turns."""
-    from segtool.kernels.tracing import trace_rings
-
-    rings = trace_rings(labels, diagonal=True)
-    outer = np.flatnonzero(rings.areas > 0)
     found = []
-    for index in outer[np.argsort(rings.areas[outer], kind="stable")].tolist():  # innermost first
-        ring = rings.ring(index)
-        number = int(labels[ring[-1, 1], ring[-1, 0]])
-        found.append([number, *ring[:: -(-len(ring) // _OUTLINE_POINTS)].ravel().tolist()])
-    return found
+    for rings, numbers in _traced(labels):
+        for index in np.flatnonzero(rings.areas > 0).tolist():
+            ring = rings.ring(index)
+            points = ring[:: -(-len(ring) // _OUTLINE_POINTS)].ravel().tolist()
+            found.append((rings.areas[index], [int(numbers[index]), *points]))
+    return [outline for _, outline in sorted(found, key=lambda each: each[0])]  # innermost first
+
+
+def _traced(labels: np.ndarray | Objects) -> Iterator[tuple[Rings, np.ndarray]]:
+    """Yield rings, with the number of each one's object."""
+    from segtool.kernels.tracing import trace_rings
+    from segtool.pipeline.tiles.tracing import trace_group
+
+    if isinstance(labels, np.ndarray):
+        rings = trace_rings(labels, diagonal=True)
+        # A given label may have too many bits for a ring. An outer one ends at its first pixel.
+        x, y = np.minimum(rings.corners[rings.starts[1:] - 1], np.array(labels.shape[::-1]) - 1).T
+        yield rings, labels[y, x]
+        return
+    for group in (group for band in labels.groups() for group in band):
+        rings = trace_group(labels, group, diagonal=True)
+        yield rings, group.numbers[rings.labels - 1]

@@ -6,6 +6,7 @@ import pty
 import subprocess
 import termios
 import tracemalloc
+import weakref
 import zipfile
 from pathlib import Path
 
@@ -22,9 +23,21 @@ from segtool.files.frame import ReadOptions
 from segtool.files.reader import open_frames
 from segtool.files.signatures import looks_untouched
 from segtool.files.writers import png
+from segtool.pipeline.spool import Spool
 from segtool.pipeline.tiles import objects, plane
 from tests.files.test_boxes import damaged
-from tests.helpers import COMMAND, pixels_of, report, run, save, spawn, tree, wait_for
+from tests.helpers import (
+    COMMAND,
+    needs_imagej,
+    pixels_of,
+    report,
+    run,
+    run_with_imagej,
+    save,
+    spawn,
+    tree,
+    wait_for,
+)
 
 IMAGE = np.tile(pictures.touching_nuclei()[0], (2, 2))[:577, :701]
 COUNT = "count in.tif --method otsu --grow 3 --spots 1 --positive area>300 --keep area>150"
@@ -91,7 +104,8 @@ def test_a_large_image_is_tiled_unasked_and_streamed_to_its_files(here, is_large
         assert looks_untouched(f"tiled/{name}")
         read = Path.read_bytes if name.endswith(".csv") else pixels_of
         np.testing.assert_array_equal(read(Path("tiled", name)), read(Path("whole", name)))
-    assert tifffile.TiffFile("tiled/in.labels.tif").pages[0].is_tiled
+    labels = tifffile.TiffFile("tiled/in.labels.tif")
+    assert labels.pages[0].is_tiled == (not labels.is_imagej) == (format == "ome-tiff")
     assert "1 already done" in run(*words, "-o", "tiled", "--resume").stderr
 
 
@@ -125,6 +139,14 @@ def test_count_gives_the_same_tables_and_outlines(
             assert {n: ours.read(n) for n in ours.namelist()} == {
                 n: expected.read(n) for n in expected.namelist()
             }
+        elif name.endswith(".js") and not all_are_huge:
+            ours, expected = (
+                json.loads(each[name].splitlines()[2][:-1]) for each in (tiled, whole)
+            )
+            assert (
+                sorted(ours.pop("outlines")) == sorted(expected.pop("outlines"))
+                and ours == expected
+            )
         elif name.endswith(".geojson") or (name.endswith(".csv") and not all_are_huge):
             assert tiled[name] == whole[name], name
     assert (
@@ -236,3 +258,26 @@ def test_little_memory_limits_the_threads_of_one_image(here):
     with open(huge("a.tif", 20_000), "rb") as file, open_frames(file, ReadOptions()) as frames:
         threads = [Resources(64, n << 30).threads_for(frames, config) for n in (1, 4, 64)]
     assert 1 < threads[0] < threads[1] < threads[2] == 64
+
+
+def test_a_long_stack_keeps_few_files_open(here, is_large, monkeypatch):
+    stack = np.array([np.roll(IMAGE[:200, :200], n, 1) for n in range(30)])
+    tifffile.imwrite("in.tif", stack, imagej=True, metadata={"axes": "ZYX"})
+    words, alive, start = ("otsu", "in.tif", "--labels"), weakref.WeakSet(), Spool.__init__
+    run(*words, "-o", "whole"), is_large()
+    counts = []
+
+    def counted(self, folder):
+        start(self, folder), alive.add(self), counts.append(len(alive))
+
+    monkeypatch.setattr(Spool, "__init__", counted)
+    assert run(*words, "-o", "tiled").exit_code == 0 and max(counts) < 10
+    np.testing.assert_array_equal(*(pixels_of(f"{n}/in.labels.tif") for n in ("tiled", "whole")))
+
+
+@needs_imagej
+def test_imagej_opens_the_labels_of_a_large_image(here, is_large):
+    is_large(), run("otsu", slide(), "--labels", "--objects", "bright")
+    code = "System.out.println(IJ.openImage(args[0]).getStatistics().mean);"
+    (mean,) = run_with_imagej(code, "segmented/in.labels.tif")
+    assert float(mean) == pytest.approx(pixels_of("segmented/in.labels.tif").mean())

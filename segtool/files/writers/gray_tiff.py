@@ -18,10 +18,19 @@ def plane_tags(
 
 def compressed_plane(chain: TiffChain, pixels: np.ndarray) -> fax.Tags:
     """Append a mask or a plane of labels to the file, and return its tags."""
-    pixels = np.asarray(pixels)
+    strips = (
+        [_deflated(pixels)] if isinstance(pixels, np.ndarray) else pixels.encoded_bands(_deflated)
+    )
+    return plane_tags(pixels.shape, 0, 0, _DEFLATE, 8 * pixels.dtype.itemsize) | chain.put_strips(
+        strips
+    )
+
+
+def _deflated(pixels: np.ndarray) -> bytes:
     values = pixels * np.uint8(255) if pixels.dtype == np.bool_ else pixels
-    data = deflate_encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")), level=1)
-    return plane_tags(pixels.shape, chain.put(data), len(data), _DEFLATE, 8 * values.itemsize)
+    return bytes(
+        deflate_encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")), level=1)
+    )
 
 
 def description_tag(chain: TiffChain, text: str) -> fax.Tags:

@@ -13,6 +13,7 @@ from segtool.files.signatures import SIGNATURE, SOFTWARE_TAG
 from segtool.files.writers.tiff import INCH, LARGEST, NO_UNIT, dpi_fractions
 from segtool.kernels.components import run_edges
 from segtool.kernels.run_deflate import zlib_of_runs
+from segtool.pipeline.spool import Spool
 from segtool.pipeline.tiles.layers import Layer, StoredLayer
 from segtool.pipeline.tiles.running import in_order
 from segtool.source import Box
@@ -54,7 +55,7 @@ class Pyramids:
         """Write a level, and return the next if there is one."""
         height, width = layer.shape
         half = StoredLayer(
-            (-(-height // 2), -(-width // 2)), layer.dtype, _BLOCK // 2, self._scratch
+            (-(-height // 2), -(-width // 2)), layer.dtype, _BLOCK // 2, Spool(self._scratch)
         )
         starts, lengths = np.zeros((2, -(-height // TILE), -(-width // TILE)), np.int64)
 

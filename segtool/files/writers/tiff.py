@@ -1,6 +1,7 @@
 """Group 4 TIFF, and the chain of directories that every TIFF of ours is made of."""
 
 import struct
+from collections.abc import Iterable
 from typing import BinaryIO
 
 from segtool.errors import SegtoolError
@@ -31,6 +32,18 @@ class TiffChain:
         self._file.write(data + bytes(len(data) % 2))
         return start
 
+    def put_strips(self, strips: Iterable[bytes]) -> fax.Tags:
+        """Append the one strip of a page, or one for each BAND of its rows. Return their tags."""
+        starts, lengths = zip(*((self.put(data), len(data)) for data in strips), strict=True)
+        if len(starts) == 1:
+            return {273: (fax.LONG, 1, starts[0]), 279: (fax.LONG, 1, lengths[0])}
+        from segtool.pipeline.tiles.layers import BAND
+
+        return {278: (fax.LONG, 1, BAND)} | {
+            code: (fax.LONG, len(values), self.put(struct.pack(f"<{len(values)}I", *values)))
+            for code, values in ((273, starts), (279, lengths))
+        }
+
     def resolution(self, dots: list[tuple[int, int]], unit: int) -> fax.Tags:
         """Return the tags of the dots in each `unit`, as fractions for x and y.
 
@@ -60,20 +73,11 @@ class Group4Writer:
         self._chain = TiffChain(file)
 
     def add(self, mask: Mask) -> None:
-        chain, (height, width), strips = self._chain, mask.pixels.shape, []
-        for rows in packed_bands(mask.pixels):
-            data = fax.encode_packed(inverted(rows, width), width)
-            strips.append((chain.put(data), len(data), len(rows)))
-        starts, lengths, heights = zip(*strips, strict=True)
-        tags = fax.strip_tags(width, height, starts[0], lengths[0])
-        if len(strips) > 1:
-            tags[278] = fax.LONG, 1, heights[0]
-            for code, values in ((273, starts), (279, lengths)):
-                tags[code] = (
-                    fax.LONG,
-                    len(values),
-                    chain.put(struct.pack(f"<{len(values)}I", *values)),
-                )
+        chain, (height, width) = self._chain, mask.pixels.shape
+        strips = (
+            fax.encode_packed(inverted(rows, width), width) for rows in packed_bands(mask.pixels)
+        )
+        tags = fax.strip_tags(width, height, 0, 0) | chain.put_strips(strips)
         chain.add_page(tags | chain.resolution(dpi_fractions(mask.dpi), INCH))
 
     def close(self) -> list[NotKept]:

@@ -18,7 +18,7 @@ def fit(tiles: Tiles, windows: Windows, example: Box, step: Step[R]) -> tuple[Wi
     """Run a step on the tile of an `example` pixel until it lacks nothing. Return that result."""
     while True:
         assert windows.fit
-        grid = tiles.resized(windows.fit.halo.size)
+        grid = tiles.suited_to(windows.fit.halo)
         tile = next(box for box in grid.boxes if box.inside(example).area)
         picture = windows.read(tiles.read, tile).picture
         assert picture

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from segtool.methods.tile import Halo
+from segtool.pipeline.spool import Spool
 from segtool.pipeline.tiles.layers import StoredLayer
 from segtool.pipeline.tiles.running import in_order
 from segtool.source import Box, Page, Source
@@ -70,8 +72,9 @@ class Tiles:
     def read(self) -> Reader:
         return Reader(self.source, self.index, self.view)
 
-    def resized(self, size: int | None) -> "Tiles":
-        return replace(self, size=size or self.size)
+    def suited_to(self, halo: Halo) -> "Tiles":
+        """Return the tiles that a method needs. Narrower ones than its halo would save little."""
+        return replace(self, size=halo.size or max(self.size, halo.width))
 
     def around(self, box: Box, margin: int) -> Box:
         return box.grown(margin).inside(self.box)
@@ -89,7 +92,7 @@ class Tiles:
         return self.remote.call(task) if self.remote else task(self.source)
 
     def layer(self, dtype: Any) -> StoredLayer:
-        return StoredLayer(self.box.shape, dtype, self.size, self.scratch)
+        return StoredLayer(self.box.shape, dtype, self.size, Spool(self.scratch))
 
     def stored(self, title: str, dtype: Any, make: Callable[[Box], np.ndarray]) -> StoredLayer:
         layer = self.layer(dtype)

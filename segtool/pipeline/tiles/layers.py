@@ -21,12 +21,16 @@ class Layer:
         self,
         shape: tuple[int, int],
         dtype: Any,
-        read: Callable[[Box], np.ndarray],
+        read: Callable[[Box], np.ndarray] | None = None,
         nonzero: int | None = None,
     ) -> None:
-        self.shape, self.dtype, self.read = shape, np.dtype(dtype), read
+        self.shape, self.dtype, self._read = shape, np.dtype(dtype), read
         self.box, self.size = Box(0, 0, *shape), shape[0] * shape[1]
         self._known_nonzero = nonzero
+
+    def read(self, box: Box) -> np.ndarray:
+        assert self._read
+        return self._read(box)
 
     @classmethod
     def of(cls, pixels: "Layer | np.ndarray") -> "Layer":
@@ -47,6 +51,17 @@ class Layer:
 
     def astype(self, dtype: Any) -> "Layer":
         return self.derived(dtype, lambda part: part.astype(dtype, copy=False))
+
+    def copied_to(self, spool: Spool) -> "StoredLayer":
+        copy = StoredLayer(self.shape, self.dtype, _BLOCK, spool)
+        list(in_order("storing", lambda box: copy.put(box, self.read(box)), self.box.tiles(_BLOCK)))
+        return copy
+
+    def encoded_bands(self, encode: Callable[[np.ndarray], bytes]) -> Iterator[bytes]:
+        """Yield what `encode` makes of each BAND of whole rows."""
+        height, width = self.shape
+        boxes = [Box(top, 0, min(top + BAND, height), width) for top in range(0, height, BAND)]
+        return in_order("writing", lambda box: encode(self.read(box)), boxes)
 
     def packed_bands(self) -> Iterator[np.ndarray]:
         """Yield a mask's rows, a few hundred at a time, with eight pixels in a byte."""
@@ -89,9 +104,9 @@ class Layer:
 class StoredLayer(Layer):
     """Its tiles wait compressed on disk. One that has not been given is 0."""
 
-    def __init__(self, shape: tuple[int, int], dtype: Any, tile: int, scratch: str | None) -> None:
-        super().__init__(shape, dtype, self.read_converted)
-        self._tile, self._spool = tile, Spool(scratch)
+    def __init__(self, shape: tuple[int, int], dtype: Any, tile: int, spool: Spool) -> None:
+        super().__init__(shape, dtype)
+        self._tile, self._spool, self._name = tile, spool, object()
         self._even: dict[Box, Any] = {}  # the value of each piece that has only one
         self._nonzero: dict[Box, int] = {}  # by tile
 
@@ -102,10 +117,12 @@ class StoredLayer(Layer):
             if part[0, 0] == part[-1, -1] and part.min() == part.max():
                 self._even[piece] = part[:1, :1].copy()
             else:
-                self._spool[piece] = np.packbits(part, axis=1) if self.dtype == np.bool_ else part
+                self._spool[self._name, piece] = (
+                    np.packbits(part, axis=1) if self.dtype == np.bool_ else part
+                )
         self._nonzero[tile] = int(np.count_nonzero(pixels))
 
-    def read_converted(
+    def read(
         self, box: Box, convert: Callable[[Box, np.ndarray], np.ndarray] | None = None
     ) -> np.ndarray:
         """Read a box. `convert` is given each tile that it touches, with the values from that."""
@@ -123,7 +140,7 @@ class StoredLayer(Layer):
         if piece in self._even:
             return np.asarray(self._even[piece])
         rows, columns = part.slices_in(piece)
-        stored = self._spool[piece][rows]
+        stored = self._spool[self._name, piece][rows]
         if self.dtype == np.bool_:
             stored = np.unpackbits(stored, 1, columns.stop).view(np.bool_)
         return stored[:, columns]

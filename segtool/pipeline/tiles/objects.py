@@ -185,6 +185,4 @@ def _joined(
         return np.insert(owners[starts[tile] : ends[tile]] + 1, 0, 0).take(own)
 
     first_columns = parts[firsts, 1].astype(np.int32)
-    return Objects(
-        tiles, lambda box: stored.read_converted(box, convert), areas, first_columns, boxes
-    )
+    return Objects(tiles, lambda box: stored.read(box, convert), areas, first_columns, boxes)

@@ -13,7 +13,7 @@ _BLOCK = 1024  # about so many pixels on a side are read at a time
 
 def reduced_page(tiles: Tiles, factor: int, channels: bool = True) -> Page:
     """Return the means of squares of `factor` pixels, in 8 bits or else as floats."""
-    tiles = tiles.resized(-(-_BLOCK // factor) * factor)
+    tiles = replace(tiles, size=-(-_BLOCK // factor) * factor)
     shape = [-(-side // factor) for side in tiles.box.shape]
     planes, valid = list[np.ndarray](), np.ones(shape, np.bool_)
     parts = tiles.map("reducing", lambda box: tiles.call(_reduce, box, factor, channels))

@@ -92,7 +92,7 @@ def _annotate(config: Config, picture: Picture) -> list[dict[str, Any]]:
 def _apply_to_all(
     tiles: Tiles, windows: Windows, findings: Findings, dark: bool, is_run: bool
 ) -> tuple[dict[str, Layer], list[Notes]]:
-    tiles = tiles.resized(windows.fit and windows.fit.halo.size)
+    tiles = tiles.suited_to(windows.fit.halo) if windows.fit else tiles
     layers: dict[str, StoredLayer] = {"objects": tiles.layer(bool)}
     has_padding = findings.padding > 0 and windows.config.command == "mask"
     wanted = {"valid": findings.valid < tiles.box.area, "padding": has_padding}
