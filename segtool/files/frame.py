@@ -20,6 +20,7 @@ from segtool.source import Box
 from segtool.source import Dpi as Dpi
 
 _SMALL_BUFFER = 1 << 22  # samples: an ordinary tile may be larger than a small page
+_LONGEST_IN_BOXES = 1 << 21  # pixels: a longer, thinner page would have countless tiles
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class ReadOptions:
     def check_size(self, width: int, height: int, levels: int = 1, in_boxes: bool = False) -> None:
         if width < 1 or height < 1:
             raise corrupt(f"a page measures {width}×{height}")
+        in_boxes = in_boxes and max(width, height) <= _LONGEST_IN_BOXES
         if width * height > (limit := max(self.max_pixels, self.max_box_pixels * in_boxes)):
             smaller = f", or read a smaller level with --level {self.level + 1}"
             raise SegtoolError(

@@ -281,3 +281,15 @@ def test_imagej_opens_the_labels_of_a_large_image(here, is_large):
     code = "System.out.println(IJ.openImage(args[0]).getStatistics().mean);"
     (mean,) = run_with_imagej(code, "segmented/in.labels.tif")
     assert float(mean) == pytest.approx(pixels_of("segmented/in.labels.tif").mean())
+
+
+@pytest.mark.parametrize(
+    "layout", [{}, {"tile": (16, 16)}, {"rowsperstrip": 8, "compression": "zlib"}]
+)
+def test_a_header_that_only_claims_a_huge_page_is_refused(here, layout):
+    tifffile.imwrite("a.tif", IMAGE[:32, :32], metadata=None, **layout)
+    with tifffile.TiffFile("a.tif", mode="r+") as tiff:
+        for name in ("ImageWidth", "ImageLength"):
+            tiff.pages[0].tags[name].overwrite(100_000, dtype="I")
+    assert run("otsu", "a.tif").exit_code == 1
+    assert report("segmented/a.json")["error"]["code"] == "too-large"

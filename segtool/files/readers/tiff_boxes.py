@@ -26,7 +26,13 @@ def has_boxes(page: Any) -> bool:
         return False
     if page.compression in fax.COMPRESSIONS or page.compression not in tifffile.TIFF.DECOMPRESSORS:
         return False
-    return _is_raw(page) or 0 < math.prod(_segment_shape(page)) <= _LARGEST_SEGMENT
+    # A header that only claims a huge page does not get the higher limit of those with boxes.
+    if _is_raw(page):
+        return bool(page.dataoffsets[0] + page.nbytes <= page.parent.filehandle.size)
+    is_small = 0 < math.prod(_segment_shape(page)) <= _LARGEST_SEGMENT
+    return is_small and min(len(page.dataoffsets), len(page.databytecounts)) >= math.prod(
+        page.chunked
+    )
 
 
 def _is_raw(page: Any) -> bool:
@@ -90,8 +96,6 @@ class TiffBoxes:
             out[plane, *shared.slices_in(box)] = segment[shared.slices_in(own)]
 
     def _decode(self, page: Any, index: int, own: Box) -> np.ndarray:
-        if index >= min(len(page.dataoffsets), len(page.databytecounts)):
-            raise ValueError("a page's strips or samples are not all described")
         start, length = page.dataoffsets[index], page.databytecounts[index]
         if start + length > self._size:
             raise truncated()

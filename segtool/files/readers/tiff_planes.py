@@ -78,7 +78,7 @@ class TiffPlanes:
             with self._boxes.lock:
                 page = recent_page(flat)
                 if page.shaped != key.shaped or not has_boxes(page):
-                    raise corrupt("a plane is not stored like the first of its stack")
+                    raise corrupt("a plane is cut short, or not stored like the first")
             return page, self._boxes.read(page, box)[None]
 
         return self._series(key, axes, load, list(pages), levels)
