@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -46,6 +45,7 @@ class TiffPlanes:
         self.tiff, self.reading = tiff, reading
         self._file, self._size = file, file.seek(0, 2)
         self._boxes = TiffBoxes(file, self._size, reading)
+        self._recent_pages: dict[object, Any] = {}
 
     def page(self, index: int) -> Any:
         return self.tiff.pages.get(index).aspage()
@@ -59,6 +59,20 @@ class TiffPlanes:
                 raise self._boxes.find_damage(page) or error from None
             raise
 
+    def _page_of(self, given: Any) -> Any:
+        return self.page(given) if isinstance(given, int) else given.aspage()
+
+    def _page_for_boxes(self, given: Any, shape: tuple[int, ...]) -> Any:
+        name = given if isinstance(given, int) else (id(given),)
+        with self._boxes.lock:
+            if name not in self._recent_pages:
+                if (page := self._page_of(given)).shaped != shape or not has_boxes(page):
+                    raise corrupt("a plane is cut short, or not stored like the first")
+                if len(self._recent_pages) == _RECENT_PAGES:
+                    self._recent_pages.clear()
+                self._recent_pages[name] = page
+            return self._recent_pages[name]
+
     def from_pages(
         self, key: Any, axes: dict[str, int], pages: dict[int, Any], levels: int = 1
     ) -> Series:
@@ -66,19 +80,12 @@ class TiffPlanes:
 
         With numbers, a long file does not hold the tags of every page.
         """
-
-        def page_at(flat: int) -> Any:
-            return self.page(pages[flat]) if isinstance(pages[flat], int) else pages[flat].aspage()
-
-        recent_page = lru_cache(_RECENT_PAGES)(page_at)
+        shape = key.shaped
 
         def load(flat: int, box: Box | None) -> tuple[Any, np.ndarray]:
             if box is None:
-                return (page := page_at(flat)), self.samples(page)
-            with self._boxes.lock:
-                page = recent_page(flat)
-                if page.shaped != key.shaped or not has_boxes(page):
-                    raise corrupt("a plane is cut short, or not stored like the first")
+                return (page := self._page_of(pages[flat])), self.samples(page)
+            page = self._page_for_boxes(pages[flat], shape)
             return page, self._boxes.read(page, box)[None]
 
         return self._series(key, axes, load, list(pages), levels)
