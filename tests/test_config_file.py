@@ -78,7 +78,8 @@ def test_all_four_ways_write_the_same_bytes(drawn):
         if status == 0 and all(option.scope == "pixels" for option in options):
             masks = [pixels_of(f"flags/{page['output']}")[0] for page in done.report["pages"]]
             result = segtool.segment(STACK, method, **{"axes": "ZYX"} | named)
-            assert np.array_equal(result.mask, np.array(masks) > 0)
+            expected = masks[0] if "project" in named else np.array(masks)  # which leaves no Z
+            assert np.array_equal(result.mask, expected > 0)
 
 
 def options_after(*words, toml="", encoding="utf-8"):

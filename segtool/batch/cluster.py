@@ -85,7 +85,7 @@ def run_remotely(
 
     def run(job: Job) -> FileResult | None:
         with suppress(NeedsCluster):
-            return run_job(job, batch, _worker_resources(), may_tile=may_tile)
+            return run_job(job, batch, _worker_resources(), None, may_tile)
         return None
 
     # As bytes, since Dask would walk through every report to size it and to pack it.
