@@ -8,7 +8,7 @@ import segtool
 from benchmarks import pictures
 from segtool import tiling
 from segtool.methods.automatic import context, fields
-from tests.helpers import as_bytes, codes
+from tests.helpers import SHARED, as_bytes, codes, needs_shared
 from tests.methods.automatic.models import discs
 from tests.methods.automatic.test_model_file import MODEL
 
@@ -112,3 +112,11 @@ def test_glass_is_skipped_after_jpeg_and_crowded_faint_spots_are_not(both, quali
     )
     _, tiled = both(segtool.segment, image, "blobs")
     assert (tiled.details["fields"], tiled.details["empty_fields"]) == (10, 6)
+
+
+@needs_shared
+def test_the_ripples_of_a_real_slides_glass_are_no_objects(both):
+    (page,) = segtool.read(SHARED / "microscopy" / "CMU-1-Small-Region.svs", channel="hematoxylin")
+    _, tiled = both(segtool.segment, page, "blobs")
+    assert tiled.foreground[900:1900, 900:1300].mean() > 0.02
+    assert tiled.foreground[100:850, 150:700].mean() < 0.001
