@@ -29,13 +29,15 @@ def without_place(warning: dict[str, Any]) -> str:
 
 
 class Diagnostics:
-    """`debug_plots` is None unless `--explain` will draw them."""
+    """`debug_plots` is None unless `--explain` will draw them. `warnings` are the reader's."""
 
-    def __init__(self, explain: bool = False) -> None:
+    def __init__(self, explain: bool = False, warnings: Sequence[tuple[str, str]] = ()) -> None:
         self.details: dict[str, Any] = {}
         self.warnings: list[dict[str, Any]] = []
         self.origin = 0, 0  # where the pixels that a method sees start on the page
         self.debug_plots: list[DebugPlot] | None = [] if explain else None
+        for code, message in warnings:
+            self.warn(code, message)
 
     def warn(self, code: str, message: str, boxes: Sequence[Box] = ()) -> None:
         """Add a warning, unless there is one of this code. `boxes` are the places that it means."""

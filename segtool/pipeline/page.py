@@ -24,9 +24,7 @@ def process_page(
     warnings: tuple[tuple[str, str], ...] = (),
     stack: StackSummary | None = None,
 ) -> Result:
-    diagnostics = Diagnostics(config.explain)
-    for code, message in warnings:
-        diagnostics.warn(code, message)
+    diagnostics = Diagnostics(config.explain, warnings)
     prepared = prepare(page, config, diagnostics)
     found = threshold(prepared, config, diagnostics, stack)
     mask, dark, valid = found.mask, found.dark, prepared.valid

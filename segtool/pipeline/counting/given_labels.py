@@ -43,9 +43,7 @@ class GivenLabels:
         return field
 
     def _result(self, index: int, page: Page) -> Result:
-        diagnostics = Diagnostics()
-        for code, message in self._source.planes[index].warnings:
-            diagnostics.warn(code, message)
+        diagnostics = Diagnostics(warnings=self._source.planes[index].warnings)
         prepared = prepare(page, replace(self._config, roi=None), diagnostics)
         valid = prepared.valid
         return Result(

@@ -33,9 +33,7 @@ _DOCUMENT = configure("document", {"objects": "dark"})
 
 
 def scan_page(page: Page, plane: Plane, config: Config) -> Result:
-    diagnostics = Diagnostics()
-    for code, message in plane.warnings:
-        diagnostics.warn(code, message)
+    diagnostics = Diagnostics(warnings=plane.warnings)
     original, details = eight_bit(page), diagnostics.details
     if (
         config.drop_blank

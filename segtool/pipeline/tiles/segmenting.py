@@ -29,9 +29,7 @@ class Segmented(NamedTuple):
 
 
 def segment_tiles(tiles: Tiles, config: Config) -> Segmented:
-    diagnostics = Diagnostics()
-    for code, message in tiles.source.planes[tiles.index].warnings:
-        diagnostics.warn(code, message)
+    diagnostics = Diagnostics(warnings=tiles.source.planes[tiles.index].warnings)
     is_whole = is_one_field(tiles.box.shape, config) and not find_method(config.method).is_formula
     found, layers = (threshold_whole if is_whole else threshold_tiles)(tiles, config, diagnostics)
     corner, valid, padding = tiles.read(Box(0, 0, 1, 1)), layers.get("valid"), layers.get("padding")
