@@ -79,3 +79,9 @@ def results_of(plan: Plan) -> Iterator[FileResult]:
         warnings.warn(warning, stacklevel=2)
     if problems := problems + plan.problems + plan.warnings * config.strict:
         raise SegtoolError("; ".join(problems[:10]))
+
+
+def raise_failures(errors: list[dict[str, Any]]) -> None:
+    """Raise one error for the `errors` of some reports, if there are any."""
+    if errors:
+        raise SegtoolError("; ".join(error["message"] for error in errors[:10]), errors[0]["code"])

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from segtool.api.arrays import results_for
-from segtool.api.batches import Path, paths_of, results_of
+from segtool.api.batches import Path, paths_of, raise_failures, results_of
 from segtool.batch.plan import plan_batch
 from segtool.config import Config
 from segtool.configure import configure
-from segtool.errors import SegtoolError
 from segtool.files.tables import read_columns
 from segtool.pipeline.result import Table, concatenated
 from segtool.pipeline.stack_result import StackResult
@@ -109,8 +108,7 @@ def _count_files(paths: list[str], config: Config) -> Counts:
         errors += [report["error"]] * bool(report["error"])
         file = {"file": report["input"]["path"]}
         warnings += [file | warning for page in report["pages"] for warning in page["warnings"]]
-    if errors:
-        raise SegtoolError("; ".join(error["message"] for error in errors[:10]), errors[0]["code"])
+    raise_failures(errors)
     objects, images, *spots = (
         read_columns(each.path, texts=_TEXT) for each in plan.outputs if each.path.endswith(".csv")
     )

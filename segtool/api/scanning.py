@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from segtool.api.batches import Path, paths_of, results_of
+from segtool.api.batches import Path, paths_of, raise_failures, results_of
 from segtool.batch.plan import plan_batch
 from segtool.configure import configure
-from segtool.errors import SegtoolError
 from segtool.sinks.base import FileResult
 
 
@@ -47,8 +46,5 @@ def scan(
     try:
         done.extend(results_of(plan_batch(paths_of(inputs), config)))
     finally:  # the cause of a failure says more than that the book was not written
-        if errors := [each.report["error"] for each in done if each.report.get("error")]:
-            raise SegtoolError(
-                "; ".join(each["message"] for each in errors[:10]), errors[0]["code"]
-            )
+        raise_failures([each.report["error"] for each in done if each.report.get("error")])
     return done
