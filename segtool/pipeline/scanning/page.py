@@ -50,7 +50,6 @@ def scan_page(page: Page, plane: Plane, config: Config) -> Result:
     matrix = np.diag([1 / width, 1 / height, 1]) @ np.linalg.inv(flat.matrix)
     size = 72 * width / dpi[0], 72 * height / dpi[1]
     scanned = ScannedPage(size, matrix @ np.diag([*original.shape[1::-1], 1]), original)
-    shown, ink = original, to_gray(original) < 128
     if plane.is_scan:
         is_bilevel = original.shape[2] == 1 and not ((original + np.uint8(1)) > 1).any()
         ink = to_gray(flat.image) < 128 if is_bilevel else _ink(flat.image, diagnostics)
@@ -60,6 +59,8 @@ def scan_page(page: Page, plane: Plane, config: Config) -> Result:
         )
         if config.ocr and not plane.has_text and ink.any():
             scanned = scanned._replace(text=_text(flat.image, letter, config.ocr))
+    else:
+        shown, ink = original, to_gray(original) < 128
     details["coded"] = "layers" if scanned.background else "mask" if scanned.mask else "copied"
     details["text"] = "kept" if plane.has_text else "ocr" if scanned.text else None
     return Result(

@@ -9,7 +9,7 @@ from segtool.kernels.color import to_gray
 from segtool.methods.automatic.orientation import Poses, text_patches
 from segtool.methods.diagnostics import Diagnostics
 from segtool.pipeline.scanning.borders import find_borders
-from segtool.pipeline.scanning.images import as_pillow, from_pillow, reduced
+from segtool.pipeline.scanning.images import as_pillow, factor_for, from_pillow, reduced
 from segtool.pipeline.scanning.lighting import even_light
 from segtool.pipeline.scanning.marks import find_marks
 from segtool.pipeline.scanning.sheet import find_sheet, rectification
@@ -23,14 +23,13 @@ _CONTENT = 0.12  # of the paper's brightness, by which content differs from it
 class Straightened(NamedTuple):
     image: np.ndarray
     matrix: np.ndarray  # from its coordinates to those of the input, where a pixel spans 0 to 1
-    is_photo: bool = False
 
 
 def straighten(image: np.ndarray, may_rectify: bool, diagnostics: Diagnostics) -> Straightened:
     details, page = diagnostics.details, Straightened(image, np.eye(3))
     if may_rectify and (sheet := find_sheet(image)):
         page = _warped(page, *rectification(sheet.corners, image.shape))
-        page = Straightened(even_light(page.image), page.matrix, is_photo=True)
+        page = page._replace(image=even_light(page.image))
         details["sheet"] = sheet.corners.round(1).tolist()
         if sheet.is_doubtful:
             diagnostics.warn(
@@ -77,7 +76,7 @@ def _deskewed(page: Straightened, skew: float) -> Straightened:
     """The page keeps its size, unless content in its corners would fall off."""
     cos, sin = np.cos(np.radians(skew)), np.sin(np.radians(skew))
     rotation, size = np.array([[cos, sin], [-sin, cos]]), np.array(page.image.shape[1::-1])
-    factor = max(round(size.max() / 800), 1)
+    factor = factor_for(page.image, 800)
     paper = _paper_color(page.image)
     y, x = np.nonzero(np.abs(reduced(page.image, factor) - paper).max(2) > _CONTENT * paper.max())
     places = ((np.column_stack([x, y]) + 0.5) * factor - size / 2) @ rotation
