@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from segtool.calibration import UNCALIBRATED, Calibration
 from segtool.pipeline.counting.field import Field
 from segtool.pipeline.result import Result, Table
 from segtool.pipeline.tiles.grid import Reader, Tiles
@@ -30,6 +31,10 @@ class Slide:
     @property
     def tiles(self) -> Tiles:
         return self.objects.tiles
+
+    @property
+    def calibration(self) -> Calibration:
+        return self.result.calibration or UNCALIBRATED
 
     @property
     def header(self) -> Result:

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from segtool.calibration import UNCALIBRATED
 from segtool.config import Config
 from segtool.pipeline.counting.cells import grow_cells
 from segtool.pipeline.counting.columns import inner_columns, inner_sums, names_stains
@@ -30,7 +29,7 @@ _SUMMARIZED = ("area", "equivalent_diameter", "positive", "spots")
 
 def tabulate(slide: Slide, config: Config, is_kept_whole: bool) -> Result:
     slide.set_aside("size", ~config.allows_size(slide.objects.areas))
-    tiles, result, sizes = slide.tiles, slide.result, slide.result.calibration or UNCALIBRATED
+    tiles, result, sizes = slide.tiles, slide.result, slide.calibration
     columns, cells = _inner_columns(slide, config)
     if config.spots:
         (owners, *place), intensities = find_spots(cells or slide.objects, config.spots)
@@ -69,7 +68,7 @@ def _inner_columns(slide: Slide, config: Config) -> tuple[Table, Objects | None]
     """Return the columns of the stains and the cells, and the labels of the cells."""
     if config.grow is None and not names_stains(config):
         return {}, None
-    tiles, objects, sizes = slide.tiles, slide.objects, slide.result.calibration or UNCALIBRATED
+    tiles, objects, sizes = slide.tiles, slide.objects, slide.calibration
     (dx, dy, _), stored = sizes.spacing, None if config.grow is None else tiles.layer(np.int32)
     reach = math.ceil(float(config.grow or 0) * max(dx / dy, 1))
     sums = slide.sums("measuring", partial(_sums, config), reach, channels=True, cells=stored)
@@ -89,13 +88,10 @@ def _sums(config: Config, field: Field) -> Table:
 
 def _rows(slide: Slide, columns: Table, config: Config) -> tuple[SpooledTable, np.ndarray]:
     """Return the table, and which objects it has. The others are set aside."""
-    table, sizes = (
-        SpooledTable(Spool(slide.tiles.scratch)),
-        slide.result.calibration or UNCALIBRATED,
-    )
+    table = SpooledTable(Spool(slide.tiles.scratch))
     is_inside, is_kept = np.ones((2, slide.objects.count), np.bool_)
     count = 0
-    for part in measure(slide.objects, config, sizes):
+    for part in measure(slide.objects, config, slide.calibration):
         indices = part["object"] - 1
         part |= {name: column[indices] for name, column in columns.items()}
         if config.positive:
