@@ -29,7 +29,7 @@ test-lowest:
 test-train: VENV = .venv-train
 test-train:
 	$(MAKE) $(VENV)/.installed-train VENV=$(VENV)
-	$(VENV)/bin/python -m pytest tests/commands/test_training.py tests/training
+	$(VENV)/bin/python -m pytest tests/tools/test_training.py tests/training
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

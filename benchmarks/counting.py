@@ -8,7 +8,7 @@ import numpy as np
 import segtool
 from benchmarks import peers
 from benchmarks.tables import table
-from segtool.config import polarity_name
+from segtool.options.config import polarity_name
 from segtool.pipeline.result import Result
 from segtool.scoring.instances import evaluate_instances, mean_instance_scores
 from training.sets import Sample, load_sets, select

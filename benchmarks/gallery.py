@@ -12,9 +12,9 @@ import segtool
 from benchmarks.clean_marks import clean_marks
 from benchmarks.components import ComponentCounts, count_components, percent_kept
 from benchmarks.tables import table
-from segtool.config import polarity_name
-from segtool.views.html_sheet import html_sheet
-from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
+from segtool.options.config import polarity_name
+from segtool.sinks.panels import Comparison, Panel, as_png, error_png, for_display
+from segtool.tools.html_sheet import html_sheet
 from training.generate import graphics, objects, pages
 from training.generate.marks import generated_marks
 from training.generate.rng import UNLABELED, Rng, Scene

@@ -18,8 +18,8 @@ from benchmarks.components import count_components, percent_kept
 from benchmarks.tables import machine, table
 from segtool.kernels.bands import usable_cores
 from segtool.methods.automatic import confidence, guard
-from segtool.views.html_sheet import html_sheet
-from segtool.views.panels import Comparison, Panel, as_png, error_png, for_display
+from segtool.sinks.panels import Comparison, Panel, as_png, error_png, for_display
+from segtool.tools.html_sheet import html_sheet
 from training.sets import Sample, Sets, load_sets, select
 
 T = TypeVar("T")

@@ -67,8 +67,8 @@ def scanned(image: Image.Image, **options: object) -> dict:
 
 def geometry(paths: list[Path]) -> Iterator[list[str]]:
     """A page's own skew is unknown, so the error is taken against the page as it came."""
+    from segtool.jobs.scanning.steps.straightening import straighten
     from segtool.methods.diagnostics import Diagnostics
-    from segtool.pipeline.scanning.straightening import straighten
 
     def found(image: Image.Image) -> dict:
         straighten(np.asarray(image)[..., None], False, diagnostics := Diagnostics())

@@ -20,7 +20,7 @@ from benchmarks.scale import MEASURE
 from benchmarks.shell_speed import SEGTOOL
 from benchmarks.tables import machine, table
 from benchmarks.timing import Race, duration, goal_status, race
-from segtool import tiling
+from segtool.pipeline import tiling
 
 TILE, PATCH, NUCLEI = 512, 2048, 1500  # the last is for each patch
 SIDES = {400: 20_000, 4000: 63_246}  # by megapixels

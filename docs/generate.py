@@ -8,10 +8,10 @@ from PIL import Image
 
 import segtool
 from benchmarks import particles, pictures, scanning
-from segtool.config import OPTIONS
 from segtool.methods import FAMILIES
-from segtool.options import Option
-from segtool.views.panels import for_display
+from segtool.options.config import OPTIONS
+from segtool.options.option import Option
+from segtool.sinks.panels import for_display
 
 DOCS = Path(__file__).parent
 INTRODUCTION = """# Methods
@@ -42,7 +42,7 @@ def option_table(options: tuple[Option, ...]) -> str:
 
 
 def methods_page() -> str:
-    shared = tuple(o for o in OPTIONS.values() if o.scope == "pixels" and "mask" in o.commands)
+    shared = tuple(o for o in OPTIONS.values() if o.scope == "pixels")
     parts = [INTRODUCTION, "## Options of every method\n", option_table(shared)]
     parts.append(
         "Without `--objects`, the automatic methods work it out, and all others assume dark.\n"

@@ -2,26 +2,25 @@
 
 from typing import TYPE_CHECKING
 
-from segtool.lazy import submodules
+from segtool.core.lazy import submodules
 from segtool.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from segtool.api.arrays import segment
-    from segtool.api.batches import run
-    from segtool.api.counting import count
-    from segtool.api.scanning import scan
     from segtool.files.reader import read
+    from segtool.jobs.counting.api import count
+    from segtool.jobs.masks.api import run, segment
+    from segtool.jobs.scanning.api import scan
     from segtool.scoring.metrics import evaluate
 
 __all__ = ["count", "evaluate", "read", "run", "scan", "segment"]
 
 __getattr__ = submodules(
     __name__,
-    count="api.counting",
+    count="jobs.counting.api",
     read="files.reader",
-    run="api.batches",
-    scan="api.scanning",
-    segment="api.arrays",
+    run="jobs.masks.api",
+    scan="jobs.scanning.api",
+    segment="jobs.masks.api",
     evaluate="scoring.metrics",
 )
 

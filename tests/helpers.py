@@ -16,6 +16,7 @@ import segtool
 from benchmarks import pictures
 from segtool.cli.console import compile_notice
 from segtool.cli.root import cli
+from segtool.jobs import COMMANDS
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -25,6 +26,7 @@ needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the public test data is not in ../shared"
 )
 
+needs_scan = pytest.mark.skipif("scan" not in COMMANDS, reason="this build has no scan")
 needs_torch = pytest.mark.skipif(
     not find_spec("torch"), reason="PyTorch, of the train extra, is not installed"
 )

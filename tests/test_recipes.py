@@ -13,7 +13,7 @@ import tifffile
 from benchmarks import particles, pictures
 from tests.files.test_pdf import FULL, HIDDEN, pdf
 from tests.helpers import ROOT, as_bytes, needs, report, save, shell
-from tests.pipeline.counting.scenes import balls, dish
+from tests.jobs.counting.scenes import balls, dish
 
 SECTIONS = (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")[1:]
 Y, X = np.indices((240, 240))

@@ -8,7 +8,7 @@ import torch
 
 import segtool
 from segtool.batch.resources import keep_freed_memory
-from segtool.commands.pairing import images_in
+from segtool.tools.pairing import images_in
 from training.configs import CONFIGS
 from training.examples import Sources
 from training.generate.fonts import missing_fonts

@@ -10,12 +10,12 @@ from torch.nn import functional as F
 
 from segtool.learning.batches import random_batch
 from segtool.learning.losses import segmentation_loss
-from segtool.learning.networks import Classifier, Orienter, Segmenter
+from segtool.learning.networks import Classifier, Segmenter
 from segtool.learning.optimization import Loss, has_fast_bfloat16
 from segtool.methods.automatic.layers import Architecture
 from training.examples import SampleBuffer, Sources, classifier_examples, segmenter_example
 from training.generate.rng import Rng
-from training.orientation import orientation_loss
+from training.orientation import Orienter, orientation_loss
 
 _BUFFER_SIZE = 1600  # images
 _HEAD_START = 100  # images that are in the buffer at the first step

@@ -1,14 +1,17 @@
 """The examples and the loss of the network that tells which way a page is turned."""
 
+from itertools import pairwise
+
 import cv2
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from segtool.jobs.scanning.steps.marks import rough_ink_mask
+from segtool.jobs.scanning.steps.orientation import LAYERS, as_channels, text_patches
+from segtool.learning.networks import Pyramid, layer
 from segtool.learning.optimization import Loss, has_fast_bfloat16
-from segtool.methods.automatic.orientation import as_channels, text_patches
-from segtool.pipeline.scanning.marks import find_marks
 from training.examples import SampleBuffer, Sources
 from training.generate import writing
 from training.generate.rng import Rng, as_levels, blurred, resized
@@ -16,6 +19,26 @@ from training.generate.rng import Rng, as_levels, blurred, resized
 _FACES = {"print": 38, "mono": 17, "old": 20, "hand": 13, "world": 12}
 _REAL = 0.1  # of the pages
 _PATCHES = 16  # in a batch
+
+
+class Orienter(nn.ModuleDict):
+    """Scores the eight ways in which a patch of writing can be turned and mirrored."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        widths = pairwise((8, 16, 32, 32, 64, 64, 96))
+        self["trunk"] = Pyramid(
+            {
+                name: layer(*channels, stride=stride)
+                for (name, stride), channels in zip(LAYERS.items(), widths, strict=True)
+            }
+        )
+        self["classifier"] = Pyramid({"head": layer(96, 8, 1, gain=0.1)})
+
+    def forward(self, x: Tensor) -> Tensor:
+        for name in LAYERS:
+            x = self["trunk"].activate(name, x)
+        return self["classifier"]["head"](x.mean((2, 3), keepdim=True))[:, :, 0, 0]
 
 
 def upright_page(rng: Rng, sources: Sources) -> np.ndarray:
@@ -44,7 +67,7 @@ def upright_patches(rng: Rng, sources: Sources) -> np.ndarray:
         angle = rng.pick((0, rng.uniform(-3, 3), rng.uniform(-11, 11)))
         turn = cv2.getRotationMatrix2D((gray.shape[1] / 2, gray.shape[0] / 2), angle, 1)
         gray = cv2.warpAffine(gray, turn, gray.shape[::-1], borderValue=float(np.median(gray)))
-        if len(patches := text_patches(find_marks(gray).ink, rng.log_uniform(0.7, 1.4))):
+        if len(patches := text_patches(rough_ink_mask(gray).ink, rng.log_uniform(0.7, 1.4))):
             return patches[:12].astype(np.float16)
 
 

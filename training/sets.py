@@ -14,8 +14,8 @@ import numpy as np
 
 import segtool
 from segtool.batch.naming import Input
-from segtool.commands.pairing import images_in, pair_by_name
 from segtool.files.masks import read_masks
+from segtool.tools.pairing import images_in, pair_by_name
 
 HELD_OUT_SETS = ("dibco2009", "hdibco2010", "mstex", "ctc-gowt1")
 _HELD_OUT_PERCENT = 30  # of the sources in every other set of objects

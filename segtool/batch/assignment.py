@@ -1,4 +1,4 @@
-"""Gives each input its job: its name, its shard, and the files that it must not touch."""
+"""Gives each input its task: its name, its shard, and the files that it must not touch."""
 
 import hashlib
 import os
@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache, partial
 from itertools import chain
 
-from segtool.batch.batch import Batch, Job
+from segtool.batch.batch import Batch, Task
 from segtool.batch.identity import Identity, file_identity, names_of, resolved
 from segtool.batch.naming import (
     STREAM,
@@ -18,7 +18,7 @@ from segtool.batch.naming import (
 )
 from segtool.errors import SegtoolError, UsageError
 from segtool.files.reader import open_frames, open_input
-from segtool.mask_formats import MASK_FORMATS
+from segtool.sinks.base import Names
 
 
 def without_repeats(inputs: list[Input]) -> list[Input]:
@@ -34,20 +34,23 @@ def without_repeats(inputs: list[Input]) -> list[Input]:
     return kept
 
 
-def assign_jobs(inputs: list[Input], batch: Batch, stem: str | None, read: list[str]) -> list[Job]:
-    """Give each input a job with an output name of its own, and keep those of one shard.
+def assign_tasks(
+    inputs: list[Input], batch: Batch, stem: str | None, read: list[str]
+) -> list[Task]:
+    """Give each input a task with an output name of its own, and keep those of one shard.
 
     `stem` is the name of a single output. No file that is `read` may be replaced.
     """
     if len(inputs) > 1 and (stem is not None or batch.folder == STREAM):
         raise UsageError(f"-o names one file, but there are {len(inputs)} inputs; give -o a folder")
     has_pages = partial(_gives_numbered_files, batch=batch)
-    infixes = (".ome",) * (batch.config.format == "ome-tiff") + (".labels",) * batch.config.labels
+    wanted = {".ome": batch.config.format == "ome-tiff", ".labels": batch.config.labels}
+    infixes = tuple(infix for infix in wanted if wanted[infix])
     stems = [stem] if stem is not None else output_stems(inputs, has_pages, infixes)
     shard = batch.config.shard
     guarded = {} if batch.folder == STREAM else _inputs_among_outputs(read, stems, batch.folder)
     return [
-        Job(item.path, name, guarded.get(name_key(name), ()), item.members)
+        Task(item.path, name, guarded.get(name_key(name), ()), item.members)
         for item, name in zip(inputs, stems, strict=True)
         if shard is None or shard_of(name, shard[1]) == shard[0]
     ]
@@ -62,8 +65,8 @@ def shard_of(stem: str, shards: int) -> int:
 def _gives_numbered_files(path: str, batch: Batch) -> bool:
     if batch.config.combine and path.endswith(batch.config.combine.text):
         return True
-    is_paged = not MASK_FORMATS[batch.config.format].holds_pages or batch.config.explain
-    is_paged = is_paged or batch.config.command == "scan"
+    one, two = (batch.job.endings(batch.config, Names(batch.target.suffix, n)) for n in (1, 2))
+    is_paged = one != two
     if is_paged and (os.path.isfile(path) or os.path.isdir(path)):
         with (
             suppress(SegtoolError),
@@ -79,7 +82,7 @@ def _inputs_among_outputs(
 ) -> dict[str, tuple[str, ...]]:
     """Find, for each stem, the inputs that its outputs might replace. The writer checks them.
 
-    A job carries only these few, since a million inputs cannot be sent along with each.
+    A task carries only these few, since a million inputs cannot be sent along with each.
     """
     homes: dict[Identity | None, list[str]] = defaultdict(list)
     for inner in set(map(os.path.dirname, stems)):

@@ -5,17 +5,18 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from segtool.batch.job import Job, Target
 from segtool.batch.naming import STREAM
-from segtool.config import Config
-from segtool.configure import recorded_options
 from segtool.files.frame import ReadOptions
+from segtool.files.named_files import with_companions
 from segtool.files.streams import Members
 from segtool.methods import find_method
-from segtool.sinks import output_endings, page_endings
+from segtool.options.config import Config
+from segtool.settings.configure import recorded_options
 from segtool.sinks.base import Names
 
 
-class Job(NamedTuple):
+class Task(NamedTuple):
     """One input. Its outputs are named `stem` plus an ending, inside the output folder."""
 
     source: str
@@ -30,13 +31,17 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Batch:
-    """What all the jobs of one run share."""
+    """What all the tasks of one run share."""
 
+    job: Job
     config: Config
-    folder: str  # or STREAM
-    mask_suffix: str
+    target: Target
     run_id: str = field(default_factory=lambda: os.urandom(4).hex())  # marks its temporary files
     home: str = field(default_factory=os.getcwd)  # what relative paths start from
+
+    @property
+    def folder(self) -> str:
+        return self.target.folder
 
     @cached_property
     def reading(self) -> ReadOptions:
@@ -58,38 +63,40 @@ class Batch:
         """Where large temporary data goes. The system's own folder may be small, or in memory."""
         return None if self.folder == STREAM else self.locate(self.folder)
 
-    def for_job(self, job: Job) -> "Batch":
-        """Return the batch with this job's own region and labels, if those come in folders."""
-        if self.config.command != "count" or not (self.config.roi or self.config.from_labels):
-            return self
-        from segtool.files.named_files import with_companions
-
-        own = os.path.splitext(os.path.basename(job.source))[0]
-        stems = job.stem, os.path.basename(job.stem), own, own.removesuffix(".ome")
-        return replace(self, config=with_companions(self.config, *stems))
+    def for_task(self, task: Task) -> "Batch":
+        """Return the batch with this task's own files, for the options that name folders."""
+        own = os.path.splitext(os.path.basename(task.source))[0]
+        stems = task.stem, os.path.basename(task.stem), own, own.removesuffix(".ome")
+        config = with_companions(self.config, self.job.openers(), *stems)
+        return self if config is self.config else replace(self, config=config)
 
     def locate(self, path: str) -> str:
         return os.path.join(self.home, path)
 
-    def readable(self, job: Job) -> str | Members:
-        """Return what to open for a job whose input is no stream."""
-        return job.members.below(self.home) if job.members else self.locate(job.source)
+    def readable(self, task: Task) -> str | Members:
+        """Return what to open for a task whose input is no stream."""
+        return task.members.below(self.home) if task.members else self.locate(task.source)
 
     def shown(self, path: str) -> str:
         """Return an output's path as the user would type it."""
         return path.removeprefix(os.path.join(self.home, ""))
 
-    def output(self, job: Job, ending: str = "") -> str:
-        return os.path.join(self.home, self.folder, job.stem + ending)
+    def output(self, task: Task, ending: str = "") -> str:
+        return os.path.join(self.home, self.folder, task.stem + ending)
 
-    def names(self, job: Job, pages: int) -> Names:
-        is_ome = job.stem.lower().endswith(".ome")
-        return Names(self.mask_suffix.removeprefix(".ome" * is_ome), pages)
+    def names(self, task: Task, pages: int) -> Names:
+        suffix, is_ome = self.target.suffix, task.stem.lower().endswith(".ome")
+        return Names(suffix.removeprefix(".ome") if is_ome else suffix, pages)
 
-    def outputs(self, job: Job, pages: int) -> list[str]:
-        """Return the paths that a job writes, besides its report."""
-        return [self.output(job, e) for e in output_endings(self.config, self.names(job, pages))]
+    def outputs(self, task: Task, pages: int) -> list[str]:
+        """Return the paths that a task writes, besides its report."""
+        return [
+            self.output(task, e) for e in self.job.endings(self.config, self.names(task, pages))
+        ]
 
-    def masks(self, job: Job, pages: int) -> list[str]:
+    def masks(self, task: Task, pages: int) -> list[str]:
         """Return the path of each page's mask, or of what stands for it."""
-        return [self.output(job, e) for e in page_endings(self.config, self.names(job, pages))]
+        return [
+            self.output(task, e)
+            for e in self.job.page_endings(self.config, self.names(task, pages))
+        ]

@@ -3,22 +3,21 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO
 
 from segtool.batch.atomic import AtomicWriter, edited_error, file_state
-from segtool.batch.batch import Batch, Job
+from segtool.batch.batch import Batch, Task
 from segtool.batch.resume import earlier_report
 from segtool.batch.stamps import read_stamp
+from segtool.core.wording import first_few
 from segtool.errors import SegtoolError
 from segtool.files.digests import sha256_at
 from segtool.files.signatures import has_signature, looks_untouched
 from segtool.files.tables import read_rows
-from segtool.sinks.base import BatchSink, FileResult
+from segtool.sinks.base import BatchSink, FileResult, MakeSink
 from segtool.sinks.csv_writer import as_text
 
-MakeSink = Callable[[BinaryIO], BatchSink]
 _NAMED = 3  # inputs in one message
 
 
@@ -30,9 +29,9 @@ class BatchFile:
     """
 
     def __init__(
-        self, path: str, make_sink: MakeSink, batch: Batch, jobs: list[Job], read: Iterable[str]
+        self, path: str, make_sink: MakeSink, batch: Batch, tasks: list[Task], read: Iterable[str]
     ) -> None:
-        self.path, self._make_sink, self._batch, self._jobs = path, make_sink, batch, jobs
+        self.path, self._make_sink, self._batch, self._tasks = path, make_sink, batch, tasks
         self._writer = AtomicWriter(path, read, overwrite=True, durable=batch.config.durable)
         self._writer.check(path)
         self._state = file_state(path) if os.path.lexists(path) else None
@@ -49,7 +48,7 @@ class BatchFile:
             sink.close()
 
     def kept_message(self, is_behind: bool) -> str:
-        lacks = ", so it lacks this run's results" * is_behind
+        lacks = ", so it lacks this run's results" if is_behind else ""
         return (
             f"{self.path} has been edited, and was kept{lacks}; to get a new one, rename it and "
             "run again with --resume"
@@ -63,8 +62,8 @@ class BatchFile:
                 rows = self._others(set())
                 raise SegtoolError(
                     f"{self.path} was renamed from {stamp.name}, as if to keep it"
-                    f"{f', and has the rows of {rows}' * bool(rows)}; choose another name, or add "
-                    "--overwrite to replace it",
+                    f"{f', and has the rows of {rows}' if rows else ''}; choose another name, "
+                    "or add --overwrite to replace it",
                     "output-exists",
                 )
             return False
@@ -79,11 +78,11 @@ class BatchFile:
         names = set()
         with tempfile.NamedTemporaryFile(suffix=".csv") as file, suppress(SegtoolError):
             sink = self._make_sink(file)  # type: ignore[arg-type]
-            for job in self._jobs:
-                if report := earlier_report(job, self._batch):
+            for task in self._tasks:
+                if report := earlier_report(task, self._batch):
                     names.add(as_text(report["input"]["path"]))
                     with suppress(SegtoolError, LookupError):
-                        sink.add(FileResult(report, self._batch.output(job)))
+                        sink.add(FileResult(report, self._batch.output(task)))
             sink.close()
             file.flush()
             return _fingerprint(file.name, names) == _fingerprint(self.path, names)
@@ -93,7 +92,7 @@ class BatchFile:
         """Look at the file once more just before it is replaced, as other runs are locked out."""
         if not os.path.lexists(self.path) or self._batch.config.overwrite:
             return
-        others = self._others({as_text(job.source) for job in self._jobs})
+        others = self._others({as_text(task.source) for task in self._tasks})
         if file_state(self.path) != self._state:
             stamp = read_stamp(self.path)
             if not (stamp and stamp.sha256 == sha256_at(self.path)):
@@ -117,8 +116,7 @@ class BatchFile:
             rows = read_rows(self.path) if self.path.endswith(".csv") else iter(())
             next(rows, None)
             names = dict.fromkeys(row[0] for row in rows if row[0] not in ours)
-        more = f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
-        return ", ".join(list(names)[:_NAMED]) + more
+        return first_few(list(names), _NAMED)
 
 
 def _fingerprint(path: str, names: set[str]) -> int:

@@ -1,11 +1,10 @@
-"""Runs the jobs of a batch on a Dask cluster that shares its files."""
+"""Runs the tasks of a batch on a Dask cluster that shares its files."""
 
 import logging
 import os
 import pickle
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -13,14 +12,15 @@ from functools import cache, partial
 from typing import Any
 
 from segtool.batch.atomic import AtomicWriter
-from segtool.batch.batch import Batch, Job
-from segtool.batch.job import ClusterFailed, FileRun, NeedsCluster, run_job
+from segtool.batch.batch import Batch, Task
+from segtool.batch.file_run import ClusterFailed, FileRun, NeedsCluster, run_task
 from segtool.batch.remote_tiles import RemoteTiles
 from segtool.batch.resources import Resources, TileWatcher, keep_freed_memory
-from segtool.batch.threads import in_order, remove_temporary_files
+from segtool.batch.threads import remove_temporary_files
+from segtool.core.lazy import extra
+from segtool.core.ordering import submitted_in_order
 from segtool.errors import SegtoolError
 from segtool.kernels.bands import usable_cores
-from segtool.lazy import extra
 from segtool.methods.automatic.weights_digest import weights_digest
 from segtool.sinks.base import FileResult
 from segtool.sinks.report import REPORT_ENDING
@@ -38,16 +38,16 @@ _OTHER_WEIGHTS = "has other built-in weights; install the same copy of segtool o
 
 
 def run_on_cluster(
-    jobs: list[Job], batch: Batch, address: str, on_tiles: TileWatcher | None = None
+    tasks: list[Task], batch: Batch, address: str, on_tiles: TileWatcher | None = None
 ) -> Generator[FileResult, None, None]:
     client = _connect(address)
     try:
-        threads = _check_workers(client, jobs, batch, address)
+        threads = _check_workers(client, tasks, batch, address)
         # With more files than threads, each worker tiles its own, and no client holds them up.
-        tiler = _Tiler(client, batch, threads, on_tiles) if len(jobs) <= threads else None
+        tiler = _Tiler(client, batch, threads, on_tiles) if len(tasks) <= threads else None
         submit = partial(_Group, client, batch, tiler)
-        for group in in_order(
-            _groups(jobs, batch, threads), submit, deque(), _GROUPS_A_THREAD * threads
+        for group in submitted_in_order(
+            _groups(tasks, batch, threads), submit, lambda: _GROUPS_A_THREAD * threads
         ):
             yield from group.results()
     except SegtoolError:
@@ -57,39 +57,39 @@ def run_on_cluster(
     finally:
         with suppress(Exception):
             client.close(timeout=2)  # which cancels what is pending
-        remove_temporary_files(jobs, batch)
+        remove_temporary_files(tasks, batch)
 
 
-def _groups(jobs: list[Job], batch: Batch, threads: int) -> Iterator[list[Job]]:
+def _groups(tasks: list[Task], batch: Batch, threads: int) -> Iterator[list[Task]]:
     """Group small files, so that the cost of a Dask task is shared among them."""
-    most = max(1, min(_GROUP_FILES, len(jobs) // (_GROUPS_A_THREAD * threads)))
-    group, cost = list[Job](), 0
-    for job in jobs:
+    most = max(1, min(_GROUP_FILES, len(tasks) // (_GROUPS_A_THREAD * threads)))
+    group, cost = list[Task](), 0
+    for task in tasks:
         size = 0
         with suppress(OSError, ValueError):
-            size = sum(os.path.getsize(batch.locate(path)) for path in job.files)
+            size = sum(os.path.getsize(batch.locate(path)) for path in task.files)
         if group and (len(group) == most or cost + size > _GROUP_BYTES):
             yield group
             group, cost = [], 0
-        group.append(job)
+        group.append(task)
         cost += size
     if group:
         yield group
 
 
 def run_remotely(
-    jobs: list[Job], batch: Batch, version: str, weights: str, may_tile: bool = True
+    tasks: list[Task], batch: Batch, version: str, weights: str, may_tile: bool = True
 ) -> bytes:
-    """Run jobs on a worker. A job that needs tiles and may not have them gives None."""
+    """Run tasks on a worker. A task that needs tiles and may not have them gives None."""
     _check_worker(batch.locate(batch.folder), version, weights)
 
-    def run(job: Job) -> FileResult | None:
+    def run(task: Task) -> FileResult | None:
         with suppress(NeedsCluster):
-            return run_job(job, batch, _worker_resources(), None, may_tile)
+            return run_task(task, batch, _worker_resources(), None, may_tile)
         return None
 
     # As bytes, since Dask would walk through every report to size it and to pack it.
-    return pickle.dumps(list(map(run, jobs)))
+    return pickle.dumps(list(map(run, tasks)))
 
 
 def run_tile(work: Callable[[], bytes], folder: str, version: str, weights: str) -> bytes:
@@ -135,7 +135,7 @@ def _connect(address: str) -> Any:
         raise SegtoolError(message, "cluster") from None
 
 
-def _check_workers(client: Any, jobs: list[Job], batch: Batch, address: str) -> int:
+def _check_workers(client: Any, tasks: list[Task], batch: Batch, address: str) -> int:
     """Check that every worker has this release and these files, and count their threads."""
 
     def probe(paths: list[str]) -> tuple[str | None, str, list[str]]:
@@ -161,9 +161,11 @@ def _check_workers(client: Any, jobs: list[Job], batch: Batch, address: str) -> 
             else f"the cluster has no workers; start some with `dask worker {address}`"
         )
         raise SegtoolError(message, "cluster") from None
-    if jobs:
-        inputs = [batch.locate(job.files[0]) for job in jobs[:: -(-len(jobs) // _PROBED_INPUTS)]]
-        owner = batch.output(jobs[0], REPORT_ENDING)
+    if tasks:
+        inputs = [
+            batch.locate(task.files[0]) for task in tasks[:: -(-len(tasks) // _PROBED_INPUTS)]
+        ]
+        owner = batch.output(tasks[0], REPORT_ENDING)
         # A fresh file shows that the workers see this very folder, and not another of its name.
         with AtomicWriter(owner, [], run=batch.run_id) as writer, writer.create(owner) as witness:
             answers = client.run(probe, [*filter(os.path.exists, inputs), witness.name])
@@ -195,9 +197,9 @@ class _Tiler:
         self._resources = Resources(batch.config.jobs or usable_cores(), on_tiles=on_tiles)
         self._release = batch.locate(batch.folder), __version__, weights_digest()
 
-    def run(self, job: Job) -> FileResult:
-        remote = RemoteTiles(job, self._batch, self._run_tile, self._threads)
-        return run_job(job, self._batch, self._resources, remote)
+    def run(self, task: Task) -> FileResult:
+        remote = RemoteTiles(task, self._batch, self._run_tile, self._threads)
+        return run_task(task, self._batch, self._resources, remote)
 
     def _run_tile(self, work: Callable[[], bytes]) -> bytes:
         from distributed import KilledWorker
@@ -223,25 +225,25 @@ def _cluster_failed(address: str | None, error: BaseException) -> SegtoolError:
 
 
 class _Group:
-    """Jobs that have been sent to the cluster as one task."""
+    """Tasks that have been sent to the cluster as one task."""
 
-    def __init__(self, client: Any, batch: Batch, tiler: _Tiler | None, jobs: list[Job]) -> None:
-        self._client, self._batch, self._tiler, self._jobs = client, batch, tiler, jobs
-        work = partial(run_remotely, jobs, batch, __version__, weights_digest(), tiler is None)
+    def __init__(self, client: Any, batch: Batch, tiler: _Tiler | None, tasks: list[Task]) -> None:
+        self._client, self._batch, self._tiler, self._tasks = client, batch, tiler, tasks
+        work = partial(run_remotely, tasks, batch, __version__, weights_digest(), tiler is None)
         self._task = _Task(client, work)
 
     def results(self) -> Iterator[FileResult]:
         from distributed import KilledWorker
 
         try:
-            for job, done in zip(self._jobs, pickle.loads(self._task.wait()), strict=True):
-                yield self._tiler.run(job) if self._tiler and done is None else done
+            for task, done in zip(self._tasks, pickle.loads(self._task.wait()), strict=True):
+                yield self._tiler.run(task) if self._tiler and done is None else done
         except KilledWorker:
-            if len(self._jobs) > 1:  # one at a time, so that only the deadly file is lost
-                for job in self._jobs:
-                    yield from _Group(self._client, self._batch, self._tiler, [job]).results()
+            if len(self._tasks) > 1:  # one at a time, so that only the deadly file is lost
+                for task in self._tasks:
+                    yield from _Group(self._client, self._batch, self._tiler, [task]).results()
             else:
-                yield FileRun(self._jobs[0], self._batch, Resources(1)).fail(_worker_died())
+                yield FileRun(self._tasks[0], self._batch, Resources(1)).fail(_worker_died())
 
 
 class _Task:

@@ -6,8 +6,8 @@ from collections import defaultdict
 from itertools import islice, pairwise, product
 
 from segtool.batch.naming import Input
+from segtool.core.file_pattern import FilePattern, natural_key
 from segtool.errors import UsageError
-from segtool.file_pattern import FilePattern, natural_key
 from segtool.files.streams import Member, Members
 
 Fields = dict[str, str]  # the text at each axis of the pattern
@@ -20,7 +20,7 @@ def combine_inputs(inputs: list[Input], pattern: FilePattern) -> list[Input]:
     order: list[Input | str] = []
     for item in inputs:
         if found := pattern.match(item.path):
-            order += [found[0]] * (found[0] not in groups)
+            order += [found[0]] if found[0] not in groups else []
             groups[found[0]].append((item, found[1]))
         else:
             order.append(item)

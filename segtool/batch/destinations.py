@@ -1,4 +1,4 @@
-"""Where the sinks of one job write: to files beside its report, or to standard output."""
+"""Where the sinks of one task write: to files beside its report, or to standard output."""
 
 import io
 import os

@@ -101,7 +101,7 @@ def _is_image(path: str, discovery: Discovery) -> bool:
     """Judge a file by its content, or by its name, so that a ruined image is not missed."""
     if os.path.exists(path) and not os.path.isfile(path):
         return False
-    if formats.named_like_image(path) or formats.named_like_volume(path):
+    if formats.named_like_image(path):
         return True
     try:
         return formats.format_of(formats.read_head(path)) is not None

@@ -1,252 +1,101 @@
-"""Runs one input file: skips it if it is done, feeds its sinks, and records what became of it."""
+"""What a job is. The batch is handed one, and knows no job by name.
+
+Help imports the jobs, so their methods import what is heavy only when they are called.
+"""
+
+from __future__ import annotations
 
 import os
-import sys
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import TYPE_CHECKING, BinaryIO
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
-from segtool.batch.atomic import AtomicWriter, DiskFull, Record, digests_of, write_error
-from segtool.batch.batch import Batch, Job
-from segtool.batch.destinations import Files, Stream
-from segtool.batch.naming import STREAM
-from segtool.batch.resources import Resources, Stopped, check_sizes, memory_needed
-from segtool.batch.resume import (
-    displaced,
-    earlier_report,
-    has_same_settings,
-    is_done,
-    leftovers,
-    records,
-)
-from segtool.errors import SegtoolError, loading_error
-from segtool.files.digests import sha256_of
-from segtool.files.frame import Frame
-from segtool.files.frame_source import FrameSource
-from segtool.files.reader import open_frames, open_input
-from segtool.files.streams import Readable
-from segtool.sinks import FILE_SINKS
-from segtool.sinks.base import Context, Destination, FileResult, Report
-from segtool.sinks.masks import MaskSink, page_order
-from segtool.sinks.report import REPORT_ENDING, ReportSink, channel_names, encode_json, file_report
-from segtool.tiling import obstacle, tile_size, wants_tiles
-from segtool.watching import watched_by
+from segtool.options.config import Config
+from segtool.options.option import Option
 
 if TYPE_CHECKING:
-    from segtool.pipeline.result import Result
-    from segtool.pipeline.tiles.grid import Remote
+    from segtool.batch.naming import Input
+    from segtool.files.named_files import Opener
+    from segtool.pipeline.planes import Steps
+    from segtool.sinks.base import FileSink, MakeSink, Names, Report
 
-_LIMITS = ("too-large", "too-many-pages")  # refusals that must not wait for a huge file's hash
-_REFUSALS = ("output-exists", "output-is-input")
-
-
-class NeedsCluster(Exception):
-    """The file has tiles, which are to be spread over the cluster."""
+C = TypeVar("C", bound=Config)
 
 
-class ClusterFailed(SegtoolError):
-    """It is no file's fault, and ends the batch."""
+class Target(NamedTuple):
+    """What `-o` means."""
+
+    folder: str  # or STREAM
+    stem: str | None = None  # of a file that is named
+    suffix: str = ""  # of its masks
+    joined: str | None = None  # the file into which the folder's outputs are joined
 
 
-def run_job(
-    job: Job,
-    batch: Batch,
-    resources: Resources,
-    remote: "Remote | None" = None,
-    may_tile: bool = True,
-) -> FileResult:
-    """Process one file. Any failure ends in its report, and not in an exception.
+class Folder(NamedTuple):
+    """Where the outputs of a whole batch go."""
 
-    Unless it `may_tile`, a file that would be tiled is left alone, and raises NeedsCluster.
-    """
-    resources.check()
-    run = FileRun(job, batch, resources, remote, may_tile)
-    try:
-        return run.complete()
-    except (DiskFull, Stopped, NeedsCluster, ClusterFailed):
-        raise
-    except SegtoolError as error:
-        return run.fail(error)
-    except MemoryError:
-        message = (
-            "there is not enough memory for it; use fewer --jobs, a small --tile-size, a smaller "
-            "--level or a larger machine"
-        )
-        return run.fail(SegtoolError(message, "out-of-memory"))
-    except Exception as error:
-        message = f"segtool failed on it ({error!r}); please report this, and try another method"
-        return run.fail(loading_error(error) or SegtoolError(message, "internal"))
+    shown: str  # as the user gave it
+    located: str | None  # absolute; None for standard output
+    problems: list[str]  # of the search for inputs, which may have hidden some
+
+    def path(self, name: str, config: Config) -> str:
+        """Return the path of one of them. Shards share a folder, so each has names of its own."""
+        stem, suffix = os.path.splitext(name)
+        shard = ".shard-{}-of-{}".format(*config.shard) if config.shard else ""
+        return os.path.join(self.shown, stem + shard + suffix)
 
 
-class FileRun:
-    def __init__(
-        self,
-        job: Job,
-        batch: Batch,
-        resources: Resources,
-        remote: "Remote | None" = None,
-        may_tile: bool = True,
-    ) -> None:
-        self._job, self._batch, self._resources = job, batch, resources
-        self._remote, self._may_tile = remote, may_tile
-        self._config, self._stem = batch.config, batch.output(job)
-        self._report_path = self._stem + REPORT_ENDING
-        self._earlier = earlier_report(job, batch)
-        self._sha256: str | None = None
-        self._channels: dict[str, str] = {}
+class Job(Generic[C]):
+    """The options, the steps, the sinks and the naming of one command."""
 
-    def complete(self) -> FileResult:
-        job, batch = self._job, self._batch.for_job(self._job)
-        self._batch, self._config = batch, batch.config
-        source: Readable = sys.stdin.buffer if job.source == STREAM else batch.readable(job)
-        with open_input(source, batch.reading) as file:
-            if self._config.resume and self._earlier and is_done(self._earlier, job, batch):
-                self._sha256 = sha256_of(file)
-                if self._sha256 == self._earlier["input"]["sha256"]:
-                    return FileResult(self._earlier, self._stem, skipped=True)
-            try:
-                with open_frames(file, batch.reading) as frames:
-                    check_sizes(frames, self._config)
-                    if not self._may_tile and any(tile_size(f.shape, self._config) for f in frames):
-                        raise NeedsCluster
-                    self._sha256 = self._sha256 or sha256_of(file)
-                    self._channels = channel_names(frames)
-                    return (self._stream if batch.folder == STREAM else self._write)(frames, file)
-            except SegtoolError as error:
-                if error.code not in _LIMITS:
-                    with suppress(OSError):
-                        self._sha256 = self._sha256 or sha256_of(file)
-                raise
+    config_type: type[C]
+    summary = manual = ""  # for the list of commands, and for its own help
+    examples: tuple[str, ...] = ()
+    method_flags: tuple[Option, ...] = ()  # options of other methods than its default one
+    bytes_per_pixel = 0  # what its steps need on top of the shared ones
 
-    def fail(self, error: SegtoolError) -> FileResult:
-        # The earlier masks stay, so what is known of them must stay too.
-        report = self._report([], list(records(self._earlier).values()), error)
-        # A refusal changes nothing on disk, so the report there is still true.
-        is_refusal = error.code in _REFUSALS and (self._earlier or {}).get("status") == "ok"
-        if self._batch.folder != STREAM and not is_refusal:
-            # The failure is shown in any case, so a report that cannot be written adds nothing.
-            with suppress(SegtoolError, OSError), self._writer() as writer:
-                self._commit(writer, report)
-        return FileResult(report, self._stem)
+    def steps(self) -> Steps:
+        raise NotImplementedError
 
-    def _write(self, frames: list[Frame], file: BinaryIO) -> FileResult:
-        job, batch = self._job, self._batch
-        masks = batch.masks(job, len(frames))
-        with self._writer() as writer:
-            for path in (*batch.outputs(job, len(frames)), self._report_path):
-                writer.check(path)
-            notices = list(displaced(self._earlier, job, batch, self._sha256, masks))
-            pages = self._feed(frames, file, Files(writer, self._stem, batch.scratch))
-            report = self._report(pages.reports, list(writer.records))
-            if others := leftovers(self._earlier, writer.records, os.path.dirname(self._stem)):
-                report["earlier_outputs"] = others
-            self._commit(writer, report)
-        notices += [f"{job.source}: {hint}" for hint in sorted(pages.hints)]
-        name = obstacle(self._config) if self._config.tile_size else None
-        if name and any(wants_tiles(frame.shape, self._config) for frame in frames):
-            notices.append(
-                f"{job.source}: {name} cannot work in tiles, so it was read whole; to save "
-                "memory, read a smaller --level"
-            )
-        notices += [f"{batch.shown(path)} has been edited, and was kept" for path in writer.kept]
-        is_pdf_to_pdf = (
-            self._config.format == "pdf" and not self._config.book and frames[0].pdf_page
-        )
-        sizes = (file.seek(0, 2), report["outputs"][0]["bytes"]) if is_pdf_to_pdf else None
-        return FileResult(report, self._stem, notices=tuple(notices), pdf_sizes=sizes)
+    def file_sinks(self) -> Sequence[type[FileSink]]:
+        """Return the sinks of one file, in the order in which its report lists their outputs."""
+        raise NotImplementedError
 
-    def _stream(self, frames: list[Frame], file: BinaryIO) -> FileResult:
-        if len(frames) > 1 and self._config.format == "png":
-            message = f"it has {len(frames)} pages and a PNG holds one; add --format tiff or pdf"
-            raise SegtoolError(message, "multi-page")
-        pages = self._feed(frames, file, stream := Stream())
-        return FileResult(self._report(pages.reports, []), content=stream.content.getvalue())
+    def batch_sinks(self, config: C, folder: Folder) -> Iterator[tuple[str, MakeSink]]:
+        """Yield the path and the sink of each output of the batch. The last is closed first."""
+        raise NotImplementedError
 
-    def _feed(self, frames: list[Frame], file: BinaryIO, destination: Destination) -> ReportSink:
-        """Give the result of each page to every sink, and return the one for the report."""
-        config, names = self._config, self._batch.names(self._job, len(frames))
-        context = Context(config, names, frames, file, destination)
-        kinds = [MaskSink] if self._batch.folder == STREAM else FILE_SINKS
-        threads = self._resources.threads_for(frames, config)
-        with (
-            self._resources.admit(memory_needed(frames, config, threads), threads),
-            watched_by(self._watch),
-        ):
-            try:
-                sinks = [kind(context) for kind in kinds if kind.endings(config, names)]
-                report = ReportSink(context)
-                for result in self._results(frames, destination.scratch):
-                    for sink in sinks:
-                        sink.add(result)
-                    report.add(result)
-                    del result  # or two pages would be in memory at once
-                report.close([loss for sink in sinks for loss in sink.close()])
-            except OSError as error:
-                path = self._batch.masks(self._job, len(frames))[0]
-                raise loading_error(error) or write_error(path, error) from error
-        return report
+    def target(self, config: C) -> tuple[C, Target]:
+        """Check the outputs that the options ask for, and settle where they go."""
+        raise NotImplementedError
 
-    def _watch(self, title: str, done: int, total: int) -> None:
-        self._resources.check()
-        if self._resources.on_tiles:
-            self._resources.on_tiles(self._job.source, title, done, total)
+    def describe(self, report: Report) -> str:
+        """Return a file's result in a line for the console."""
+        raise NotImplementedError
 
-    def _results(self, frames: list[Frame], scratch: str | None) -> Iterator["Result"]:
-        try:
-            # Numba loads only here, so that a refused file or a finished batch takes no time.
-            from segtool.pipeline import process
+    def remarks(self, report: Report, config: C) -> list[str]:
+        """Return what the console must say of a file even if it is one of many."""
+        return []
 
-            order, check = page_order(self._config, frames), self._resources.check
-            yield from process(
-                FrameSource(frames), self._config, order, scratch, check, self._remote
-            )
-        except OSError as error:
-            if isinstance(full := write_error(str(scratch), error), DiskFull):
-                raise full from error
-            message = f"the system failed while it was segmented ({error}); run it again"
-            raise loading_error(error) or SegtoolError(message, "system-error") from error
+    def openers(self) -> Mapping[str, Opener]:
+        """Return how to open the options that name files, by their fields."""
+        return {}
 
-    def _report(
-        self, pages: list[Report], outputs: list[Record], error: SegtoolError | None = None
-    ) -> Report:
-        batch, source = self._batch, {"path": self._job.source, "sha256": self._sha256}
-        files = {"files": self._job.files} if self._job.members else {}
-        return file_report(
-            self._config, batch.options, batch.weights, source | files, pages, outputs,
-            error, None if error else self._channels,
-        )  # fmt: skip
+    def arranged(self, inputs: list[Input], typed: Sequence[str], config: C) -> list[Input]:
+        """Return the inputs in the order of the work. The user has `typed` some paths."""
+        return inputs
 
-    def _writer(self) -> AtomicWriter:
-        batch, config, earlier = self._batch, self._config, self._earlier
-        named = (getattr(each, "path", "") for each in (config.roi, config.from_labels))
-        read = *self._job.files, *self._job.guarded, *filter(os.path.isfile, named)
-        inputs = (path if path == STREAM else batch.locate(path) for path in read)
-        # An error report does not say with which settings its outputs were made.
-        continues = earlier and (earlier["status"] != "ok" or has_same_settings(earlier, batch))
-        return AtomicWriter(
-            self._report_path,
-            inputs,
-            overwrite=config.overwrite,
-            durable=config.durable,
-            earlier=records(earlier),
-            run=batch.run_id,
-            keep_edits=config.resume and bool(continues),
-        )
+    def check_inputs(self, count: int, config: C) -> None:
+        """Raise a UsageError if the options do not suit so many inputs."""
 
-    def _commit(self, writer: AtomicWriter, report: Report) -> None:
-        # A single new mask is known by its signature, so it is spared the interim report.
-        is_needed = len(writer.records) > (not os.path.lexists(self._report_path))
-        interim = self._interim_report(writer.records) if is_needed else None
-        with writer.create(self._report_path) as file:
-            file.write(encode_json(report, indent=2))
-        self._resources.check()
-        writer.commit(interim)
+    def planes_at_once(self, planes: int, config: C) -> int:
+        """Return how many of a file's planes may be in memory together."""
+        return 1
 
-    def _interim_report(self, written: list[Record]) -> bytes:
-        known = records(self._earlier)
-        for record in written:
-            old = set(digests_of(known.get(record["name"]))) - {record["sha256"]}
-            known[record["name"]] = record | ({"replaces": sorted(old)} if old else {})
-        message = "the run ended while its outputs were being renamed; run again with --resume"
-        error = SegtoolError(message, "interrupted")
-        return encode_json(self._report([], list(known.values()), error), indent=2)
+    def endings(self, config: C, names: Names) -> list[str]:
+        """Return what follows the stem in the name of each output of a file but its report."""
+        return [*{end: 0 for sink in self.file_sinks() for end in sink.endings(config, names)}]
+
+    def page_endings(self, config: C, names: Names) -> list[str]:
+        """Return the ending of the output that a report names for each page."""
+        endings = self.file_sinks()[0].endings(config, names)
+        return endings if len(endings) == names.pages else endings * names.pages

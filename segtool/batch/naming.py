@@ -9,10 +9,10 @@ from itertools import count
 from pathlib import PurePath
 from typing import NamedTuple
 
+from segtool.core.mask_formats import MASK_SUFFIXES
 from segtool.files.streams import Members
 from segtool.sinks.report import REPORT_ENDING
 
-MASK_SUFFIXES = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pbm": "pbm", ".pdf": "pdf"}
 _PAGE_NUMBER = re.compile(r"-\d{4,}\Z")
 STREAM = "-"  # standard input, or standard output
 

@@ -8,14 +8,14 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from segtool.batch.batch import Batch, Job
+from segtool.batch.batch import Batch, Task
+from segtool.core.source import Source
 from segtool.errors import SegtoolError
 from segtool.files.frame import ReadOptions
 from segtool.files.frame_source import FrameSource
 from segtool.files.reader import open_frames, open_input
 from segtool.files.streams import Readable
 from segtool.kernels.bands import thread_allowance
-from segtool.source import Source
 
 R = TypeVar("R")
 _MOST_PENDING = 64  # tiles, each of which takes a thread and some memory of the client's
@@ -32,9 +32,9 @@ class RemoteTiles:
     """`run` has a function of no arguments run on a worker, and waits for its bytes."""
 
     def __init__(
-        self, job: Job, batch: Batch, run: Callable[[Callable[[], bytes]], bytes], threads: int
+        self, task: Task, batch: Batch, run: Callable[[Callable[[], bytes]], bytes], threads: int
     ) -> None:
-        self._input, self._run = Input(batch.run_id, batch.readable(job), batch.reading), run
+        self._input, self._run = Input(batch.run_id, batch.readable(task), batch.reading), run
         self.threads = min(2 * threads, _MOST_PENDING)
 
     def call(self, task: Callable[[Source], R]) -> R:

@@ -1,4 +1,4 @@
-"""The cores and memory that the jobs in one process share, and the signal to stop."""
+"""The cores and memory that the tasks in one process share, and the signal to stop."""
 
 import ctypes
 import os
@@ -7,16 +7,16 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from segtool import cgroups
-from segtool.config import Config
+from segtool.batch.job import Job
+from segtool.core import cgroups
 from segtool.files.frame import Frame
 from segtool.files.frame_source import reads_boxes
 from segtool.kernels.bands import thread_allowance
-from segtool.tiling import check_whole, is_large, tile_size
+from segtool.options.config import Config
+from segtool.pipeline.tiling import check_whole, is_large, tile_size
 
 _METHOD_BYTES_PER_PIXEL = 20  # above what the hungriest method takes
 _LABELS_BYTES_PER_PIXEL = 50  # what splitting and measuring add, when the mask is nearly full
-_SCAN_BYTES_PER_PIXEL = 40  # what the layers of a page in color add
 _MODEL_BYTES_PER_PIXEL = 12  # what a model adds for each channel
 _LARGEST_AUTO_SCALE = 3
 
@@ -26,7 +26,7 @@ TileWatcher = Callable[[str, str, int, int], None]
 
 
 class Stopped(Exception):
-    """The batch is ending, so this job is dropped."""
+    """The batch is ending, so this task is dropped."""
 
 
 def memory_budget() -> int:
@@ -38,14 +38,12 @@ def memory_budget() -> int:
     return min(limits, default=8 << 30) // 2
 
 
-def memory_needed(frames: list[Frame], config: Config, cores: int = 1) -> int:
+def memory_needed(frames: list[Frame], job: Job, config: Config, cores: int = 1) -> int:
     """Estimate the bytes that the largest page of a file takes."""
     growth = (_LARGEST_AUTO_SCALE if config.scale == "auto" else config.scale) ** 2
     work = _METHOD_BYTES_PER_PIXEL + config.needs_labels * _LABELS_BYTES_PER_PIXEL
-    work += _SCAN_BYTES_PER_PIXEL * (config.command == "scan")
+    work += job.bytes_per_pixel
     work += _MODEL_BYTES_PER_PIXEL * (config.model.channel_count if config.model else 0)
-    # `count --3d` holds a whole stack.
-    depth = len(frames) if config.command == "count" and config.volume else 1
 
     def needed(frame: Frame) -> int:
         area, read = frame.width * frame.height, frame.bytes_per_pixel * (1 + len(frame.siblings))
@@ -57,7 +55,7 @@ def memory_needed(frames: list[Frame], config: Config, cores: int = 1) -> int:
             at_once = area
         return at_once * (read + work) + (0 if reads_boxes(frame) else area * read)
 
-    return depth * max(map(needed, frames))
+    return job.planes_at_once(len(frames), config) * max(map(needed, frames))
 
 
 def check_sizes(frames: list[Frame], config: Config) -> None:
@@ -76,7 +74,7 @@ def keep_freed_memory() -> None:
     """Have glibc reuse the buffers of one page for the next.
 
     By default it hands each back to the system and faults it in again, and threads queue for
-    that: two jobs took 1.5 times as long.
+    that: two tasks took 1.5 times as long.
     """
     trim_threshold, mmap_threshold = -1, -3  # from malloc.h
     with suppress(AttributeError, OSError, TypeError):  # any other C library is left as it is
@@ -99,12 +97,14 @@ class Resources:
         if self.stopping.is_set():
             raise Stopped
 
-    def threads_for(self, frames: list[Frame], config: Config) -> int:
+    def threads_for(self, frames: list[Frame], job: Job, config: Config) -> int:
         """Return how many threads may work on a file. Each holds a tile, so memory limits them."""
         if not any(tile_size(frame.shape, config) for frame in frames):
             return self.cores
-        room = max(self._memory, memory_needed(frames, config))
-        return max(n for n in range(1, self.cores + 1) if memory_needed(frames, config, n) <= room)
+        room = max(self._memory, memory_needed(frames, job, config))
+        return max(
+            n for n in range(1, self.cores + 1) if memory_needed(frames, job, config, n) <= room
+        )
 
     @contextmanager
     def admit(self, size: int, most_threads: int | None = None) -> Iterator[None]:

@@ -1,23 +1,23 @@
-"""What an earlier run left of a job, and whether that is the job done."""
+"""What an earlier run left of a task, and whether that is the task done."""
 
 import json
 import os
 from collections.abc import Iterator
 
 from segtool.batch.atomic import Record, is_image_or_table, may_be_prefix
-from segtool.batch.batch import Batch, Job
+from segtool.batch.batch import Batch, Task
 from segtool.batch.identity import file_identity
 from segtool.batch.naming import STREAM
-from segtool.configure import recorded_defaults
 from segtool.files.digests import sha256_at
 from segtool.files.signatures import has_signature
+from segtool.settings.configure import recorded_defaults
 from segtool.sinks.base import Report
 from segtool.sinks.report import FORMAT_VERSION, REPORT_ENDING
 
 
-def earlier_report(job: Job, batch: Batch) -> Report | None:
-    """Return the report that an earlier run left for this job, if it is well formed."""
-    path = batch.output(job, REPORT_ENDING)
+def earlier_report(task: Task, batch: Batch) -> Report | None:
+    """Return the report that an earlier run left for this task, if it is well formed."""
+    path = batch.output(task, REPORT_ENDING)
     if batch.folder == STREAM or not has_signature(path):
         return None
     try:
@@ -59,7 +59,7 @@ def has_same_settings(report: Report, batch: Batch) -> bool:
     return (report["method"], options) == (batch.config.method, batch.options)
 
 
-def is_done(report: Report, job: Job, batch: Batch) -> bool:
+def is_done(report: Report, task: Task, batch: Batch) -> bool:
     """Return whether a report has this run's settings, and all its outputs are still there.
 
     The input's bytes are left to the caller, since hashing them is the slow part.
@@ -72,8 +72,8 @@ def is_done(report: Report, job: Job, batch: Batch) -> bool:
         return False
     pages, known = len(report["pages"]), records(report)
     named = [page["output"] for page in report["pages"]]
-    return named == list(map(os.path.basename, batch.masks(job, pages))) and all(
-        _is_there(path, known.get(os.path.basename(path))) for path in batch.outputs(job, pages)
+    return named == list(map(os.path.basename, batch.masks(task, pages))) and all(
+        _is_there(path, known.get(os.path.basename(path))) for path in batch.outputs(task, pages)
     )
 
 
@@ -87,17 +87,17 @@ def _is_there(path: str, record: Record | None) -> bool:
 
 
 def displaced(
-    report: Report | None, job: Job, batch: Batch, sha256: str | None, masks: list[str]
+    report: Report | None, task: Task, batch: Batch, sha256: str | None, masks: list[str]
 ) -> Iterator[str]:
     """Yield a notice if one of `masks` is about to replace the mask of a different input."""
-    if not report or (before := report["input"]["path"]) == job.source:
+    if not report or (before := report["input"]["path"]) == task.source:
         return
-    old, new = (file_identity(batch.locate(path)) for path in (before, job.source))
+    old, new = (file_identity(batch.locate(path)) for path in (before, task.source))
     is_same = old == new if old is not None else report["input"]["sha256"] == sha256
     theirs = {page["output"] for page in report["pages"]} | set(records(report))
     taken = [path for path in masks if os.path.basename(path) in theirs and os.path.exists(path)]
     if taken and not is_same:
         yield (
-            f"{job.source}: {batch.shown(taken[0])} was the mask of a different input, {before}, "
+            f"{task.source}: {batch.shown(taken[0])} was the mask of a different input, {before}, "
             "and has been replaced; give each its own -o to keep both"
         )

@@ -31,9 +31,9 @@ def execute(plan: Plan, on_tiles: TileWatcher | None = None) -> Generator[FileRe
     if config.scheduler:
         from segtool.batch.cluster import run_on_cluster
 
-        results = run_on_cluster(plan.jobs, batch, config.scheduler, on_tiles)
+        results = run_on_cluster(plan.tasks, batch, config.scheduler, on_tiles)
     else:
-        results = run_on_threads(plan.jobs, batch, config.jobs, on_tiles)
+        results = run_on_threads(plan.tasks, batch, config.jobs, on_tiles)
     has_new = False
     with ExitStack() as stack:
         sinks = [stack.enter_context(each.sink()) for each in plan.outputs if not each.is_kept]

@@ -19,7 +19,7 @@ def _tag(text: str) -> str:
 
 
 def temporary_name(owner: str, run: str) -> str:
-    """Return a unique name. `owner` names the job that writes the file, and `run` the batch."""
+    """Return a unique name. `owner` names the task that writes the file, and `run` the batch."""
     writer = f"{_tag(socket.gethostname())}-{os.getpid()}"
     return f".segtool-{_tag(owner)}-{writer}-{run}{os.urandom(6).hex()}.tmp"
 

@@ -1,32 +1,33 @@
-"""The main job: from a checked config to a finished batch and its exit status."""
+"""Runs a job from the command line, and gives its exit status."""
 
 import sys
 from collections.abc import Sequence
 from contextlib import closing
 
+from segtool.batch.job import Job
 from segtool.batch.naming import STREAM
 from segtool.batch.plan import Plan, plan_batch
 from segtool.batch.runner import execute
 from segtool.cli.console import FAILED, INTERRUPTED, announce_compiling, emit, printable, say
 from segtool.cli.progress import Progress
-from segtool.config import Config
 from segtool.errors import UsageError
+from segtool.options.config import Config
 from segtool.sinks.report import encode_json
 
 
-def run_batch(inputs: Sequence[str], config: Config) -> int:
+def run_batch(job: Job, inputs: Sequence[str], config: Config) -> int:
     if config.output == STREAM and sys.stdout and sys.stdout.isatty():
         raise UsageError("-o - would write an image to the terminal; pipe it, or give a file name")
-    plan = plan_batch(inputs, config)
+    plan = plan_batch(job, inputs, config)
     for notice in [] if config.quiet else plan.discovery.notices:
         say(f"warning: {notice}")
     for problem in plan.discovery.problems:
         say(f"error: {problem}")
-    status = _list_jobs(plan) if config.dry_run else _run(plan)
+    status = _list_tasks(plan) if config.dry_run else _run(plan)
     return status or (FAILED if plan.discovery.problems else 0)
 
 
-def _list_jobs(plan: Plan) -> int:
+def _list_tasks(plan: Plan) -> int:
     for source, output in plan.listing():
         emit(
             encode_json({"input": source, "output": output})
@@ -40,7 +41,7 @@ def _run(plan: Plan) -> int:
     config, interrupted = plan.batch.config, False
     if not config.quiet:
         announce_compiling()
-    progress = Progress(len(plan.jobs), plan.batch.weights, config)
+    progress = Progress(len(plan.tasks), plan.batch)
     try:
         with closing(progress), closing(execute(plan, progress.show_tiles)) as results:
             for done in results:

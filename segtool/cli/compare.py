@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from segtool import commands
-from segtool.cli.console import FAILED, announce_compiling, pluralize, say
+from segtool import tools
+from segtool.cli.console import FAILED, announce_compiling, say
 from segtool.cli.parameters import (
     PATH,
     READING,
@@ -14,6 +14,7 @@ from segtool.cli.parameters import (
     shared_options,
     sheet_options,
 )
+from segtool.core.wording import pluralize
 
 
 @click.command(
@@ -55,7 +56,7 @@ def compare(
     **flags: Any,
 ) -> None:
     """Show several methods side by side, each with the command that makes its mask."""
-    sheet, comparison = commands.sheets.Sheet(output), commands.comparison
+    sheet, comparison = tools.sheets.Sheet(output), tools.comparison
     candidates = comparison.parse_candidates(methods, channels, flags["model"])
     discovery = comparison.find_pages(inputs, output if sheet.is_earlier_sheet() else None)
     paths = [item.path for item in discovery.inputs]

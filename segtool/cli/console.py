@@ -62,7 +62,3 @@ def announce_compiling() -> None:
             say("Compiling kernels for this machine; later runs start at once.")
 
     events.on_compile, events.on_trouble = notice, lambda message: say(f"warning: {message}")
-
-
-def pluralize(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

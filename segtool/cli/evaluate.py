@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from segtool import commands
+from segtool import tools
 from segtool.cli.console import FAILED, emit, printable, say
 from segtool.cli.parameters import LIMITS, PATH, Number, examples, read_options_from, shared_options
 from segtool.errors import UsageError
 
 if TYPE_CHECKING:
-    from segtool.commands.evaluation import Evaluation
+    from segtool.tools.evaluation import Evaluation
 
 # Each score's heading and decimals.
 _COLUMNS: dict[str, tuple[str, int | None]] = {
@@ -109,7 +109,7 @@ def evaluate(
             way_out = "leave out --instances" if instances else "add --instances"
             raise UsageError(f"{_flag(name)} limits a score that is not computed; {way_out}")
     limits = read_options_from(flags)
-    result = commands.evaluation.evaluate_files(
+    result = tools.evaluation.evaluate_files(
         masks, truth, objects, limits, instances, flags["volume"]
     )
     problems = result.problems + (_missed_gates(result.mean, gates) if result.mean else [])

@@ -9,8 +9,8 @@ import click
 from click.core import ParameterSource
 
 from segtool import files
-from segtool.config import OPTIONS
-from segtool.options import Option
+from segtool.options.config import OPTIONS
+from segtool.options.option import Option
 
 PATH = click.Path(allow_dash=True, readable=False)  # unchecked, but the shell completes it
 

@@ -3,27 +3,25 @@
 import os
 import sys
 import time
-from collections import Counter, defaultdict
-from itertools import groupby
+from collections import defaultdict
 from typing import Any
 
+from segtool.batch.batch import Batch
 from segtool.batch.inputs import Discovery
 from segtool.batch.naming import STREAM
-from segtool.cli.console import pluralize, printable, say
-from segtool.config import Config
+from segtool.cli.console import printable, say
+from segtool.core.wording import page_ranges, pluralize
 from segtool.sinks.base import FileResult, Report
-from segtool.sinks.report import describe_threshold, object_count
+from segtool.sinks.report import object_count
 
 _FEW_TILES = 4  # no more than these need no bar
 
 
 class Progress:
-    def __init__(self, total: int, weights: str | None, config: Config) -> None:
-        self._weights, self._other_weights = weights, 0
-        self._total, self._strict = total, config.strict
-        self._quiet, self._verbose = config.quiet, config.verbose
-        self._drops_blank, self._book = config.drop_blank, config.book
-        self._is_shard = bool(config.shard)
+    def __init__(self, total: int, batch: Batch) -> None:
+        self._batch, self._total, self._other_weights = batch, total, 0
+        config = batch.config
+        self._strict, self._quiet, self._verbose = config.strict, config.quiet, config.verbose
         self._start = time.monotonic()
         self._done = self._skipped = self._errors = self._warned = 0
         self._has_problem = False
@@ -64,10 +62,13 @@ class Progress:
             say(f"error: {report['error']['message']}")
         else:
             self._skipped += done.skipped
-            self._other_weights += done.skipped and report.get("weights") != self._weights
+            self._other_weights += done.skipped and report.get("weights") != self._batch.weights
             self._done += not done.skipped
             self._show_warnings(report)
-            self._list_blank_pages(report)
+            for remark in (
+                [] if self._quiet else self._batch.job.remarks(report, self._batch.config)
+            ):
+                say(remark)
             if (count := object_count(report)) is not None:
                 self._objects = (self._objects or 0) + count
             for side, size in enumerate(done.pdf_sizes or ()):
@@ -75,10 +76,8 @@ class Progress:
             for notice in [] if self._quiet else done.notices:
                 say(f"warning: {notice}")
             if not self._quiet and (self._verbose or self._total == 1):
-                say(
-                    f"{report['input']['path']}: "
-                    f"{'already done, ' * done.skipped}{_describe(report)}"
-                )
+                state = "already done, " if done.skipped else ""
+                say(f"{report['input']['path']}: {state}{self._batch.job.describe(report)}")
         for problem in done.problems:
             self.add_problem(problem)
         if self._bar is not None:
@@ -126,21 +125,11 @@ class Progress:
             line += "; PDF size {} before and {} after".format(*map(_bytes, self._pdf_sizes))
         if interrupted:
             say(f"interrupted: {line}; run again with --resume to continue")
-        elif self._book and not self._is_shard:
+        elif (joined := self._batch.target.joined) and not self._batch.config.shard:
             page = os.path.join(folder, "index.html")
-            say(f"{line}; output in {self._book}, to be checked in {page}")
+            say(f"{line}; output in {joined}, to be checked in {page}")
         else:
             say(line if folder == STREAM else f"{line}; output in {folder or '.'}")
-
-    def _list_blank_pages(self, report: Report) -> None:
-        if self._drops_blank and not self._quiet:
-            from segtool.sinks.book import blank_pages
-
-            numbers = [index + 1 for index in blank_pages(report)]
-            if numbers and (self._book or len(numbers) < len(report["pages"])):
-                where = f", page{'s' * (len(numbers) > 1)} {_ranges(numbers, None)}"
-                where *= len(report["pages"]) > 1
-                say(f"left out as blank: {report['input']['path']}{where}")
 
     def _show_warnings(self, report: Report) -> None:
         pages = report["pages"]
@@ -150,16 +139,9 @@ class Progress:
             for warning in page["warnings"]:
                 places[warning["code"], warning["message"]] += warning.get("pages", [page["page"]])
         for (code, message), numbers in places.items():
-            where = f", page{'s' * (len(numbers) > 1)} {_ranges(numbers)}" * (len(pages) > 1)
+            where = f", {page_ranges(numbers)}" if pages[1:] else ""
             kind = "error" if self._strict else "warning"
             say(f"{kind}: {report['input']['path']}{where}: {message} [{code}]")
-
-
-def _ranges(numbers: list[int], most: int | None = 10) -> str:
-    """Write 1, 2, 3 and 7 as "1-3, 7"."""
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
-    texts = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]
-    return ", ".join(texts[:most] + ["..."] * (texts[:most] != texts))
 
 
 def _bytes(size: int) -> str:
@@ -173,36 +155,3 @@ def _not_images(discovery: Discovery) -> str:
     names = discovery.passed_over_examples
     more = ["..."] if discovery.passed_over > len(names) else []
     return f"not images: {', '.join(names + more)}"
-
-
-def _describe(report: Report) -> str:
-    first, *more = report["pages"]
-    if report.get("command") == "count":
-        return _describe_count(report)
-    if report.get("command") == "scan":
-        from segtool.views.scan_page import describe_page
-
-        return pluralize(len(more) + 1, "page") if more else describe_page(first["details"])
-    method = " chose ".join(filter(None, (report["method"], first["details"].get("chose"))))
-    threshold = (
-        f"threshold {describe_threshold(first['threshold'])}"
-        if first["threshold"]
-        else "no single threshold"
-    )
-    rest = f" (first of {len(more) + 1} pages)" if more else ""
-    count = object_count(report)
-    objects = "" if count is None else f"; {pluralize(count, 'object')}{' in all' * bool(more)}"
-    white = f"{first['white_fraction']:.1%} white"
-    return f"{method}, {threshold}, {white} -> {first['output']}{rest}{objects}"
-
-
-def _describe_count(report: Report) -> str:
-    summaries = [page["summary"] for page in report["pages"] if "summary" in page]
-    tally = sum((Counter(summary["set_aside"]) for summary in summaries), Counter())
-    text = pluralize(object_count(report) or 0, "object")
-    if summaries[1:]:
-        text += f" in {len(summaries)} planes or channels that are counted apart"
-    elif summaries[0]["count"]:
-        text += f", D50 {summaries[0]['d50']:.4g} {summaries[0]['unit']}"
-    reasons = ", ".join(f"{reason.replace('_', ' ')} {count}" for reason, count in tally.items())
-    return text + f"; set aside: {reasons}" * bool(reasons)

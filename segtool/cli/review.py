@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from segtool import commands
-from segtool.cli.console import pluralize, say
+from segtool import tools
+from segtool.cli.console import say
 from segtool.cli.parameters import (
     LIMITS,
     PATH,
@@ -16,6 +16,7 @@ from segtool.cli.parameters import (
     shared_options,
     sheet_options,
 )
+from segtool.core.wording import pluralize
 from segtool.errors import MAX_TILED_PIXELS
 
 
@@ -37,11 +38,11 @@ def review(folder: str, limit: int, output: str, **flags: Any) -> None:
     OUT is the batch's output folder. Failed files come first, then the places that a mask left
     out, other warnings, and the pages that differ most from the rest of the batch.
     """
-    sheet = commands.sheets.Sheet(output)
+    sheet = tools.sheets.Sheet(output)
     limits = read_options_from(flags)
     if not given_values({"max_pixels": flags["max_pixels"]}):
         limits = replace(limits, max_box_pixels=MAX_TILED_PIXELS)
-    found = commands.review.review_folder(folder, limit, limits)
+    found = tools.review.review_folder(folder, limit, limits)
     sheet.guard(found.read, flags["overwrite"])
     counts = (
         f"{min(limit, found.pages)} shown of {pluralize(found.pages, 'page')}; "

@@ -6,19 +6,16 @@ from typing import Any
 
 import click
 
+from segtool import jobs
 from segtool.cli.console import INTERRUPTED, printable, say
-from segtool.cli.method_command import method_command
+from segtool.cli.job_command import job_command, method_command
 from segtool.cli.parameters import examples
 from segtool.errors import SegtoolError, UsageError, did_you_mean
 from segtool.methods import FAMILIES, METHODS, find_method
 from segtool.version import __version__
 
 # Each command's module is imported only when it is called.
-_JOBS = {
-    "count": ("count", "From images to tables of objects, with overlays to check them by."),
-    "scan": ("scan", "From scans and photos to one small, straight, searchable PDF."),
-}
-_COMMANDS = _JOBS | {
+_COMMANDS = {
     "compare": ("compare", "Show several methods side by side."),
     "evaluate": ("evaluate", "Score masks against ground truth."),
     "review": ("review", "Show the pages of a finished batch that most need a look."),
@@ -36,9 +33,11 @@ _LEADING = (
 
 class _Root(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*METHODS, *_COMMANDS]
+        return [*METHODS, *jobs.COMMANDS, *_COMMANDS]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in jobs.COMMANDS:
+            return job_command(jobs.find_job(cmd_name))
         if cmd_name in _COMMANDS:
             command: click.Command = getattr(
                 import_module(f"segtool.cli.{_COMMANDS[cmd_name][0]}"), cmd_name
@@ -54,14 +53,14 @@ class _Root(click.Group):
         raise click.UsageError(f"There is no method or command {cmd_name!r}.{hint}", ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections = {"Whole jobs": [(name, summary) for name, (_, summary) in _JOBS.items()]} | {
+        sections = {
+            "Whole jobs": [(name, jobs.find_job(name).summary) for name in jobs.COMMANDS]
+        } | {
             family.title: [(m.name, m.summary) for m in family.methods if m.name in _LEADING]
             for family in FAMILIES
         }
         sections[f"All {len(METHODS)} methods"] = [("segtool methods", "List them all, by family.")]
-        sections["Other commands"] = [
-            (name, summary) for name, (_, summary) in _COMMANDS.items() if name not in _JOBS
-        ]
+        sections["Other commands"] = [(name, summary) for name, (_, summary) in _COMMANDS.items()]
         for title, rows in sections.items():
             with formatter.section(title):
                 for name, summary in rows:  # unwrapped: wrapping would double the time of --help

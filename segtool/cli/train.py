@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from segtool import commands
-from segtool.cli.console import announce_compiling, pluralize, say
+from segtool import tools
+from segtool.cli.console import announce_compiling, say
 from segtool.cli.parameters import PATH, READING, examples, read_options_from, shared_options
-from segtool.configure import configure
+from segtool.core.wording import pluralize
 from segtool.errors import SegtoolError, UsageError
+from segtool.settings.configure import configure
 
 if TYPE_CHECKING:
     from segtool.batch.atomic import AtomicWriter
-    from segtool.commands.training import Scores, Training
     from segtool.methods.automatic.model_file import Model
+    from segtool.tools.training import Scores, Training
 
 _STEPS = 1000
 _REPORTS = 5  # lines of progress where there is no terminal
@@ -69,15 +70,15 @@ def train(
     from segtool.methods.automatic.model_file import encode_model
 
     config = configure("auto", {"model": earlier, "channel": flags["channel"]})
-    files = commands.examples.pair_files(images, labels)
+    files = tools.examples.pair_files(images, labels)
     inputs = [*(path for pair in files for path in pair), *filter(None, [earlier])]
     writer = _checked_writer(output, inputs, flags["overwrite"])
     announce_compiling()
     reading = replace(read_options_from(flags), channel=config.channel)
-    found = commands.examples.read_examples(files, reading, scribbles, flags["objects"])
+    found = tools.examples.read_examples(files, reading, scribbles, flags["objects"])
     say(f"Read {pluralize(len(found.images), 'image')}, and the labels as {found.description}.")
-    commands.training.load_finetuning()
-    training = commands.training.Training(found, scribbles, config.model, flags["seed"])
+    tools.training.load_finetuning()
+    training = tools.training.Training(found, scribbles, config.model, flags["seed"])
     start, factor = earlier or f"the {training.start.network} network", training.start.factor
     say(f"Starting from {start}, at {f'1/{factor} of the' if factor > 1 else 'full'} size.")
     model = _run(training, flags["steps"])

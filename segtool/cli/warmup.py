@@ -7,9 +7,10 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
-from segtool import commands
-from segtool.cli.console import pluralize, say
+from segtool import tools
+from segtool.cli.console import say
 from segtool.cli.parameters import examples
+from segtool.core.wording import pluralize
 from segtool.errors import SegtoolError
 from segtool.kernels import events
 from segtool.methods import METHODS, find_method
@@ -30,7 +31,7 @@ def warmup(names: tuple[str, ...]) -> None:
     events.on_trouble = lambda message: say(f"warning: {message}")
     start = time.monotonic()
     for exercise in tqdm(
-        commands.warmup.exercises(methods),
+        tools.warmup.exercises(methods),
         unit="step",
         leave=False,
         disable=not sys.stderr.isatty(),

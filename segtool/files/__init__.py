@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from segtool.lazy import submodules
+from segtool.core.lazy import submodules
 
 if TYPE_CHECKING:
     from segtool.files import frame as frame

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from segtool.core.source import Box, Place, unnamed_axes_error
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, ReadOptions
 from segtool.files.stack_channels import select_channel
-from segtool.source import Box, Place, unnamed_axes_error
 
 
 def arranged(frames: list[Frame], reading: ReadOptions) -> list[Frame]:

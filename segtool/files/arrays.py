@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from segtool.channels import CHANNEL_NAMES, NAMED_CHANNELS
+from segtool.core.channels import CHANNEL_NAMES, NAMED_CHANNELS
+from segtool.core.source import Box, Page, Plane, Source
 from segtool.errors import SegtoolError, UsageError
 from segtool.files.arranging import arranged
 from segtool.files.frame import ReadOptions
 from segtool.files.frame_source import FrameSource
 from segtool.files.named_axes import Index, Series, frames_of
 from segtool.kernels.color import to_gray
-from segtool.source import Box, Page, Plane, Source
 
 TWO_PLANES = (
     "the image has two planes, which were read as gray and alpha; if they are two channels, pick "

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
+from segtool.core.source import Box, Place
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, ReadOptions
 from segtool.files.frame_source import as_file_errors
 from segtool.files.streams import FileSet, Member
-from segtool.source import Box, Place
 
 Opener = Callable[[str, ReadOptions], AbstractContextManager[list[Frame]]]
 _MOST_OPEN = 16  # files
@@ -107,7 +107,7 @@ def combined_frames(
 
 
 def _size(layout: list[tuple[int, int, Place | None]]) -> str:
-    return f"{len(layout)} plane{'s' * (len(layout) > 1)} of {layout[0][0]}×{layout[0][1]}"
+    return f"{len(layout)} plane{'s' if len(layout) > 1 else ''} of {layout[0][0]}×{layout[0][1]}"
 
 
 def _place(member: Member, frame: Frame, page: int | None) -> dict[str, int]:
@@ -131,7 +131,9 @@ def _with_one_calibration(frames: list[Frame]) -> list[Frame]:
     if not known or "series" in (frames[0].plane or {}):
         return frames
     differ = len({(each.x, each.y, each.unit) for each in known}) > 1
-    warnings = ("its files differ in their pixel size, so that of the first is used",) * differ
+    warnings = (
+        ("its files differ in their pixel size, so that of the first is used",) if differ else ()
+    )
     return [
         replace(f, calibration=next(iter(known)), warnings=f.warnings + warnings) for f in frames
     ]

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from segtool.errors import SegtoolError, UsageError
 from segtool.files.formats import named_like_image
-from segtool.files.shapes import SHAPE_SUFFIXES
 
 # What segtool and other tools add to an image's name.
 _ENDING = re.compile(r"[._-](cp_masks|masks?|labels?|seg|rois?|roiset|region|annotations?)\Z")
@@ -17,7 +16,7 @@ _ENDING = re.compile(r"[._-](cp_masks|masks?|labels?|seg|rois?|roiset|region|ann
 class Companions(NamedTuple):
     flag: str
     path: str
-    takes_shapes: bool
+    suffixes: tuple[str, ...]  # of the files that it takes besides images
     run: str  # so that a later run in the same process lists the folder afresh
 
     def __str__(self) -> str:
@@ -52,8 +51,7 @@ def _listing(companions: Companions, folder: str) -> dict[str, list[str]]:
         ) from None
     found = defaultdict(list)
     for name in names:
-        is_shape = companions.takes_shapes and name.lower().endswith(SHAPE_SUFFIXES)
-        if is_shape or named_like_image(name):
+        if name.lower().endswith(companions.suffixes) or named_like_image(name):
             stem = os.path.splitext(name)[0].casefold()
             for key in {stem, _ENDING.sub("", stem), _ENDING.sub("", stem.removesuffix(".ome"))}:
                 found[key].append(os.path.join(folder, name))

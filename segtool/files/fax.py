@@ -30,10 +30,11 @@ def strip_tags(
     }
 
 
-def directory(tags: Tags) -> bytes:
-    """Return a little-endian TIFF directory. Its last four bytes are for the place of the next."""
-    entries = b"".join(struct.pack("<HHII", code, *tags[code]) for code in sorted(tags))
-    return struct.pack("<H", len(tags)) + entries + bytes(4)
+def directory(tags: Tags, is_big: bool = False) -> bytes:
+    """Return a little-endian TIFF or BigTIFF directory. It ends with room for a link."""
+    count, number = ("Q", "Q") if is_big else ("H", "I")
+    entries = (struct.pack(f"<HH2{number}", code, *tags[code]) for code in sorted(tags))
+    return struct.pack(f"<{count}", len(tags)) + b"".join(entries) + struct.pack(f"<{number}", 0)
 
 
 def encode_group4(mask: np.ndarray) -> bytes:

@@ -11,13 +11,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, BinaryIO, Protocol, cast
 
 from segtool import kernels
-from segtool.calibration import Calibration
-from segtool.channels import is_own_name
-from segtool.config import Config
+from segtool.core.calibration import Calibration
+from segtool.core.channels import is_own_name
+from segtool.core.lazy import np
+from segtool.core.source import Box
+from segtool.core.source import Dpi as Dpi
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError
-from segtool.lazy import np
-from segtool.source import Box
-from segtool.source import Dpi as Dpi
+from segtool.options.config import Config
 
 _SMALL_BUFFER = 1 << 22  # samples: an ordinary tile may be larger than a small page
 _LONGEST_IN_BOXES = 1 << 21  # pixels: a longer, thinner page would have countless tiles
@@ -36,15 +36,18 @@ class ReadOptions:
     all_channels: bool = False  # pages also carry their separate channels
     axes: str | None = None  # replaces those that the file names
     project: str | None = None  # how Z is flattened
-    command: str = "mask"
+    reads_text: bool = False  # the pages of a PDF say whether they have text
     max_box_pixels: int = 0  # a higher limit for pages that can be read box by box
 
     @classmethod
     def of(cls, config: Config) -> ReadOptions:
         """Take the options of the same names from `config`."""
         shared = {each.name for each in fields(cls)} & vars(config).keys()
-        all_channels = config.measure or config.model is not None or config.command == "scan"
-        return cls(**{name: getattr(config, name) for name in shared}, all_channels=all_channels)
+        return cls(
+            **{name: getattr(config, name) for name in shared},
+            all_channels=config.reads_channels,
+            reads_text=config.reads_text,
+        )
 
     def limits_only(self) -> ReadOptions:
         """Return the options for reading a mask or a truth, which share only the limits."""
@@ -79,8 +82,9 @@ class ReadOptions:
         """Check the size of anything else that a decoder allocates, such as a tile."""
         if width * height * max(samples, 4) > max(4 * self.max_pixels, _SMALL_BUFFER):
             raise SegtoolError(
-                f"it holds a block of {width}×{height}{f'×{samples}' * (samples > 4)}, which is "
-                f"over the limit of {self.max_pixels} pixels; raise --max-pixels to read it",
+                f"it holds a block of {width}×{height}{f'×{samples}' if samples > 4 else ''}, "
+                f"which is over the limit of {self.max_pixels} pixels; raise --max-pixels to "
+                "read it",
                 "too-large",
             )
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from segtool.core.source import Box, Page, Plane
 from segtool.errors import SegtoolError, loading_error
 from segtool.files.frame import Frame, corrupt, unsupported
-from segtool.source import Box, Page, Plane
 
 _BEYOND_DECODER = re.compile("unsupported|not supported|not implemented", re.IGNORECASE)
 _UPSIDE_DOWN, _MIRRORED = (3, 4, 7, 8), (2, 3, 6, 7)  # EXIF codes

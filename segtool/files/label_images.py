@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from segtool.core.source import Page
 from segtool.files.frame import ReadOptions
 from segtool.files.masks import has_labels
 from segtool.files.reader import read_pages
-from segtool.source import Page
 
 _WHITE = 0xFFFFFF
 _FLAT_SHARE = 0.3  # of the colored pixels: with fewer inside areas of one color, edges are soft

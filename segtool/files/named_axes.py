@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from segtool.calibration import Calibration
+from segtool.core.calibration import Calibration
+from segtool.core.source import Box
 from segtool.files.frame import Dpi, Frame, ReadOptions, corrupt
-from segtool.source import Box
 
 Index = dict[str, int]  # a plane's position along each axis, counted from 0
 BoxReader = Callable[[Index, ReadOptions, Box], np.ndarray]

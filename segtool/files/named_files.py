@@ -1,41 +1,41 @@
-"""Opens the files that options name: the region of interest, and the labels to measure."""
+"""Opens the files that options name, such as the region of interest."""
 
 import os
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
-from segtool.config import Config
 from segtool.files.companions import Companions
 from segtool.files.formats import is_zarr_image
 from segtool.files.frame import ReadOptions
-from segtool.files.label_sources import open_labels
-from segtool.files.regions import open_any_region, open_region
+from segtool.options.config import Config
+
+C = TypeVar("C", bound=Config)
 
 
-def with_files_open(config: Config, run: str | None = None) -> Config:
+class Opener(NamedTuple):
+    open: Callable[[Any, ReadOptions], Any]  # takes a path or an array
+    suffixes: tuple[str, ...] = ()  # of the files that it takes besides images
+
+
+def with_files_open(config: C, openers: Mapping[str, Opener], run: str | None = None) -> C:
     """Replace paths and arrays by what they stand for. In a batch's `run`, folders will do too."""
-    limits = ReadOptions.of(config)
-
-    def folder(flag: str, given: Any) -> Any:
+    opened: dict[str, Any] = {}
+    for field, opener in openers.items():
+        given, option = getattr(config, field), config.options()[field]
         is_folder = isinstance(given, str) and os.path.isdir(given) and not is_zarr_image(given)
-        if is_folder and run and config.command == "count" and given != "dish":
-            return Companions(flag, os.path.abspath(given), flag == "--roi", run)
-        return None
-
-    roi, labels = config.roi, config.from_labels
-    if roi is not None:
-        opener = open_any_region if config.command == "count" else open_region
-        roi = folder("--roi", roi) or opener(roi, limits)
-    if labels is not None:
-        labels = folder("--from-labels", labels) or open_labels(labels, limits)
-    return replace(config, roi=roi, from_labels=labels)
+        if is_folder and run and not (option.is_literal and option.is_literal(given)):
+            opened[field] = Companions(option.flag, os.path.abspath(given), opener.suffixes, run)
+        elif given is not None:
+            opened[field] = opener.open(given, ReadOptions.of(config))
+    return replace(config, **opened) if opened else config
 
 
-def with_companions(config: Config, *stems: str) -> Config:
+def with_companions(config: C, openers: Mapping[str, Opener], *stems: str) -> C:
     """Replace each folder by its file for the input that goes by these stems."""
-    limits, roi, labels = ReadOptions.of(config), config.roi, config.from_labels
-    if isinstance(roi, Companions):
-        roi = open_any_region(roi.find(*stems), limits)
-    if isinstance(labels, Companions):
-        labels = open_labels(labels.find(*stems), limits)
-    return replace(config, roi=roi, from_labels=labels)
+    opened = {
+        field: opener.open(folder.find(*stems), ReadOptions.of(config))
+        for field, opener in openers.items()
+        if isinstance(folder := getattr(config, field), Companions)
+    }
+    return replace(config, **opened) if opened else config

@@ -8,14 +8,14 @@ from dataclasses import replace
 from importlib import import_module
 from typing import BinaryIO
 
-from segtool.config import OPTIONS
+from segtool.core.source import Page
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError, UsageError
 from segtool.files import formats, streams
 from segtool.files.arranging import arranged
 from segtool.files.frame import Frame, ReadOptions, corrupt, unsupported
 from segtool.files.frame_source import FrameSource, as_file_errors
 from segtool.files.streams import Readable
-from segtool.source import Page
+from segtool.options.config import OPTIONS
 
 # These log harmless flaws, and raise what matters.
 for _decoder in ("tifffile", "imagecodecs", "pikepdf", "pydicom", "czifile", "liffile"):
@@ -134,12 +134,12 @@ def _stored_frames(file: BinaryIO, reading: ReadOptions, stack: ExitStack) -> li
         name = "OME-Zarr" if is_folder else formats.format_of(head, named=True)
         if name is None:
             raise streams.not_an_image(head)
-        if name in formats.REFUSED:
-            raise unsupported(name, formats.REFUSED[name])
+        if not (found := formats.FORMATS[name]).reader:
+            raise unsupported(name, found.advice)
         file.seek(0)
-        if head.startswith(formats.GZIP) and name in formats.GZIPPED:
+        if head.startswith(formats.GZIP) and found.may_be_gzipped:
             file = stack.enter_context(streams.unpacked(file))
-        module = import_module(f"segtool.files.readers.{formats.READERS[name]}")
+        module = import_module(f"segtool.files.readers.{found.reader}")
         # A reader yields its frames once, and keeps the file's decoder open until it is closed.
         frames: list[Frame] = next(stack.enter_context(closing(module.frames(file, reading))))
     if not frames:

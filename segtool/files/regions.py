@@ -2,18 +2,18 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from segtool.core.source import Box, Region
 from segtool.errors import SegtoolError, UsageError
-from segtool.files.digests import sha256_at, sha256_of
+from segtool.files.digests import sha256_of
 from segtool.files.frame import ReadOptions
 from segtool.files.masks import read_masks
 from segtool.files.reader import open_frames, open_input
-from segtool.files.shapes import SHAPE_SUFFIXES, ShapeRegion, read_shapes, rectangle
-from segtool.source import Box, Dish, Region, is_region_in_words
 
 
 class MaskRegion:
@@ -42,7 +42,7 @@ class RegionFile(NamedTuple):
     path: str
     sha256: str
     limits: ReadOptions
-    has_shapes: bool = False
+    read: Callable[[str], Region] | None = None  # for a file that is no mask
 
     def mask(self, shape: tuple[int, int], box: Box) -> np.ndarray:
         return _load(self).mask(shape, box)
@@ -50,8 +50,8 @@ class RegionFile(NamedTuple):
 
 @lru_cache(maxsize=1)
 def _load(file: RegionFile) -> Region:
-    if file.has_shapes:
-        return ShapeRegion(read_shapes(file.path))
+    if file.read:
+        return file.read(file.path)
     return MaskRegion(next(read_masks(file.path, file.limits)))
 
 
@@ -69,35 +69,3 @@ def open_region(given: Any, limits: ReadOptions) -> Region:
     except SegtoolError as error:
         raise UsageError(f"--roi {error}") from None
     return region
-
-
-class Rectangle(ShapeRegion):
-    """A region that is typed as X,Y,WIDTH,HEIGHT. A report has that text, and no digest."""
-
-    def __init__(self, text: str) -> None:
-        try:
-            x, y, width, height = map(float, text.split(","))
-        except ValueError:
-            width = height = 0
-        if not (0 < width < 1e9 and 0 < height < 1e9 and abs(x) + abs(y) < 1e9):
-            raise UsageError(f"--roi {text}: give a rectangle as X,Y,WIDTH,HEIGHT, in pixels")
-        super().__init__([rectangle(x, y, x + width, y + height)])
-        self._text = text.replace(" ", "")
-
-    def __str__(self) -> str:
-        return self._text
-
-
-def open_any_region(given: Any, limits: ReadOptions) -> Any:
-    """Open a region of `count`, which takes more than masks."""
-    if isinstance(given, tuple | list) and np.ndim(given) == 1:
-        given = ",".join(map(str, given))
-    if is_region_in_words(given):
-        return Dish() if given == "dish" else Rectangle(given)
-    if not (isinstance(given, str) and given.lower().endswith(SHAPE_SUFFIXES)):
-        return open_region(given, limits)
-    try:
-        read_shapes(given)
-    except SegtoolError as error:
-        raise UsageError(f"--roi {error}", error.code) from None
-    return RegionFile(os.path.join(os.getcwd(), given), str(sha256_at(given)), limits, True)

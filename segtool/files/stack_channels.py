@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from segtool.channels import MIXTURES, NAMED_CHANNELS, channel_number
+from segtool.core.channels import MIXTURES, NAMED_CHANNELS, channel_number
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, ReadOptions
 

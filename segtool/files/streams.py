@@ -189,4 +189,5 @@ def _copy_of(stream: BinaryIO, reading: ReadOptions) -> BinaryIO:
 
 def not_an_image(head: bytes) -> SegtoolError:
     cause = "it is not an image of a known format" if head else "the file is empty"
-    return SegtoolError(f"{cause}; segtool reads {', '.join(formats.READERS)}", "not-an-image")
+    known = ", ".join(name for name, each in formats.FORMATS.items() if each.reader)
+    return SegtoolError(f"{cause}; segtool reads {known}", "not-an-image")

@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import islice
 
-from segtool.lazy import np
+from segtool.core.lazy import np
 
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
 _TRUTH = {"TRUE": "true", "FALSE": "false", "WAHR": "true", "FALSCH": "false"}

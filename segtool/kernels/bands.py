@@ -13,8 +13,8 @@ from contextvars import ContextVar
 from itertools import pairwise
 from typing import TypeVar
 
-from segtool import cgroups
-from segtool.lazy import np
+from segtool.core import cgroups
+from segtool.core.lazy import np
 
 T = TypeVar("T")
 Tile = tuple[int, int, int, int]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segtool.channels import MIXTURES, channel_number
+from segtool.core.channels import MIXTURES, channel_number
 from segtool.kernels.bands import fill
 from segtool.kernels.compiling import kernel
 from segtool.kernels.mixtures import mixture

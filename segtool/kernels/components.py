@@ -79,13 +79,6 @@ class Components:
         return self.fill(np.arange(1, self.count + 1, dtype=np.int32))
 
 
-def flip_small(mask: np.ndarray, value: bool, min_area: float, diagonal: bool) -> None:
-    """Invert, in place, the components of `value` that have fewer than `min_area` pixels."""
-    parts = Components(mask, diagonal, value)
-    areas = parts.areas()
-    parts.paint((areas < min_area) & (areas < mask.size), mask, not value)
-
-
 def run_edges(pixels: np.ndarray) -> np.ndarray:
     """Return where each true run of a flat mask starts, and where it has just ended."""
     changes = _changes(pixels[None], True)

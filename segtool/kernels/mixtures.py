@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segtool.channels import STAINS
+from segtool.core.channels import STAINS
 from segtool.kernels.bands import in_chunks
 
 # The optical densities of hematoxylin, eosin and DAB in red, green and blue (Ruifrok and

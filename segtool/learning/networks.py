@@ -1,6 +1,5 @@
 """The networks in PyTorch. `segtool/methods/automatic/networks.py` runs the same layers by name."""
 
-from itertools import pairwise
 from typing import Self
 
 import torch
@@ -8,7 +7,6 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from segtool.methods.automatic.layers import Architecture, Shape
-from segtool.methods.automatic.orientation import LAYERS
 
 _GAINS = {"lateral": 0.5, "summary": 0.5, "head": 0.25}  # of the random weights at the start
 
@@ -123,23 +121,3 @@ class Classifier(nn.ModuleDict):
         # Whole views are dropped, so that no one of them decides alone.
         x = F.dropout2d(torch.stack(pooled, 1)[..., 0], 0.15).reshape(len(x), -1, 1, 1)
         return self["classifier"]["head"](self["classifier"].activate("mix", x))[:, :4, 0, 0]
-
-
-class Orienter(nn.ModuleDict):
-    """Scores the eight ways in which a patch of writing can be turned and mirrored."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        widths = pairwise((8, 16, 32, 32, 64, 64, 96))
-        self["trunk"] = Pyramid(
-            {
-                name: layer(*channels, stride=stride)
-                for (name, stride), channels in zip(LAYERS.items(), widths, strict=True)
-            }
-        )
-        self["classifier"] = Pyramid({"head": layer(96, 8, 1, gain=0.1)})
-
-    def forward(self, x: Tensor) -> Tensor:
-        for name in LAYERS:
-            x = self["trunk"].activate(name, x)
-        return self["classifier"]["head"](x.mean((2, 3), keepdim=True))[:, :, 0, 0]

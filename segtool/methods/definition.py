@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
-from segtool.config import Config
 from segtool.methods import common, statistics
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
+from segtool.options.config import Config
+from segtool.options.option import Option
 
 Collector = Callable[
     ["statistics.stacks.StackSummary", Iterable[Picture], Config],
@@ -87,8 +87,3 @@ class Family(NamedTuple):
             return each._replace(family=name, **unset)
 
         return cls(name, title, tuple(map(member, methods)))
-
-
-def title_of(method: Method, command: str) -> str:
-    """Return the word that follows `segtool` on the command line."""
-    return method.name if command == "mask" else command

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from segtool.lazy import np
+from segtool.core.lazy import np
+from segtool.core.source import Box
 from segtool.methods import statistics
-from segtool.source import Box
 
 DebugPlot = tuple[str, str, dict[str, Any]]  # its kind, its title and what it shows
 
@@ -18,7 +18,11 @@ def warning_of(code: str, message: str, boxes: Sequence[Box] = ()) -> dict[str, 
         return {"code": code, "message": message}
     places = [box.as_report() for box in boxes]
     where = "at x={left}, y={top} ({width}×{height} pixels)".format(**places[0])
-    more = f" and in {len(boxes) - 1} more place{'s' * (len(boxes) > 2)}" * (len(boxes) > 1)
+    more = (
+        f" and in {len(boxes) - 1} more place{'s' if len(boxes) > 2 else ''}"
+        if len(boxes) > 1
+        else ""
+    )
     return {"code": code, "message": f"{where}{more}, {message}", "box": places[0], "boxes": places}
 
 

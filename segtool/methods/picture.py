@@ -10,15 +10,15 @@ from functools import cached_property, partial
 from typing import Any
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
+from segtool.core.source import Box
 from segtool.methods import statistics
 from segtool.methods.diagnostics import Diagnostics
-from segtool.methods.tile import Halo, NeedsFigure, NeedsHalo, Tile
-from segtool.source import Box
+from segtool.methods.tile import Halo, NeedsHalo, NeedsStatistic, Tile
 
 
-def _as_it_is(figure: Any) -> Any:
-    return figure
+def _as_it_is(statistic: Any) -> Any:
+    return statistic
 
 
 def _from_pieces(finish: Callable[[Any], Any], pieces: list[statistics.sampling.Piece]) -> Any:
@@ -50,7 +50,7 @@ class Picture:
 
     @cached_property
     def counted(self) -> np.ndarray | None:
-        """The pixels that count in a `pooled` figure: the valid ones, without a tile's halo."""
+        """The pixels that count in a `pooled` statistic: the valid ones, without a tile's halo."""
         if not self.tile or self.tile.core == self.tile.box:
             return self.valid
         counted, core = np.zeros(self.pixels.shape, np.bool_), self.tile.core.slices_in(self.box)
@@ -73,12 +73,12 @@ class Picture:
         finish: Callable[[Any], Any] = _as_it_is,
         corners: Collection[tuple[int, int]] | None = None,
     ) -> Any:
-        """Return a figure of the whole page, of which `measure` gives this picture's part."""
+        """Return a statistic of the whole page, of which `measure` gives this picture's part."""
         if not self.tile:
             return finish(measure())
-        if name not in self.tile.fit.figures:
-            raise NeedsFigure(name, measure(), combine, finish, corners)
-        return self.tile.fit.figures[name]
+        if name not in self.tile.fit.pooled:
+            raise NeedsStatistic(name, measure(), combine, finish, corners)
+        return self.tile.fit.pooled[name]
 
     def pooled_histogram(self, name: str, image: Callable[[], np.ndarray]) -> np.ndarray:
         counts: np.ndarray = self.pooled(

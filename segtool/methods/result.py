@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from segtool.lazy import np
+from segtool.core.lazy import np
 
 
 class NoSplit(Exception):

@@ -1,7 +1,7 @@
 """What a method knows when its picture is one tile of a larger page.
 
 A method is written once, for a page. Where it looks beyond a pixel it calls `require_halo`, and
-where it needs a figure of the whole page it calls `pooled`. On a tile, each raises one of the
+where it needs a statistic of the whole page it calls `pooled`. On a tile, each raises one of the
 exceptions here until the `Fit` has the answer. The pipeline then finds it, and runs the method
 again. So a method must make the same calls, in the same order, on every tile.
 """
@@ -12,9 +12,9 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from segtool.lazy import np
+from segtool.core.lazy import np
+from segtool.core.source import Box
 from segtool.methods import statistics
-from segtool.source import Box
 
 
 class Halo(NamedTuple):
@@ -32,7 +32,7 @@ class Fit(NamedTuple):
     scale: statistics.scales.Scale
     counts: np.ndarray  # of each level
     extremes: tuple[float, float]  # the lowest and the highest value
-    figures: Mapping[str, Any] = {}  # the answers to `pooled`, by name
+    pooled: Mapping[str, Any] = {}  # the answers to `pooled`, by name
     halo: Halo = Halo()
 
     def levels_of(self, pixels: np.ndarray, valid: np.ndarray | None) -> statistics.levels.Levels:
@@ -53,9 +53,9 @@ class NeedsHalo(Exception):
 
 
 @dataclass
-class NeedsFigure(Exception):
+class NeedsStatistic(Exception):
     name: str
     part: Any  # this tile's
     combine: Callable[[Any, Any], Any]  # joins two parts
-    finish: Callable[[Any], Any]  # makes the figure of all parts, once they are joined
+    finish: Callable[[Any], Any]  # makes the statistic of all parts, once they are joined
     corners: Collection[tuple[int, int]] | None  # of the cores, if only some tiles have a part

@@ -1,4 +1,4 @@
-"""Finds which items a chain of links joins."""
+"""Small operations on labels: grouping, pairing and renumbering them."""
 
 import numpy as np
 
@@ -16,3 +16,18 @@ def connected_groups(count: int, *links: np.ndarray) -> np.ndarray:
         pairs = roots[pairs]
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     return roots
+
+
+def distinct_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct pairs of labels as sorted rows, and the row of each pair given."""
+    keys, rows = np.unique(first.astype(np.int64) << 32 | second, return_inverse=True)
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), rows
+
+
+def relabel_subset(labels: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Return labels in which the rising `numbers` are 1, 2 and so on, and all others are 0."""
+    if not numbers.size:
+        return np.zeros(labels.shape, np.int32)
+    table = np.zeros(numbers[-1] - numbers[0] + 3, np.int32)
+    table[numbers - numbers[0] + 1] = np.arange(1, numbers.size + 1)
+    return table.take(labels - np.int32(numbers[0] - 1), mode="clip")

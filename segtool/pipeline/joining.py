@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.calibration import Calibration
-from segtool.config import Config
-from segtool.pipeline.grouping import connected_groups
+from segtool.core.calibration import Calibration
+from segtool.options.config import Config
+from segtool.pipeline.grouping import connected_groups, distinct_pairs
 from segtool.pipeline.measuring import extremes
 from segtool.pipeline.result import Table
 from segtool.pipeline.spool import Spool, SpooledTable
@@ -77,7 +77,7 @@ class VolumeBuilder:
             sections |= {"object": own.astype(np.int64), "plane": np.full(own.size, plane)}
             sections["touches_border"] |= plane in (0, len(numbers) - 1)
             # The first bucket gets a part in any case, so that an empty table has its columns.
-            for bucket in {*bucket_of[own].tolist(), *[0] * (plane == 0)}:
+            for bucket in {*bucket_of[own].tolist(), *([0] if plane == 0 else [])}:
                 chosen = (bucket_of[own] == bucket) & (own > 0)
                 buckets[bucket].append({name: part[chosen] for name, part in sections.items()})
         sizes, table = self._calibration, SpooledTable(self._spool)
@@ -85,7 +85,7 @@ class VolumeBuilder:
             columns = parts.columns()
             _, firsts, owners = np.unique(columns["object"], return_index=True, return_inverse=True)
             planes = columns["plane"]
-            rows = joined(columns, owners, planes, sizes.z_spacing)
+            rows = merge_slices(columns, owners, planes, sizes.z_spacing)
             del rows["plane"]
             table.append({"page": np.array(self._pages)[planes[firsts]]} | rows)
         return table
@@ -94,8 +94,8 @@ class VolumeBuilder:
 def _pairs(above: np.ndarray, below: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the pairs of labels that overlap, as rows, and the area of each overlap."""
     both = (above > 0) & (below > 0)
-    keys, areas = np.unique(above[both].astype(np.int64) << 32 | below[both], return_counts=True)
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), areas
+    pairs, rows = distinct_pairs(above[both], below[both])
+    return pairs, np.bincount(rows)
 
 
 def touching_pairs(above: np.ndarray, below: np.ndarray) -> np.ndarray:
@@ -119,7 +119,7 @@ def _best_overlaps(above: np.ndarray, below: np.ndarray) -> np.ndarray:
     return pairs[best[(areas >= _MIN_OVERLAP * np.minimum(*sizes))[best]]]
 
 
-def joined(
+def merge_slices(
     sections: Mapping[str, np.ndarray], owners: np.ndarray, planes: np.ndarray, z_spacing: float
 ) -> Table:
     """Combine cross-sections into objects. Shapes are those of each object's largest one."""

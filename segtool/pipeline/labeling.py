@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from segtool.config import Config
 from segtool.kernels.components import Components
 from segtool.kernels.regions import border_of
 from segtool.kernels.watershed import renumbered, separated
 from segtool.methods.result import InstanceMaps
+from segtool.options.config import Config
+from segtool.pipeline.cleaning import Parts, passes_filters
 from segtool.pipeline.splitting import split_objects
 
 
@@ -18,11 +19,12 @@ def label_objects(
         labels = split_objects(foreground, maps, config.split_strength)
     else:
         labels = Components(foreground).label_image()
-    # Unless objects are split, `clean` has cleared the border already.
-    clears_border = config.split and config.clear_border
-    if config.filters_size or clears_border:
-        is_kept = config.allows_size(np.bincount(labels.ravel()))
-        if clears_border:
-            is_kept[labels[border_of(labels.shape, valid)]] = False
+    if config.filters_size or config.clear_border:
+        areas = np.bincount(labels.ravel())
+
+        def touch_border(_: bool) -> np.ndarray:
+            return np.bincount(labels[border_of(labels.shape, valid)], minlength=areas.size) > 0
+
+        is_kept = passes_filters(Parts(labels.size, lambda: areas, touch_border), config)
         labels = renumbered(labels, np.arange(is_kept.size) * is_kept)
     return labels, separated(labels) if config.split else labels > 0

@@ -1,18 +1,17 @@
-"""`--measure`: the size, position, shape and brightness of each object."""
+"""The sums over each object, from which all columns follow."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from segtool.calibration import Calibration
+from segtool.core.calibration import Calibration
+from segtool.core.source import Page
 from segtool.kernels.medians import group_medians
 from segtool.kernels.outlines import convex_hulls, perimeters
 from segtool.kernels.regions import border_of
 from segtool.kernels.tracing import imagej_perimeters
-from segtool.pipeline.result import Table
-
-EXTRA_COLUMNS = ("median_gray", "orientation", "aspect_ratio", "circularity_imagej")
 
 
 class Sums(NamedTuple):
@@ -38,29 +37,55 @@ class Sums(NamedTuple):
     channel_totals: np.ndarray  # with a row for each channel
 
 
-def measure_objects(
-    labels: np.ndarray,
-    gray: np.ndarray,
-    channels: Sequence[np.ndarray],
-    valid: np.ndarray | None,
-    calibration: Calibration,
-    extra: bool = False,
-    origin: tuple[int, int] = (0, 0),
-) -> Table:
-    """Measure objects that are numbered from 1. The center of the first pixel is at `origin`.
+class Hull(NamedTuple):
+    pixels: np.ndarray
+    longest: np.ndarray  # of its widths
+    shortest: np.ndarray
 
-    With `extra`, the EXTRA_COLUMNS follow. Their shapes are defined as in ImageJ.
-    """
-    sums = sums_of(labels, gray, channels, border_of(labels.shape, valid), calibration, origin)
-    count, (dx, dy, _) = sums.pixels.size, calibration.spacing
-    table = columns_of(sums, perimeters(labels, count, dx, dy), calibration)
-    if not extra:
-        return table
-    inside = labels > 0
-    medians = group_medians(labels[inside] - 1, gray[inside], count)
-    return table | extra_columns(
-        sums, medians, imagej_perimeters(labels, count, dx, dy), calibration
-    )
+
+class Properties:
+    """What the formulas of the columns are given. Each costly one is computed on first use."""
+
+    def __init__(
+        self, sums: Sums, calibration: Calibration, labels: Any = None, gray: Any = None
+    ) -> None:
+        self.sums, self._labels, self._gray = sums, labels, gray
+        self.dx, self.dy, self.unit = calibration.spacing
+        self.count, self.area = sums.pixels.size, sums.pixels * (self.dx * self.dy)
+
+    @cached_property
+    def hull(self) -> Hull:
+        sums = self.sums
+        starts = np.append(0, np.cumsum(sums.bottom - sums.top + 1))
+        return Hull(*convex_hulls(sums.lefts, sums.rights, starts, self.dx, self.dy))
+
+    @cached_property
+    def perimeter(self) -> np.ndarray:
+        return perimeters(self._labels, self.count, self.dx, self.dy)
+
+    @cached_property
+    def imagej_perimeter(self) -> np.ndarray:
+        return imagej_perimeters(self._labels, self.count, self.dx, self.dy)
+
+    @cached_property
+    def median(self) -> np.ndarray:
+        inside = self._labels > 0
+        return group_medians(self._labels[inside] - 1, self._gray[inside], self.count)
+
+    def variances(self, of_squares: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Return the variances along the major and the minor axis. Pixels are points or squares."""
+        xx, xy, yy = self.sums.xx, self.sums.xy, self.sums.yy
+        if of_squares:
+            xx, yy = xx + self.dx * self.dx / 12, yy + self.dy * self.dy / 12
+        mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+        return mean + spread, np.maximum(mean - spread, 0)
+
+
+def properties_of(labels: np.ndarray, page: Page, calibration: Calibration) -> Properties:
+    """Measure objects that are numbered from 1. The page's `valid` is the region they lie in."""
+    border = border_of(labels.shape, page.valid)
+    sums = sums_of(labels, page.pixels, page.channels, border, calibration, page.origin)
+    return Properties(sums, calibration, labels, page.pixels)
 
 
 def sums_of(
@@ -101,61 +126,6 @@ def sums_of(
             sums, total((values - (sums / pixels)[owners]) ** 2) / pixels,
             *extremes(owners, values, count), np.reshape(by_channel, (len(channels), count)),
         )  # fmt: skip
-
-
-def columns_of(sums: Sums, perimeter: np.ndarray, calibration: Calibration) -> Table:
-    (dx, dy, unit), pixels, xx, yy = calibration.spacing, sums.pixels, sums.xx, sums.yy
-    starts = np.append(0, np.cumsum(sums.bottom - sums.top + 1))
-    hull_pixels, feret_max, feret_min = convex_hulls(sums.lefts, sums.rights, starts, dx, dy)
-    area, eccentric = pixels * (dx * dy), np.hypot((xx - yy) / 2, sums.xy)
-    with np.errstate(all="ignore"):  # a dot has no perimeter
-        table = {
-            "object": np.arange(1, pixels.size + 1),
-            "area": area,
-            "centroid_x": sums.center_x * dx,
-            "centroid_y": sums.center_y * dy,
-            "left": sums.left * dx,
-            "top": sums.top * dy,
-            "width": (sums.right + 1 - sums.left) * dx,
-            "height": (sums.bottom + 1 - sums.top) * dy,
-            "equivalent_diameter": np.sqrt(area * (4 / np.pi)),
-            "mean_gray": sums.total / pixels,
-            "touches_border": sums.touches_border,
-            "unit": np.full(pixels.size, unit),
-            "perimeter": perimeter,
-            "circularity": np.where(perimeter > 0, 4 * np.pi * area / perimeter**2, np.nan),
-            "solidity": pixels / hull_pixels,
-            "major_axis": 4 * np.sqrt((xx + yy) / 2 + eccentric),
-            "minor_axis": 4 * np.sqrt(np.maximum((xx + yy) / 2 - eccentric, 0)),
-            "feret_max": feret_max,
-            "feret_min": feret_min,
-            "min_gray": sums.darkest,
-            "max_gray": sums.brightest,
-            "sum_gray": sums.total,
-            "std_gray": np.sqrt(sums.variance),
-        }
-        for number, totals in enumerate(sums.channel_totals, 1):
-            table |= {f"mean_c{number}": totals / pixels, f"sum_c{number}": totals}
-    return table
-
-
-def extra_columns(
-    sums: Sums, medians: np.ndarray, outlines: np.ndarray, calibration: Calibration
-) -> Table:
-    """`outlines` are the perimeters as ImageJ has them."""
-    dx, dy, _ = calibration.spacing
-    # ImageJ takes a pixel for a square and not a point, so a line has a width.
-    xx, xy, yy = sums.xx + dx * dx / 12, sums.xy, sums.yy + dy * dy / 12
-    mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    with np.errstate(all="ignore"):
-        return {
-            "median_gray": medians,
-            "orientation": np.round(np.degrees(np.arctan2(-2 * xy, xx - yy)) / 2, 9) % 180,
-            "aspect_ratio": np.sqrt((mean + spread) / (mean - spread)),
-            "circularity_imagej": np.minimum(
-                4 * np.pi * (sums.pixels * (dx * dy)) / outlines**2, 1
-            ),
-        }
 
 
 def extremes(groups: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -4,18 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from segtool.calibration import UNCALIBRATED
-from segtool.config import Config, polarity_name
+from segtool.core.calibration import UNCALIBRATED
+from segtool.core.source import Page
 from segtool.methods import find_method
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
 from segtool.methods.result import InstanceMaps, MethodResult
 from segtool.methods.statistics.stacks import StackSummary
+from segtool.options.config import Config, polarity_name
 from segtool.pipeline.arrays import cropped
 from segtool.pipeline.cleaning import clean
+from segtool.pipeline.columns import measured_columns
 from segtool.pipeline.preparing import Prepared, prepare
 from segtool.pipeline.result import Result
-from segtool.source import Page
 
 
 def process_page(
@@ -38,12 +39,11 @@ def process_page(
         layers["objects"], kept = label_objects(mask != dark, found.instance_maps, valid, config)
         mask = kept != dark
     if config.measure:
-        from segtool.pipeline.measuring import measure_objects
+        from segtool.pipeline.measuring import properties_of
 
-        sizes = prepared.calibration or UNCALIBRATED
-        tables["objects"] = [
-            measure_objects(layers["objects"], prepared.pixels, prepared.channels, valid, sizes)
-        ]
+        shown = Page(prepared.pixels, channels=prepared.channels, valid=valid)
+        properties = properties_of(layers["objects"], shown, prepared.calibration or UNCALIBRATED)
+        tables["objects"] = [measured_columns(properties)]
     if prepared.padding is not None and not (config.polarity or found.chose_polarity):
         mask[prepared.padding] = False  # either class may be the background; viewers show black
     if config.invert:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.calibration import Calibration
-from segtool.config import Config
+from segtool.core.calibration import Calibration
+from segtool.core.source import Dpi, Page
 from segtool.kernels.regions import extend_region
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.tile import Fit
+from segtool.options.config import Config
 from segtool.pipeline.arrays import extreme_pixels, plain_array, valid_pixels
-from segtool.source import Dpi, Page
 
 
 class Prepared(NamedTuple):

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from segtool.calibration import Calibration
-from segtool.config import Polarity
+from segtool.core.calibration import Calibration
+from segtool.core.source import Dpi, Page, Place
 from segtool.methods.diagnostics import DebugPlot
-from segtool.scanned import ScannedPage
-from segtool.source import Dpi, Page, Place
+from segtool.options.config import Polarity
 
 Table = dict[str, np.ndarray]  # columns by name
 _PREVIEW_SIDE = 1000  # pixels: a larger mask is shown smaller in a notebook
@@ -70,8 +69,7 @@ class Result:
     dpi: Dpi | None = None
     calibration: Calibration | None = None
     new_objects: int | None = None  # in a volume: how many start in this plane
-    summary: Mapping[str, Any] = field(default_factory=dict)  # of `count`, for the whole image
-    scanned: ScannedPage | None = None
+    summary: Mapping[str, Any] = field(default_factory=dict)  # the statistics of the whole image
     timings: Mapping[str, float] = field(default_factory=dict)
     debug_plots: list[DebugPlot] = field(default_factory=list)
     source: Page | None = None  # kept only for the outputs that show it
@@ -91,8 +89,8 @@ class Result:
 
     @property
     def foreground(self) -> np.ndarray:
-        found = self.mask == self.objects_are_white
-        return found if self.padding is None else found & ~self.padding
+        found = np.asarray(self.mask) == self.objects_are_white
+        return found if self.padding is None else found & ~np.asarray(self.padding)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.mask, dtype, copy=copy)

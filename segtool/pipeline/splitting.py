@@ -8,7 +8,7 @@ from segtool.kernels.distance import distance_transform
 from segtool.kernels.smoothing import blur
 from segtool.kernels.watershed import renumbered, watershed
 from segtool.methods.result import InstanceMaps
-from segtool.pipeline.grouping import connected_groups
+from segtool.pipeline.grouping import connected_groups, distinct_pairs
 
 _STEPS = 16  # levels of height for each pixel of distance, or each level of a learned map
 _SMOOTHING = 1.0  # pixels: evens out the steps of a distance transform
@@ -33,11 +33,11 @@ class Borders(NamedTuple):
 
 def split_objects(mask: np.ndarray, maps: InstanceMaps | None, strength: float) -> np.ndarray:
     """Return the labels of the objects in `mask`, by learned `maps` or else by their shape."""
-    caution = caution_for(strength)
+    caution = prominence_scale(strength)
     return _by_shape(mask, caution) if maps is None else _by_learned_maps(mask, maps, caution)
 
 
-def caution_for(strength: float) -> float:
+def prominence_scale(strength: float) -> float:
     """Return the factor on all prominences for a `--split-strength`."""
     return _STRENGTH_RANGE**-strength
 
@@ -80,9 +80,8 @@ def _borders(basins: np.ndarray) -> Borders:
             first = first[(first + step) % width == first % width + across]
             found.append([first, first + step])
     pixels = np.concatenate(found, axis=1)
-    low, high = np.sort(flat[pixels], 0).astype(np.int64)
-    keys, pair_of = np.unique(low << 32 | high, return_inverse=True)
-    return Borders(np.array([keys >> 32, keys & 0xFFFFFFFF]), pixels, pair_of)
+    pairs, pair_of = distinct_pairs(*np.sort(flat[pixels], 0))
+    return Borders(pairs.T, pixels, pair_of)
 
 
 def _merged(basins: np.ndarray, pairs: np.ndarray) -> np.ndarray:

@@ -82,7 +82,7 @@ class StackResult:
         return np.array(self.mask, dtype, copy=copy)
 
     def __repr__(self) -> str:
-        threshold = f", threshold={self.threshold}" * bool(self.threshold)
+        threshold = f", threshold={self.threshold}" if self.threshold else ""
         return f"<StackResult {self.axes} {'×'.join(map(str, self.mask.shape))}{threshold}>"
 
     def _stacked(self, array_of: Callable[[Result], Any]) -> np.ndarray:

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from segtool.config import Config
+from segtool.core.source import Page
 from segtool.methods import find_method
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
 from segtool.methods.statistics.stacks import Plane, StackLevels, StackSummary
+from segtool.options.config import Config
 from segtool.pipeline.arrays import cropped
 from segtool.pipeline.preparing import prepare
-from segtool.source import Page
 
 
 def summarize_stack(read: Callable[[], Iterable[Page]], config: Config) -> StackSummary:

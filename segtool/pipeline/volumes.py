@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from segtool.calibration import UNCALIBRATED
-from segtool.config import Config
+from segtool.core.calibration import UNCALIBRATED
+from segtool.core.source import Plane, unnamed_axes_error
 from segtool.errors import SegtoolError
+from segtool.options.config import Config
 from segtool.pipeline.joining import VolumeBuilder
 from segtool.pipeline.result import Result
 from segtool.pipeline.spool import Spool
-from segtool.source import Plane, unnamed_axes_error
 
 Process = Callable[[int, Config], Result]  # for the index of a plane
 _NOTHING = np.empty((0, 0), np.bool_)

@@ -6,6 +6,7 @@ from dataclasses import asdict, astuple, dataclass
 
 import numpy as np
 
+from segtool.pipeline.grouping import distinct_pairs
 from segtool.scoring.metrics import check_shapes
 
 _THRESHOLDS = np.arange(10, 20)  # of the IoU, in twentieths: 0.5, 0.55 and so on up to 0.95
@@ -44,9 +45,9 @@ class Overlaps:
         check_shapes(labels, truth)
         either = (labels > 0) | (truth > 0)
         ours, theirs = (each[either].clip(0).astype(np.int64) for each in (labels, truth))
-        keys, areas = np.unique(ours << 32 | theirs, return_counts=True)
-        pairs = zip((keys >> 32).tolist(), (keys & 0xFFFFFFFF).tolist(), strict=True)
-        self._areas.update(dict(zip(pairs, areas.tolist(), strict=True)))
+        pairs, rows = distinct_pairs(ours, theirs)
+        areas = np.bincount(rows).tolist()
+        self._areas.update(dict(zip(map(tuple, pairs.tolist()), areas, strict=True)))
 
     def merge(self, side: int, groups: np.ndarray) -> None:
         """Replace each label on one side, 0 for ours or 1 for the truth, by its group."""

@@ -1,16 +1,14 @@
 """What every sink is, and what it is given to write to."""
 
-from __future__ import annotations
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, Protocol
-
-from segtool.config import Config
 from segtool.files.frame import Frame
 from segtool.files.writers.base import NotKept
-
-if TYPE_CHECKING:
-    from segtool.pipeline.result import Result
+from segtool.files.writers.tiff.stack_axes import imagej_order
+from segtool.options.config import Config
+from segtool.pipeline.result import Result
 
 Report = dict[str, Any]
 
@@ -45,24 +43,36 @@ class Destination(Protocol):
 class Context(NamedTuple):
     """All that a file's sinks know before the first result."""
 
-    config: Config
+    config: Any  # of the job's own type
     names: Names
     frames: Sequence[Frame]
     input: BinaryIO
     destination: Destination
 
 
-class FileSink(Protocol):
-    def __init__(self, context: Context) -> None: ...
+class FileSink:
+    """Writes some outputs of one input file."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._destination = context, context.destination
+        self._endings = self.endings(context.config, context.names)
 
     @staticmethod
-    def endings(config: Config, names: Names) -> list[str]:
+    def endings(config: Any, names: Names) -> list[str]:
         """Return the endings of the files that it writes. With none, it is not used."""
+        raise NotImplementedError
 
-    def add(self, result: Result) -> None: ...
+    def add(self, result: Result) -> None:
+        raise NotImplementedError
 
     def close(self) -> list[NotKept]:
         """Finish its files, and return what they could not hold."""
+        return []
+
+    def _write(self, ending: str, content: bytes, recorded: bool = True) -> None:
+        file = self._destination.open(ending)
+        file.write(content)
+        self._destination.finish(file, recorded)
 
 
 class FileResult(NamedTuple):
@@ -93,3 +103,18 @@ class BatchSink(Protocol):
     def add(self, done: FileResult) -> None: ...
 
     def close(self) -> None: ...
+
+
+MakeSink = Callable[[BinaryIO], BatchSink]
+
+
+def page_order(config: Config, frames: Sequence[Frame]) -> list[int]:
+    """Return the indices of the pages in the order in which their masks are written."""
+    if config.format == "imagej":
+        return imagej_order([frame.plane for frame in frames])
+    return list(range(len(frames)))
+
+
+def page_style() -> str:
+    """Return the style sheet of the pages for checking a batch."""
+    return files("segtool.sinks").joinpath("page.css").read_text("utf-8")

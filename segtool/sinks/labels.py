@@ -1,44 +1,42 @@
 """`NAME.labels.tif`: an ImageJ stack, or an OME-TIFF if that is asked for or the planes need it."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING
+import numpy as np
 
-from segtool.config import Config
 from segtool.errors import MAX_PIXELS, SegtoolError
 from segtool.files.writers.base import Contents, Mask, NotKept, Writer
-from segtool.files.writers.stack_axes import fits_imagej, imagej_order
-from segtool.lazy import np
-from segtool.sinks.base import Context, Names
-
-if TYPE_CHECKING:
-    from segtool.pipeline.result import Result
+from segtool.files.writers.tiff.stack_axes import fits_imagej, imagej_order
+from segtool.options.config import Config
+from segtool.pipeline.result import Result
+from segtool.pipeline.spool import Spool
+from segtool.pipeline.tiles.lazy_images import LazyImage
+from segtool.sinks.base import Context, FileSink, Names
 
 LABELS_ENDING = ".labels.tif"
 
 
-class LabelSink:
+class LabelSink(FileSink):
     """The planes wait on disk, since their type depends on the largest label of them all."""
 
     layer = "objects"
 
     def __init__(self, context: Context) -> None:
-        from segtool.pipeline.spool import Spool
-
-        self._context, self._spool = context, Spool(context.destination.scratch)
-        self._layers: dict[int, np.ndarray] = {}
+        super().__init__(context)
+        self._spool = Spool(context.destination.scratch)
+        self._layers: dict[int, Any] = {}
         self._headers: dict[int, Mask] = {}
         self._shapes: set[tuple[int, ...]] = set()
         self._largest = 0
 
     @staticmethod
     def endings(config: Config, names: Names) -> list[str]:
-        return [LABELS_ENDING] * config.labels
+        return [LABELS_ENDING] if config.labels else []
 
     def add(self, result: Result) -> None:
-        labels = result.layers[self.layer]
-        if isinstance(labels, np.ndarray):
-            self._spool[result.index] = labels
+        labels = LazyImage.of(result.layers[self.layer])
+        if labels.is_in_memory:
+            self._spool[result.index] = np.asarray(labels)
         else:  # it is on disk already, but a long stack cannot keep a file open for each plane
             is_alone = self._context.names.pages == 1
             self._layers[result.index] = labels if is_alone else labels.copied_to(self._spool)
@@ -49,8 +47,8 @@ class LabelSink:
         )
 
     def close(self) -> list[NotKept]:
-        from segtool.files.writers.imagej import ImageJLabelWriter
-        from segtool.files.writers.ome_tiff import OmeTiffWriter, needs_pyramids
+        from segtool.files.writers.tiff.imagej import ImageJLabelWriter
+        from segtool.files.writers.tiff.ome import OmeTiffWriter, needs_pyramids
 
         context, planes = self._context, [frame.plane for frame in self._context.frames]
         is_one_stack = fits_imagej(planes, self._shapes)
@@ -58,7 +56,7 @@ class LabelSink:
         is_asked = context.config.format == "ome-tiff" and needs_pyramids(context.frames)
         is_huge = any(height * width > MAX_PIXELS for height, width in self._shapes)
         is_imagej = is_one_stack and not (is_asked or is_huge)
-        file = context.destination.open(*self.endings(context.config, context.names))
+        file = context.destination.open(*self._endings)
         contents = Contents(
             [context.frames[index] for index in order],
             context.input,
@@ -78,13 +76,3 @@ class LabelSink:
         losses = writer.close()
         context.destination.finish(file)
         return [each._replace(page=order[each.page]) for each in losses]
-
-
-class CellSink(LabelSink):
-    """`NAME.cells.tif`, in which each cell has the number of its nucleus."""
-
-    layer = "cells"
-
-    @staticmethod
-    def endings(config: Config, names: Names) -> list[str]:
-        return [".cells.tif"] * (config.grow is not None)

@@ -1,26 +1,20 @@
 """The JSON report of one input file."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from segtool.config import Config, polarity_name
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame
 from segtool.files.signatures import SOFTWARE
 from segtool.files.writers.base import NotKept
-from segtool.lazy import np
-from segtool.sinks import page_endings
+from segtool.options.config import Config, polarity_name
+from segtool.pipeline.result import Result
+from segtool.pipeline.tiles.lazy_images import LazyImage
 from segtool.sinks.base import Context, Report
 from segtool.version import __version__
-
-if TYPE_CHECKING:
-    from segtool.pipeline.result import Result
-    from segtool.pipeline.tiles.layers import Layer
 
 FORMAT_VERSION = 1
 REPORT_ENDING = ".json"
@@ -47,7 +41,7 @@ def file_report(
         "format_version": FORMAT_VERSION,
         "tool": SOFTWARE,
         "tool_version": __version__,
-        **({} if config.command == "mask" else {"command": config.command}),
+        **({"command": config.command} if config.command else {}),
         "method": config.method,
         "options": options,
         **({"weights": weights} if weights else {}),
@@ -72,9 +66,8 @@ def channel_names(frames: Sequence[Frame]) -> dict[str, str]:
 class ReportSink:
     """Collects the `pages` of a report. It is closed last, with what the other sinks have lost."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, endings: list[str]) -> None:
         self._config, self._frames = context.config, context.frames
-        endings = page_endings(context.config, context.names)
         self._outputs = [context.destination.name(ending) for ending in endings]
         self.reports: list[Report] = [{}] * len(context.frames)
         self.hints = {frame.hint for frame in context.frames if frame.hint}  # for the console
@@ -96,7 +89,7 @@ class ReportSink:
             **({"calibration": {k: v for k, v in sizes.items() if v is not None}} if sizes else {}),
             "threshold": result.threshold,
             **({"polarity": result.polarity} if result.polarity else {}),
-            "white_fraction": _count_nonzero(result.mask) / result.mask.size,
+            "white_fraction": LazyImage.of(result.mask).count_nonzero() / result.mask.size,
             "details": {"copied": True} if is_copied else result.details,
             "warnings": [] if is_copied else result.warnings,
         }
@@ -105,7 +98,7 @@ class ReportSink:
         if config.timings:
             report["timings"] = {step: round(time, 6) for step, time in result.timings.items()}
         if result.labels is not None:
-            cover = _count_nonzero(result.labels) / max(result.valid_area, 1)
+            cover = LazyImage.of(result.labels).count_nonzero() / max(result.valid_area, 1)
             if cover > 0.5 and not result.polarity:
                 self.hints.add(_POLARITY_HINT)
             if config.measure:
@@ -139,12 +132,6 @@ class ReportSink:
                 first.setdefault("pages", []).append(report["page"])
                 if first["pages"][1:]:
                     first["message"] = _EMPTY_PLANES
-
-
-def _count_nonzero(pixels: np.ndarray | Layer) -> int:
-    return (
-        int(np.count_nonzero(pixels)) if isinstance(pixels, np.ndarray) else pixels.count_nonzero()
-    )
 
 
 def object_count(report: Report) -> int | None:

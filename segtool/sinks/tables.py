@@ -1,37 +1,32 @@
 """The tables of `--measure` and `--table`, with a row for each object."""
 
-from __future__ import annotations
+from typing import Any, BinaryIO
 
-from typing import TYPE_CHECKING, Any, BinaryIO
-
-from segtool.config import Config
 from segtool.errors import SegtoolError
 from segtool.files.tables import read_rows
 from segtool.files.writers.base import NotKept
-from segtool.sinks.base import Context, FileResult, Names
+from segtool.options.config import Config
+from segtool.pipeline.result import Result
+from segtool.sinks.base import Context, FileResult, FileSink, Names
 from segtool.sinks.csv_writer import CsvWriter, as_cells, as_text
 
-if TYPE_CHECKING:
-    from segtool.pipeline.result import Result
-
 TABLE_ENDING = ".objects.csv"
-SPOTS_ENDING = ".spots.csv"
 POSITION = ("file", "series", "T", "Z", "C")  # the first columns of a batch's table
 
 
-class TableSink:
+class TableSink(FileSink):
     """`NAME.objects.csv`."""
 
     table = "objects"
 
     def __init__(self, context: Context) -> None:
-        self._destination = context.destination
-        self._file = self._destination.open(*self.endings(context.config, context.names))
+        super().__init__(context)
+        self._file = self._destination.open(*self._endings)
         self._writer = CsvWriter(self._file, self._destination.scratch)
 
     @staticmethod
     def endings(config: Config, names: Names) -> list[str]:
-        return [TABLE_ENDING] * config.measure
+        return [TABLE_ENDING] if config.measure else []
 
     def add(self, result: Result) -> None:
         for part in result.paged_table(self.table):
@@ -41,16 +36,6 @@ class TableSink:
         self._writer.close()
         self._destination.finish(self._file)
         return []
-
-
-class SpotSink(TableSink):
-    """`NAME.spots.csv`."""
-
-    table = "spots"
-
-    @staticmethod
-    def endings(config: Config, names: Names) -> list[str]:
-        return [SPOTS_ENDING] * bool(config.spots)
 
 
 class BatchTableSink:

@@ -243,7 +243,7 @@ def test_a_failure_of_the_system_is_not_blamed_on_the_output(here, monkeypatch):
     def fail(*_, **__):
         raise OSError(errno.EIO, "Input/output error")
 
-    monkeypatch.setattr("segtool.pipeline.process_page", fail)
+    monkeypatch.setattr("segtool.pipeline.planes.process_page", fail)
     assert "output folder" not in run("otsu", save("a.png")).stderr
     assert report("segmented/a.json")["error"]["code"] == "system-error"
 

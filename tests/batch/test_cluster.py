@@ -147,9 +147,9 @@ def test_a_deadly_file_costs_only_itself_and_gets_a_report(here, address, start)
 
         from segtool.batch import cluster
 
-        honest = cluster.run_job
-        cluster.run_job = lambda job, *rest: (
-            os._exit(1) if job.stem == "1/7" else honest(job, *rest)
+        honest = cluster.run_task
+        cluster.run_task = lambda task, *rest: (
+            os._exit(1) if task.stem == "1/7" else honest(task, *rest)
         )
 
     with Client(address) as client:
@@ -189,8 +189,8 @@ def test_workers_paused_for_memory_do_not_hang_the_run(here, address, start, mon
 def test_the_tiles_of_one_image_are_spread_over_the_workers(here, address, start):
     Path("bad.tif").write_bytes(damaged(Path(slide()).read_bytes(), 8))
     start(2)
-    jobs = ("otsu2d", "in.tif", "--format", "ome-tiff"), (*COUNT.split(), "--roi", "9,9,600,500")
-    for words in jobs:
+    tasks = ("otsu2d", "in.tif", "--format", "ome-tiff"), (*COUNT.split(), "--roi", "9,9,600,500")
+    for words in tasks:
         words = *words, "--tile-size", 300
         run(*words, "-o", f"local/{words[0]}")
         assert run(*words, "-o", f"out/{words[0]}", "--scheduler", address).exit_code == 0

@@ -16,15 +16,16 @@ import pytest
 import tifffile
 
 from benchmarks import pictures
-from segtool import tiling
 from segtool.batch.resources import Resources
-from segtool.configure import configure
 from segtool.files.frame import ReadOptions
 from segtool.files.reader import open_frames
 from segtool.files.signatures import looks_untouched
 from segtool.files.writers import png
+from segtool.jobs.masks.job import MASKS
+from segtool.pipeline import tiling
 from segtool.pipeline.spool import Spool
 from segtool.pipeline.tiles import objects, plane
+from segtool.settings.configure import configure
 from tests.files.test_boxes import damaged
 from tests.helpers import (
     COMMAND,
@@ -256,7 +257,7 @@ def test_review_shows_a_slide_that_is_over_the_limit_of_a_whole_page(here, forma
 def test_little_memory_limits_the_threads_of_one_image(here):
     config = configure("otsu", {"measure": True})
     with open(huge("a.tif", 20_000), "rb") as file, open_frames(file, ReadOptions()) as frames:
-        threads = [Resources(64, n << 30).threads_for(frames, config) for n in (1, 4, 64)]
+        threads = [Resources(64, n << 30).threads_for(frames, MASKS, config) for n in (1, 4, 64)]
     assert 1 < threads[0] < threads[1] < threads[2] == 64
 
 

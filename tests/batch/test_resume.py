@@ -10,6 +10,7 @@ from tests.helpers import (
     PAGE,
     ROOT,
     many_files,
+    needs_scan,
     report,
     run,
     save,
@@ -88,7 +89,7 @@ def test_a_batch_of_release_0_3_resumes_with_its_tables(here):
     "words",
     [
         "count in.tif -o out --method otsu --objects bright --grow 2 --spots 1 --outlines geojson",
-        "scan in.tif -o book.pdf",
+        pytest.param("scan in.tif -o book.pdf", marks=needs_scan),
     ],
 )
 def test_the_jobs_of_release_0_4_resume(here, words):

@@ -1,4 +1,4 @@
-"""Mutates small files of each format, and runs each as a job under caps on memory and time.
+"""Mutates small files of each format, and runs each as a task under caps on memory and time.
 
 `python -m tests.files.fuzz COUNT [SEED [PATTERN]]` fails on a crash, a hang, or an error with no
 name. The pattern picks formats by the names in `seeds`.
@@ -20,13 +20,15 @@ from contextlib import chdir
 from pathlib import Path
 
 import segtool
-from segtool.batch.batch import Batch, Job
-from segtool.batch.job import run_job
+from segtool.batch.batch import Batch, Task
+from segtool.batch.file_run import run_task
+from segtool.batch.job import Target
 from segtool.batch.resources import Resources
-from segtool.configure import configure
+from segtool.core.mask_formats import MASK_FORMATS
 from segtool.errors import SegtoolError
-from segtool.files.writers.png import framed
-from segtool.mask_formats import MASK_FORMATS
+from segtool.files.writers.png import join_chunks
+from segtool.jobs.masks.job import MASKS
+from segtool.settings.configure import configure
 from tests.files import (
     test_dicom_and_fits,
     test_microscopy,
@@ -111,7 +113,7 @@ def resealed(png):
         length = int.from_bytes(png[at : at + 4])
         chunks.append(png[at + 4 : at + 8 + length])
         at += length + 12
-    return framed(chunks)
+    return join_chunks(chunks)
 
 
 def try_model(data, rng):
@@ -150,13 +152,15 @@ def main(count, seed=0, pattern=""):
         source = "input.zarr" if kind in INSIDE_ZARR else "input"
         output = "pdf" if b"%PDF" in data[:9] else output
         options = {"format": output, "max_pixels": 2_000_000, "max_pages": 80}
-        batch = Batch(configure("otsu", options), "-", MASK_FORMATS[output].suffix)
+        batch = Batch(
+            MASKS, configure("otsu", options), Target("-", None, MASK_FORMATS[output].suffix)
+        )
         print(f"\r{number}: {kind}".ljust(50), end="", file=sys.stderr)  # names the file of a crash
         faulthandler.dump_traceback_later(SECONDS, exit=True)
         if kind == "model":
             error = try_model(files[kind], rng)
         else:
-            error = run_job(Job(source, "mask"), batch, Resources(1, 1 << 30)).report["error"]
+            error = run_task(Task(source, "mask"), batch, Resources(1, 1 << 30)).report["error"]
         codes[error["code"] if error else "ok"] += 1
         if error and error["code"] in ("internal", "out-of-memory", "system-error"):
             faults.append(f"{number}: {kind} as {output}: {error['message']}")

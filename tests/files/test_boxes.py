@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 import tifffile
 
+from segtool.core.source import Box
 from segtool.errors import SegtoolError
 from segtool.files.frame import ReadOptions
 from segtool.files.frame_source import FrameSource, reads_boxes
 from segtool.files.reader import open_frames, open_input
-from segtool.source import Box
 from tests.files import volumes
 from tests.helpers import SHARED, needs_shared, run, save
 

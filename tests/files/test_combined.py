@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import segtool
-from segtool.file_pattern import FilePattern
+from segtool.core.file_pattern import FilePattern
 from tests.helpers import PAGE, pixels_of, report, run, save, tree
 
 WORDS = "otsu", "in", "--combine", "_z{Z}_{C}.tif", "--measure"

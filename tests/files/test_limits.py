@@ -11,7 +11,7 @@ import imagecodecs
 import numpy as np
 import pytest
 
-from segtool.batch import job
+from segtool.batch import file_run
 from tests.files.test_pdf import FULL, pdf
 from tests.files.test_reader import pillow, refusal, tiff
 from tests.helpers import PAGE, ROOT, report, run, save, spawn
@@ -77,7 +77,7 @@ def test_a_page_over_the_limit_is_not_read_whole(kind):
 
 
 def test_nor_hashed_for_resume(here, monkeypatch):
-    monkeypatch.setattr(job, "sha256_of", None)
+    monkeypatch.setattr(file_run, "sha256_of", None)
     assert "--max-pixels" in run("otsu", save("a.png"), "--resume", "--max-pixels", 9).stderr
 
 

@@ -12,7 +12,7 @@ import pydicom
 import pytest
 from PIL import Image
 
-from segtool.files.writers.png import framed
+from segtool.files.writers.png import join_chunks
 from tests.files.test_reader import DEEP, PAGES, RGB, only, pillow, refusal
 from tests.helpers import PAGE, pixels_of, run, tree
 
@@ -134,7 +134,7 @@ def test_exif_resolution(kind):
 def test_what_viewers_overlook():
     header = b"IHDR" + struct.pack(">IIBBBBB", 2, 1, 8, 0, 0, 0, 0)
     for data in (
-        framed([header, b"IDAT" + zlib.compress(b"\0\0\xff" * 2), b"IEND"]),
+        join_chunks([header, b"IDAT" + zlib.compress(b"\0\0\xff" * 2), b"IEND"]),
         b"P7\nTUPLTYPE GRAYSCALE\nMAXVAL 255\nWIDTH 2\nHEIGHT 1\nDEPTH 1\nENDHDR\n\0\xff",
         b"P1\n2 1\n1 0\nthe end",
         b"P2 2 1 255 0 255 the end",

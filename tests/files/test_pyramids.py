@@ -10,7 +10,7 @@ from PIL import Image
 import segtool
 from benchmarks import pictures
 from segtool.files.signatures import looks_untouched
-from segtool.files.writers import pyramids
+from segtool.files.writers.tiff import pyramids
 from tests.helpers import report, run
 
 IMAGE = np.tile(pictures.touching_nuclei()[0], (4, 6))[:1101, :2303]

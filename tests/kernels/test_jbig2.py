@@ -10,10 +10,10 @@ from scipy import ndimage
 import segtool
 from benchmarks import pictures
 from segtool.files import fax
-from segtool.files.writers.layered_pdf import LayeredPdfWriter
+from segtool.jobs.scanning.pdf.layered import LayeredPdfWriter
+from segtool.jobs.scanning.result import ScannedPage
+from segtool.jobs.scanning.steps.layers import bilevel
 from segtool.kernels.jbig2 import encode_jbig2
-from segtool.pipeline.scanning.layers import bilevel
-from segtool.scanned import ScannedPage
 from tests.helpers import needs, shell
 
 

@@ -8,10 +8,10 @@ from PIL import Image
 
 import segtool
 from benchmarks import pictures
-from segtool import source
-from segtool.api import arrays
+from segtool.core import source
 from segtool.files import reader
-from segtool.pipeline import result, stack_result
+from segtool.jobs.masks import arrays
+from segtool.pipeline.planes import result, stack_result
 from segtool.scoring import metrics
 from tests.helpers import PAGE, codes, save
 

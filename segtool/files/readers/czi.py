@@ -15,7 +15,9 @@ from xml.etree import ElementTree
 import imagecodecs
 import numpy as np
 
-from segtool.calibration import UNCALIBRATED, Calibration
+from segtool.core.calibration import UNCALIBRATED, Calibration
+from segtool.core.lazy import extra
+from segtool.core.source import Box
 from segtool.files.block_cache import BlockCache
 from segtool.files.frame import (
     Frame,
@@ -28,8 +30,6 @@ from segtool.files.frame import (
 from segtool.files.frame_source import at_place
 from segtool.files.named_axes import Index, Series, all_indices, frames_of
 from segtool.files.streams import borrowed
-from segtool.lazy import extra
-from segtool.source import Box
 
 _ZSTD = 5
 _ZSTD_WITH_HEADER = 6

@@ -8,7 +8,7 @@ import numpy as np
 from imagecodecs import png_decode
 
 from segtool.files.frame import corrupt
-from segtool.files.writers.png import framed
+from segtool.files.writers.png import join_chunks
 
 _CLEAR = 1
 _RESTORE = 2
@@ -61,7 +61,9 @@ class Animation:
 
     def _rgba(self, step: _Step) -> np.ndarray:
         header, data = b"IHDR" + step.size + self._header[8:], b"IDAT" + b"".join(step.parts)
-        samples = np.atleast_3d(png_decode(framed([header, *self._transparency, data, b"IEND"])))
+        samples = np.atleast_3d(
+            png_decode(join_chunks([header, *self._transparency, data, b"IEND"]))
+        )
         rgba = np.full((*samples.shape[:2], 4), _WHITE, np.uint16)
         rgba[..., :3] = samples[..., : 3 if samples.shape[2] > 2 else 1]
         if samples.shape[2] % 2 == 0:

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import imagecodecs
 import numpy as np
 
+from segtool.core.lazy import extra
 from segtool.errors import SegtoolError, loading_error
 from segtool.files.frame import (
     Frame,
@@ -22,7 +23,6 @@ from segtool.files.frame import (
 from segtool.files.named_axes import Index, Series, frames_of
 from segtool.files.readers.dicom_geometry import calibrations, frame_field, frame_indices
 from segtool.files.readers.headers import claimed_sizes
-from segtool.lazy import extra
 
 _PIXEL_FIELDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _LARGE_FIELD = 1 << 16  # bytes: these are not read until they are used

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from segtool.calibration import Calibration
+from segtool.core.calibration import Calibration
 from segtool.files.named_axes import Index
 
 _AXES = {"series": "StackID", "T": "TemporalPositionIndex", "Z": "InStackPositionNumber"}
@@ -55,7 +55,9 @@ def calibrations(
         depth = gaps.get(index.get("series", 0), (None, 0))[0] or between or thickness
         found.append(Calibration.of(across, down, depth, "mm", interval, "ms"))
     is_uneven = any(deviation > 0.05 * gap for gap, deviation in gaps.values())
-    return found, ("its slices are unevenly spaced, so the median spacing is used",) * is_uneven
+    return found, (
+        ("its slices are unevenly spaced, so the median spacing is used",) if is_uneven else ()
+    )
 
 
 def _slice_gaps(image: Any, indices: list[Index]) -> dict[int, tuple[float, float]]:

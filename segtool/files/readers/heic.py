@@ -6,9 +6,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from segtool.core.lazy import extra
 from segtool.files.frame import Dpi, Frame, ReadOptions, exif_resolution
 from segtool.files.readers.pillow import ORIENTATION, exif_tags
-from segtool.lazy import extra
 
 
 def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:

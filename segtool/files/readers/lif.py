@@ -6,11 +6,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from segtool.calibration import Calibration
+from segtool.core.calibration import Calibration
+from segtool.core.lazy import extra
 from segtool.files.frame import Frame, ReadOptions, ignored_warnings, require_length, unsupported
 from segtool.files.named_axes import Index, Series, frames_of
 from segtool.files.streams import borrowed
-from segtool.lazy import extra
 
 _MICROMETERS = 1e6  # in a meter
 

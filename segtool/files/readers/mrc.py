@@ -6,7 +6,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from segtool.calibration import Calibration
+from segtool.core.calibration import Calibration
+from segtool.core.lazy import extra
 from segtool.files.frame import (
     Frame,
     ReadOptions,
@@ -17,7 +18,6 @@ from segtool.files.frame import (
     unsupported,
 )
 from segtool.files.named_axes import Index, Series, flat_index, frames_of
-from segtool.lazy import extra
 
 _IMOD_STAMP = 1146047817
 _IMOD_FIELDS = 152  # where its stamp and its flags are

@@ -8,11 +8,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from segtool.calibration import Calibration
+from segtool.core.calibration import Calibration
+from segtool.core.lazy import extra
 from segtool.files.frame import Frame, ReadOptions, ignored_warnings, truncated
 from segtool.files.named_axes import Index, Series, all_indices, flat_index, frames_of
 from segtool.files.streams import borrowed
-from segtool.lazy import extra
 
 _LAST_CHUNK = b"ND2 CHUNK MAP SIGNATURE"
 _MOST_TIMES = 100
@@ -55,7 +55,7 @@ def series_of(image: Any, reading: ReadOptions) -> Series:
         _calibration(image, about, "Z" in sizes),
         [each.channel.name for each in about],
         stored=list(islice(all_indices(axes), recorded * channels)),
-        warnings=(warning,) * (recorded < planned),
+        warnings=((warning,) if recorded < planned else ()),
         is_color=samples == 3,
     )
 

@@ -6,10 +6,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from segtool.calibration import Calibration
+from segtool.core.calibration import Calibration
+from segtool.core.lazy import extra
 from segtool.files.frame import Frame, ReadOptions, corrupt, read_values, require_length, truncated
 from segtool.files.named_axes import Index, Series, flat_index, frames_of
-from segtool.lazy import extra
 
 _AXES = "ZTCVW"  # the third to the seventh; the fifth holds the components of a vector
 _LENGTHS = {1: "m", 3: "µm"}  # by their codes; every viewer takes an unknown unit for mm

@@ -6,14 +6,14 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from segtool.calibration import Calibration, converted, unit_name
+from segtool.core.calibration import Calibration, converted, unit_name
+from segtool.core.lazy import extra
+from segtool.core.source import Box
 from segtool.files.frame import Frame, ReadOptions, ignored_warnings, unsupported
 from segtool.files.frame_source import at_place
 from segtool.files.named_axes import Index, Series, frames_of
 from segtool.files.readers.zarr_planes import ZarrPlanes
 from segtool.files.streams import Folder
-from segtool.lazy import extra
-from segtool.source import Box
 
 _TYPES = {"time": "T", "channel": "C"}
 

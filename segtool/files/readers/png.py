@@ -12,9 +12,9 @@ import numpy as np
 from imagecodecs import DeflateError, deflate_crc32, deflate_decode, png_decode
 
 from segtool import kernels
+from segtool.core.source import Box
 from segtool.files.frame import Frame, ReadOptions, corrupt, resolution, truncated
 from segtool.files.signatures import SIGNATURE
-from segtool.source import Box
 
 _SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by color type
 _PALETTE = 3

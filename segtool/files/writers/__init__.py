@@ -20,17 +20,17 @@ def open_writer(format: str, file: BinaryIO, contents: Contents) -> Writer:
 
         return PbmWriter(file)
     if format == "tiff":
-        from segtool.files.writers.tiff import Group4Writer
+        from segtool.files.writers.tiff.chain import Group4Writer
 
         return Group4Writer(file)
     if format == "pdf":
-        from segtool.files.writers.pdf import PdfToPdfWriter, PdfWriter
+        from segtool.files.writers.pdf.masks import PdfToPdfWriter, PdfWriter
 
         return PdfToPdfWriter(file, contents) if contents.frames[0].pdf_page else PdfWriter(file)
     if format == "imagej":
-        from segtool.files.writers.imagej import ImageJWriter
+        from segtool.files.writers.tiff.imagej import ImageJWriter
 
         return ImageJWriter(file, contents)
-    from segtool.files.writers.ome_tiff import OmeTiffWriter
+    from segtool.files.writers.tiff.ome import OmeTiffWriter
 
     return OmeTiffWriter(file, contents)

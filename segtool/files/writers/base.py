@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple, Protocol
 
-from segtool.lazy import np
+from segtool.core.lazy import np
 
 if TYPE_CHECKING:
-    from segtool.calibration import Calibration
+    from segtool.core.calibration import Calibration
     from segtool.files.frame import Dpi, Frame
 
 
 class Mask(NamedTuple):
-    pixels: np.ndarray  # a mask that is True where white, or unsigned labels; it may be a Layer
+    pixels: np.ndarray  # a mask that is True where white, or unsigned labels; it may be a LazyImage
     dpi: Dpi | None
     plane: dict[str, int] | None
     calibration: Calibration | None
     scale: float
-
-
-def packed_bands(mask: np.ndarray) -> Iterable[np.ndarray]:
-    """Return the bits of an array all at once, and those of a layer some rows at a time."""
-    return [np.packbits(mask, axis=1)] if isinstance(mask, np.ndarray) else mask.packed_bands()
 
 
 def inverted(rows: np.ndarray, width: int) -> np.ndarray:

@@ -10,7 +10,8 @@ from imagecodecs import deflate_encode
 
 from segtool.files.frame import Dpi
 from segtool.files.signatures import SIGNATURE
-from segtool.files.writers.base import Mask, NotKept, packed_bands
+from segtool.files.writers.base import Mask, NotKept
+from segtool.pipeline.tiles.lazy_images import LazyImage
 
 _LONGEST_CHUNK = 1 << 30  # bytes, which is half of what the format allows
 
@@ -20,7 +21,7 @@ class PngWriter:
         self._file = file
 
     def add(self, mask: Mask) -> None:
-        if isinstance(mask.pixels, np.ndarray):
+        if LazyImage.of(mask.pixels).is_in_memory:
             rows = np.packbits(mask.pixels, axis=1)
             self._file.write(encode_png(rows, mask.pixels.shape[1], 1, 0, mask.dpi))
         else:
@@ -29,8 +30,8 @@ class PngWriter:
     def _add_in_bands(self, mask: Mask) -> None:
         file, packer = self._file, zlib.compressobj(1)
         height, width = mask.pixels.shape
-        file.write(framed(_header(height, width, 1, 0, mask.dpi)))
-        bands = map(_unfiltered, packed_bands(mask.pixels))
+        file.write(join_chunks(_header(height, width, 1, 0, mask.dpi)))
+        bands = map(_unfiltered, LazyImage.of(mask.pixels).packed_bands())
         parts = (
             packer.flush() if rows is None else packer.compress(rows.data)
             for rows in chain(bands, [None])
@@ -62,7 +63,7 @@ def encode_png(
     """Return a PNG of `rows`, which are already packed into bytes."""
     # The fastest level: a higher one would take longer than the thresholding.
     data = b"IDAT" + deflate_encode(_unfiltered(rows), level=1)
-    return framed([*_header(len(rows), width, bits, color_type, dpi), data, b"IEND"])
+    return join_chunks([*_header(len(rows), width, bits, color_type, dpi), data, b"IEND"])
 
 
 def _unfiltered(rows: np.ndarray) -> np.ndarray:
@@ -81,7 +82,7 @@ def _header(height: int, width: int, bits: int, color_type: int, dpi: Dpi | None
     return chunks
 
 
-def framed(chunks: list[bytes]) -> bytes:
+def join_chunks(chunks: list[bytes]) -> bytes:
     """Return a PNG of chunks, each its name and its body."""
     return b"\x89PNG\r\n\x1a\n" + b"".join(map(_chunk, chunks))
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from segtool.config import Config
 from segtool.methods import statistics
 from segtool.methods.automatic.weights_digest import weights_digest
 from segtool.methods.definition import Family, Method, method
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
+from segtool.options.config import Config
+from segtool.options.option import Option
 
 
 def _load_model(path: object) -> object:

@@ -9,7 +9,7 @@ import numpy as np
 from segtool.kernels.blocks import block_stats
 from segtool.kernels.components import Components
 from segtool.kernels.network_io import FIXED_POINT_ONE
-from segtool.methods.automatic.guard import find_marks
+from segtool.methods.automatic.guard import reference_mask
 
 _SURE = 3.5  # a logit, or a probability of 97%: one such pixel keeps its component
 _LEAST_EVIDENCE = 12  # the sum of the logits that any other component needs
@@ -36,7 +36,7 @@ def drop_doubtful(logits: np.ndarray, image: np.ndarray) -> int:
     needed = np.clip(_EVIDENCE_PER_AREA * typical, _LEAST_EVIDENCE, _MOST_EVIDENCE)
     is_doubtful = evidence < needed * FIXED_POINT_ONE
     is_doubtful &= parts.counts(logits > int(_SURE * FIXED_POINT_ONE)) == 0
-    if is_doubtful.any() and (marks := find_marks(image, block_stats(image))):
+    if is_doubtful.any() and (marks := reference_mask(image, block_stats(image))):
         is_doubtful &= 4 * parts.counts(marks.mask) < parts.areas()
     logits[parts.paint(is_doubtful)] = -FIXED_POINT_ONE
     return int(np.count_nonzero(is_doubtful))

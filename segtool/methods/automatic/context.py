@@ -1,7 +1,7 @@
-"""What a network takes from the whole of a large image, so that its fields show no seams.
+"""What a network takes from the whole of a large image, so that its patches show no seams.
 
 The statistics of the image's blocks, or of a sample of them, stand for the image. They give the
-same contrast, background and overview to every field.
+same contrast, background and overview to every patch.
 """
 
 from collections.abc import Callable
@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from segtool.core.source import Box
 from segtool.kernels.blocks import BLOCK, BlockStats
 from segtool.kernels.regions import extend_region
 from segtool.methods.automatic import inputs
 from segtool.methods.automatic.inputs import OVERVIEW, Inputs, ObjectTones, PageTones
 from segtool.methods.picture import Picture
 from segtool.methods.statistics import sampling
-from segtool.source import Box
 
 _RUN = 16  # neighboring blocks that are sampled for each row and column of the overview
 _COARSE = 256  # points along a side, at most, at which the smooth background is kept
@@ -24,7 +24,7 @@ _LARGEST_PAGE = 3000**2  # pixels: about A4 at 300 dpi, which the network for pa
 
 
 class Context(NamedTuple):
-    factor: int  # by which the fields are downscaled
+    factor: int  # by which the patches are downscaled
     blocks: tuple[int, int]  # of the downscaled image
     tones: PageTones | ObjectTones
     overview: np.ndarray
@@ -32,7 +32,7 @@ class Context(NamedTuple):
     lines: sampling.Lines
 
     def inputs_for(self, picture: Picture, image: np.ndarray, blocks: BlockStats) -> Inputs:
-        """Return the inputs of a field, whose downscaled `image` has these `blocks`."""
+        """Return the inputs of a patch, whose downscaled `image` has these `blocks`."""
         top, left = (start // (BLOCK * self.factor) for start in picture.box[:2])
         if isinstance(self.tones, PageTones):
             maps = inputs.page_maps(self.tones, inputs.paper_of(blocks))
@@ -55,7 +55,7 @@ class Context(NamedTuple):
 def pooled_context(
     picture: Picture, network: str, factor: int, blocks: Callable[[], BlockStats]
 ) -> Context:
-    """`blocks` gives the statistics of this field, as the network is to see it."""
+    """`blocks` gives the statistics of this patch, as the network is to see it."""
     assert picture.tile
     tile, unit = picture.tile, BLOCK * factor
     down, across = (-(-side // unit) for side in picture.page_shape)
@@ -99,7 +99,7 @@ def _context_of(
         return Context(factor, shape, page, overview, None, lines)
     tones, background = inputs.object_tones(blocks), inputs.wide_background(blocks)
     maps = inputs.object_maps(blocks, tones, background)
-    overview = inputs.object_overview(blocks, tones, maps, min(area, inputs.LARGEST_FIELD))
+    overview = inputs.object_overview(blocks, tones, maps, min(area, inputs.LARGEST_IMAGE))
     rows, columns = sampling.even_lines(background.shape, _COARSE)
     coarse = background[rows[:, None], columns]
     return Context(factor, shape, tones, overview, coarse, (lines[0][rows], lines[1][columns]))

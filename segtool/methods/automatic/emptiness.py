@@ -64,7 +64,7 @@ def finalize(picture: Picture, found: np.ndarray) -> MethodResult:
         if area <= _COVERED_TEXTURE * textured:
             picture.diagnostics.warn(
                 "uncertain",
-                f"the mask is {'nearly ' * bool(area)}empty, although the image has edges or "
+                f"the mask is {'nearly ' if area else ''}empty, although the image has edges or "
                 "texture; if they matter, raise --weight, or try `segtool compare`",
             )
     return MethodResult(picture.flip_if_dark(found))

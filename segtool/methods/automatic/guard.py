@@ -44,7 +44,7 @@ class Marks(NamedTuple):
     is_even: bool  # the background has one level, so marks of any size show
 
 
-def find_marks(
+def reference_mask(
     image: np.ndarray, blocks: BlockStats, noise: np.ndarray | None = None, min_contrast: float = 0
 ) -> Marks | None:
     """Threshold bright marks at half their typical contrast. Return None if there are none."""
@@ -63,7 +63,7 @@ def find_marks(
     heights = blocks.high - background
     if not (is_marked := heights > floor).any():
         return None
-    contrast = max(grids.leading_mean(heights[is_marked]), min_contrast)
+    contrast = max(grids.power_weighted_mean(heights[is_marked]), min_contrast)
     mask = above_blocks(image, background + np.maximum(_OUTLINE * contrast, floor / 2))
     cores = background + np.maximum(_CORE * contrast, floor)
     return Marks(mask, cores, background, contrast, is_even)
@@ -74,7 +74,7 @@ def _is_even(blocks: BlockStats, background: np.ndarray, level: float, floor: np
     heights = blocks.high - level
     if not (is_marked := heights > floor).any():
         return False
-    contrast, offsets = grids.leading_mean(heights[is_marked]), np.abs(background - level)
+    contrast, offsets = grids.power_weighted_mean(heights[is_marked]), np.abs(background - level)
     # The blocks on the edge of a large mark lie between the two levels, and do not count.
     is_between = (offsets > _EVEN * contrast) & (
         grids.maximum_filter(offsets, 3) < _CORE * contrast

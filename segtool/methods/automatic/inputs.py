@@ -23,7 +23,7 @@ _FAINTEST_INK = 12  # gray levels: fainter marks are not stretched any further
 _PAPER_BLOCKS = 5  # width of the closing that finds the paper
 _TYPICAL_AREA = 600**2  # pixels: an image of this area has a size input of zero
 # The network for objects has learned from small images. Told of one beyond this, it misses more.
-LARGEST_FIELD = 2048**2
+LARGEST_IMAGE = 2048**2
 
 
 class Contrast(NamedTuple):
@@ -133,7 +133,7 @@ def _light_gain(white: float, paper: np.ndarray) -> np.ndarray:
 def page_tones(blocks: BlockStats, fixed: Contrast | None, paper: np.ndarray) -> PageTones:
     white = grids.quantile(paper, 0.85) + 10
     depths = (paper - blocks.low) * _light_gain(white, paper)
-    depth = fixed.gap if fixed else max(grids.leading_mean(depths), _FAINTEST_INK)
+    depth = fixed.gap if fixed else max(grids.power_weighted_mean(depths), _FAINTEST_INK)
     return PageTones(white, depth, max(white - float(blocks.low.min()), 3 * _FAINTEST_INK))
 
 

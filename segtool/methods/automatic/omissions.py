@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from segtool.core.source import Box
 from segtool.kernels.blocks import BLOCK, BlockStats, above_blocks
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import dilate
 from segtool.methods.automatic.views import BrightView
 from segtool.methods.picture import Picture
 from segtool.methods.statistics import grids
-from segtool.source import Box
 
 _WIDEST_STROKE = 7  # blocks: the width of the opening that finds the paper
 _WIDEST_OBJECT = 11  # likewise, for the background of objects

@@ -108,7 +108,7 @@ def _checked(
         noise = noise_map(view[1])
         # In a field with nothing but dust, the dust is not the typical mark.
         usual = context.tones.contrast.gap if (context := views.context_of(picture)) else 0
-        if marks := guard.find_marks(*view, noise, usual):
+        if marks := guard.reference_mask(*view, noise, usual):
             restored = guard.restore_components(picture, found, view, marks, is_page)
         if is_page:
             ink = marks.contrast if marks else 0

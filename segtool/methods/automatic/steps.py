@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from segtool.config import Config, polarity_name
-from segtool.methods.automatic import fields, trained
+from segtool.methods.automatic import patches, trained
 from segtool.methods.automatic.choice import Choice, choose, class_probabilities, runner_up
 from segtool.methods.automatic.emptiness import textured_blocks
 from segtool.methods.automatic.segmenters import find_ink, find_objects, predict_instances
@@ -21,6 +20,7 @@ from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.methods.statistics import grids
 from segtool.methods.statistics.stacks import StackSummary
+from segtool.options.config import Config, polarity_name
 
 _SMALLEST_SIDE = 12  # pixels: a network has nothing to go by in less
 _VERY_DIFFERENT = 0.2  # of the pixels
@@ -34,20 +34,20 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
         mask = constant_page(picture, values[0]).mask
         return MethodResult(mask, dark=picture.dark if config.polarity else bool(mask[0, 0]))
     pooled = picture.stack.class_probabilities if picture.stack else None
-    probabilities = fields.pooled_probabilities(picture) if pooled is None else pooled
+    probabilities = patches.pooled_probabilities(picture) if pooled is None else pooled
     choice = choose(probabilities, method, config.polarity)
     picture = picture.with_polarity(choice.polarity == "dark")
     is_page = choice.method == "document" and not values
     if picture.tile:
-        fields.settle_context(picture, "pages" if is_page else "objects")
+        patches.settle_context(picture, "pages" if is_page else "objects")
     if values:
         result = two_valued_page(picture, values[0], local=True)
     else:
         result = _run_network(picture, choice, config)
         rival = runner_up(probabilities, method, config.polarity, choice)
-        if rival and not result.is_blank and (not picture.tile or fields.is_busiest(picture)):
+        if rival and not result.is_blank and (not picture.tile or patches.is_busiest(picture)):
             _warn_if_different(picture, result.mask, rival, config)
-    # The fields of a page have the context of a page, so they are split by shape.
+    # The patches of a page have the context of a page, so they are split by shape.
     is_skipped = picture.tile and (result.is_blank or is_page)
     if config.split and method != "document" and result.instance_maps is None and not is_skipped:
         result = result._replace(instance_maps=predict_instances(picture))
@@ -65,7 +65,7 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
 
 def _run_network(picture: Picture, choice: Choice, config: Config) -> MethodResult:
     may_skip = config.blank_check and config.parameters["weight"] <= 0
-    if picture.tile and may_skip and fields.is_bare(picture, choice.method):
+    if picture.tile and may_skip and patches.is_bare(picture, choice.method):
         return blank_paper.blank_page(picture)
     is_checked = config.blank_check and not picture.tile
     paper = blank_paper.plain_paper(picture) if is_checked else None
@@ -111,7 +111,7 @@ def summarize_stack(
     votes, strongest, most = np.zeros((2, 2)), None, 0.0
     for plane in planes:
         means = plane.blocks.mean
-        strength = grids.leading_mean(np.abs(means - np.median(means))) + 1e-3
+        strength = grids.power_weighted_mean(np.abs(means - np.median(means))) + 1e-3
         votes += strength**2 * class_probabilities(plane)
         if strength > most:
             strongest, most = plane, strength

@@ -4,15 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from segtool.config import Config, polarity_name
 from segtool.errors import SegtoolError
-from segtool.methods.automatic import fields, networks, sizing, views
+from segtool.methods.automatic import networks, patches, sizing, views
 from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.automatic.model_file import Model, extra_channel_count
 from segtool.methods.automatic.segmenters import instance_maps, mean_width, show_prediction
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.methods.statistics.sampling import even_lines
+from segtool.options.config import Config, polarity_name
 
 _MOST_CACHED = 4
 _networks: dict[str, networks.Network] = {}  # by the digests of their models
@@ -22,7 +22,7 @@ def segment(picture: Picture, model: Model, config: Config) -> MethodResult:
     _check_channels(picture, model)
     _check_range(picture, model)
     if picture.tile:
-        fields.settle_context(picture.with_polarity(model.dark_input), model.network, model.factor)
+        patches.settle_context(picture.with_polarity(model.dark_input), model.network, model.factor)
     inputs = model_inputs(picture, model)
     logits, instances = networks.predict(_network(model), inputs, config.split and model.splits)
     show_prediction(picture, inputs, logits)
@@ -86,7 +86,7 @@ def _check_channels(picture: Picture, model: Model) -> None:
         else "give images like those (in Python, with all_channels=True)"
     )
     raise SegtoolError(
-        f"it has {count} channel{'s' * (count > 1)}, and the model's examples had "
+        f"it has {count} channel{'s' if count > 1 else ''}, and the model's examples had "
         f"{model.channel_count}; {way_out}, or train on images of this kind",
         "model-mismatch",
     )

@@ -28,7 +28,7 @@ def factor_for_ocr(pixels: np.ndarray, polarity: str | None) -> int:
         choice.choose(probabilities, "auto", polarity).polarity == "dark"
     )
     image, blocks = views.bright_levels(picture)
-    if (marks := guard.find_marks(image, blocks)) is None:
+    if (marks := guard.reference_mask(image, blocks)) is None:
         return 1
     # Halfway to the plain level is low enough that faded letters stay in one piece.
     height = letter_height(above_blocks(image, (marks.background + marks.cores) / 2))

@@ -8,7 +8,7 @@ from segtool.kernels.blocks import BlockStats, block_stats
 from segtool.methods.automatic import sizing
 from segtool.methods.automatic.context import Context
 from segtool.methods.automatic.inputs import (
-    LARGEST_FIELD,
+    LARGEST_IMAGE,
     Contrast,
     Inputs,
     object_inputs,
@@ -20,7 +20,7 @@ from segtool.methods.statistics.strokes import Strokes
 _WIDEST_STROKE = 4.5  # pixels: strokes are brought under twice this
 _WIDEST_OBJECT = 24.0  # pixels: objects are brought under twice this
 _SMALLEST_PAGE = 100  # pixels: no side of a page is made shorter
-_SMALLEST_FIELD = 300  # pixels: no side of an image of objects is made shorter
+_SMALLEST_SIDE = 300  # pixels: no side of an image of objects is made shorter
 BrightView = tuple[np.ndarray, BlockStats]
 
 
@@ -47,7 +47,7 @@ def bright_levels(picture: Picture) -> BrightView:
 
 def context_of(picture: Picture) -> Context | None:
     """Return what a field takes from its whole image, once that is known."""
-    return picture.tile.fit.figures.get("context") if picture.tile else None
+    return picture.tile.fit.pooled.get("context") if picture.tile else None
 
 
 def measure_ink(picture: Picture) -> Strokes:
@@ -67,7 +67,7 @@ def page_factor(picture: Picture, strokes: Strokes) -> int:
 def object_factor(picture: Picture) -> int:
     if context := context_of(picture):
         return context.factor
-    if (largest := min(picture.pixels.shape) // _SMALLEST_FIELD) < 2:
+    if (largest := min(picture.pixels.shape) // _SMALLEST_SIDE) < 2:
         return 1
     features = sizing.dark_features(picture.as_ink(picture.levels))
     return sizing.downscale_factor(features, _WIDEST_OBJECT, largest)
@@ -89,5 +89,5 @@ def view_for(network: str, picture: Picture, factor: int, is_built_in: bool = Fa
     if network == "pages":
         return View(page_inputs(image, blocks, fixed), factor)
     # A user's model may have learned from images of any size.
-    area = min(image.size, LARGEST_FIELD) if is_built_in else None
+    area = min(image.size, LARGEST_IMAGE) if is_built_in else None
     return View(object_inputs(image, blocks, fixed, area), factor)

@@ -4,8 +4,9 @@ Any threshold splits noise if noise is all there is. A page is plain paper when 
 light plus mild, single-peaked noise; its marks are what stands out of that noise.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -35,7 +36,7 @@ BLANK = "nothing stands out from the background, so the mask is empty"
 class Paper:
     """Plain paper. `marks` is None if it is blank."""
 
-    marks: np.ndarray | None = None
+    marks: Any = None  # an array, or for tiles a lazy image
 
 
 class Light(NamedTuple):
@@ -66,31 +67,65 @@ class Light(NamedTuple):
         return smooth
 
 
+class Marks(Protocol):
+    """The components of the pixels that have some grades."""
+
+    areas: np.ndarray
+
+    def are_sure(self) -> np.ndarray:
+        """Return which of them have a SURE_MARK."""
+
+    def depths(self, chosen: np.ndarray) -> np.ndarray:
+        """Return the depths of the pixels of the `chosen` ones, or of a sample of those."""
+
+    def deeper_than(self, depth: np.floating) -> Any:
+        """Return the mask of those of the last chosen pixels that lie so deep."""
+
+
+def judge_paper(light: Light, area: int, find_marks: Callable[[int], Marks]) -> Paper | None:
+    """Recognize blank paper, or paper with a few faint marks. Return None for anything else.
+
+    `find_marks` gives the components of the pixels from some grade up.
+    """
+    if (find_marks(OPPOSITE_MARK).areas > SPECK).any():
+        return None
+    marks = find_marks(LIKELY_MARK)
+    real = marks.are_sure() & (marks.areas > SPECK)
+    if not real.any():
+        return Paper()
+    if marks.areas[real].sum() > MOST_MARKED * area:
+        return None
+    typical = np.quantile(marks.depths(real), 0.8)
+    return None if typical > light.deepest else Paper(marks.deeper_than(typical / 2))
+
+
 def plain_paper(picture: Picture) -> Paper | None:
-    """Recognize blank paper, or paper with a few faint marks. Return None for anything else."""
+    """Judge a whole page by `judge_paper`."""
     if not (light := light_on_paper(picture)):
         return None
     grades = light.grades(picture)
-    if (Components(grades == OPPOSITE_MARK).areas() > SPECK).any():
-        return None
-    parts = Components(grades > 0)
-    real = (parts.counts(grades == SURE_MARK) > 0) & (parts.areas() > SPECK)
-    if not real.any():
-        return Paper()
-    marks, image = parts.paint(real), picture.levels.image
-    if np.count_nonzero(marks) > MOST_MARKED * marks.size:
-        return None
-    depths = np.concatenate(
-        in_chunks(lambda rows: light.depths(picture, image, rows)[marks[rows]], marks.shape)
-    )
-    if (typical := typical_depth(depths)) > light.deepest:
-        return None
-    marks[marks] = depths > typical / 2
-    return Paper(marks)
+    return judge_paper(light, grades.size, lambda grade: _PageMarks(picture, light, grades, grade))
 
 
-def typical_depth(depths: np.ndarray) -> np.floating:
-    return np.quantile(depths, 0.8)
+class _PageMarks:
+    def __init__(self, picture: Picture, light: Light, grades: np.ndarray, lowest: int) -> None:
+        self._depths_of = lambda rows: light.depths(picture, picture.levels.image, rows)
+        self._grades, self._parts = grades, Components(grades >= lowest)
+        self.areas = self._parts.areas()
+
+    def are_sure(self) -> np.ndarray:
+        return self._parts.counts(self._grades == SURE_MARK) > 0
+
+    def depths(self, chosen: np.ndarray) -> np.ndarray:
+        mask = self._mask = self._parts.paint(chosen)
+        self._depths = np.concatenate(
+            in_chunks(lambda rows: self._depths_of(rows)[mask[rows]], mask.shape)
+        )
+        return self._depths
+
+    def deeper_than(self, depth: np.floating) -> np.ndarray:
+        self._mask[self._mask] = self._depths > depth
+        return self._mask
 
 
 def light_on_paper(picture: Picture) -> Light | None:

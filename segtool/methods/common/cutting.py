@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods import statistics
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
@@ -76,7 +76,7 @@ def _warn_of_outliers(picture: Picture, mask: np.ndarray, white: bool) -> None:
         y, x, _, value = strays[0]
         picture.diagnostics.warn(
             "outlier",
-            f"the threshold only splits off {rows.size} stray pixel{'s' * (rows.size > 1)}, "
+            f"the threshold only splits off {rows.size} stray pixel{'s' if rows.size > 1 else ''}, "
             f"such as {value} at x={x}, y={y}; use auto or otsu2d, or leave "
             f"{'them' if rows.size > 1 else 'it'} out with --ignore-{'white' if white else 'black'}"
             " or --roi",

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from segtool.config import Config
 from segtool.methods.common import blank_paper
 from segtool.methods.common.cutting import cut_by_otsu
 from segtool.methods.common.few_values import constant_page, few_values, two_valued_page
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
+from segtool.options.config import Config
 
 Formula = Callable[[Picture], MethodResult]
 

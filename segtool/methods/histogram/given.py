@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from segtool import kernels
+from segtool.core.lazy import np
 from segtool.errors import UsageError
-from segtool.lazy import np
 from segtool.methods import common
 from segtool.methods.common.cutting import (
     cut,
@@ -14,7 +14,7 @@ from segtool.methods.common.cutting import (
 from segtool.methods.definition import method
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, Seeds
-from segtool.options import Option
+from segtool.options.option import Option
 
 
 @method(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods import statistics
 from segtool.methods.common.cutting import (
     SHAPE_BINS,

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from segtool import kernels
+from segtool.core.lazy import np
 from segtool.errors import UsageError
-from segtool.lazy import np
 from segtool.methods.common import cutting
 from segtool.methods.common.cutting import (
     cut,
@@ -14,7 +14,7 @@ from segtool.methods.common.cutting import (
 from segtool.methods.definition import method
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
-from segtool.options import Option
+from segtool.options.option import Option
 
 VARIANCE_FLOOR = Option(
     "variance_floor", float, 0.1,

@@ -7,7 +7,7 @@ from segtool.methods.definition import method
 from segtool.methods.joint.pairs import MEDIAN8, UNDECIDED, WINDOW, Joint
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
+from segtool.options.option import Option
 
 SEARCH = Option(
     "search",

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from segtool import kernels
-from segtool.config import Config
+from segtool.core.lazy import np
 from segtool.errors import UsageError
-from segtool.lazy import np
 from segtool.methods import statistics
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
-from segtool.options import Option
+from segtool.options.config import Config
+from segtool.options.option import Option
 
 MEDIAN8 = Option(
     "neighborhood", str, "median8",

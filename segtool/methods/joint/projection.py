@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Iterable
 
 from segtool import kernels
-from segtool.config import Config
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods import statistics
 from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
+from segtool.options.config import Config
 
 LONG = "Long, Shen and Chen 2012"
 ROOT3 = math.sqrt(3)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods.definition import method
 from segtool.methods.joint.pairs import MEAN, UNDECIDED, WINDOW, Joint
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
+from segtool.options.option import Option
 
 RANDOM_SEARCH = (
     MEAN,

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods.definition import method
 from segtool.methods.local.windowed import WINDOW, K, Windowed
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
+from segtool.options.option import Option
 
 
 @method(

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from itertools import pairwise, product
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
+from segtool.core.source import Box
 from segtool.methods.definition import method
 from segtool.methods.local.windowed import WINDOW, Windowed
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
-from segtool.source import Box
+from segtool.options.option import Option
 
 _LEAST_DEVIATION = 10  # of 255, as in Doxa: without a floor, Feng's margins turn black
 

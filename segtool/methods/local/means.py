@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods.definition import method
 from segtool.methods.local.windowed import OFFSET, WINDOW, K, Windowed
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
 from segtool.methods.tile import Halo
-from segtool.options import Option
+from segtool.options.option import Option
 
 
 @method("local-mean", "", WINDOW, OFFSET)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods import common, statistics
 from segtool.methods.definition import method
 from segtool.methods.local.windowed import WINDOW, K, Windowed

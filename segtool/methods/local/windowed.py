@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods import statistics
 from segtool.methods.common.cutting import show_own_histogram
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
+from segtool.options.option import Option
 
 T = TypeVar("T")
 WINDOW = Option(

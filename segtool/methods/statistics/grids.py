@@ -67,7 +67,7 @@ def quantile(values: np.ndarray, fraction: float) -> float:
     return float(np.partition(flat, place)[place])
 
 
-def leading_mean(values: np.ndarray) -> float:
+def power_weighted_mean(values: np.ndarray) -> float:
     """A mean in which the large values lead, however few they are."""
     weights = np.square(np.square(np.maximum(values, 0), dtype=np.float64))
     return float((weights * values).sum() / (weights.sum() + 1e-30))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.source import Box
+from segtool.core.source import Box
 
 Lines = tuple[np.ndarray, np.ndarray]  # rows and columns, in rising order
 SAMPLE_SIDE = 48

@@ -40,7 +40,7 @@ class Scale(NamedTuple):
         return Levels(image, valid, self.offset, self.step, is_integer, False, counts, area)
 
 
-def witnesses(values: np.ndarray) -> np.ndarray:
+def representative_values(values: np.ndarray) -> np.ndarray:
     """Return a few of the `values` that have the same extremes, and rule out the same lattices."""
     found = [values.min(), values.max()]
     for lattice in lattices_of(values):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods import statistics
 from segtool.methods.definition import method
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
+from segtool.options.option import Option
 
 _CELLS_ACROSS = 160  # the field is smooth, so it is kept on a coarse grid
 _FIELD_SIGMA = 2.0  # cells

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods.definition import method
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult, NoSplit
-from segtool.options import Option
+from segtool.options.option import Option
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from segtool import kernels
-from segtool.lazy import np
+from segtool.core.lazy import np
 from segtool.methods import common
 from segtool.methods.definition import method
 from segtool.methods.histogram.variance import VARIANCE_FLOOR
 from segtool.methods.joint.projection import LONG, ROOT3, search_projection
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
-from segtool.options import Option
+from segtool.options.option import Option
 
 _PUDDLE = 0.3  # of the usual depth: shallower water stands on paper texture and show-through
 

@@ -1,14 +1,14 @@
-"""Makes as many passes over a plane as a step needs, to find the figures that it asks for."""
+"""Makes as many passes over a plane as a step needs, to find the statistics that it asks for."""
 
 from collections.abc import Callable
 from functools import reduce
 from typing import Any, TypeVar
 
+from segtool.core.source import Box
 from segtool.methods.picture import Picture
-from segtool.methods.tile import NeedsFigure, NeedsHalo
+from segtool.methods.tile import NeedsHalo, NeedsStatistic
 from segtool.pipeline.tiles.grid import Reader, Tiles
 from segtool.pipeline.tiles.windows import Windows
-from segtool.source import Box
 
 R = TypeVar("R")
 Step = Callable[[Picture], R]  # it can be pickled
@@ -26,13 +26,13 @@ def fit(tiles: Tiles, windows: Windows, example: Box, step: Step[R]) -> tuple[Wi
             return windows, step(picture)
         except NeedsHalo as need:
             fitted = windows.fit._replace(halo=need.halo)
-        except NeedsFigure as need:
-            figures = {**windows.fit.figures, need.name: _pool(grid, windows, step, need)}
-            fitted = windows.fit._replace(figures=figures)
+        except NeedsStatistic as need:
+            statistics = {**windows.fit.pooled, need.name: _pool(grid, windows, step, need)}
+            fitted = windows.fit._replace(pooled=statistics)
         windows = windows._replace(fit=fitted)
 
 
-def _pool(tiles: Tiles, windows: Windows, step: Step[Any], need: NeedsFigure) -> Any:
+def _pool(tiles: Tiles, windows: Windows, step: Step[Any], need: NeedsStatistic) -> Any:
     crop = windows.crop
     boxes = [
         box
@@ -48,6 +48,6 @@ def _part_of(read: Reader, windows: Windows, step: Step[Any], tile: Box) -> Any:
         return None
     try:
         step(picture)
-    except NeedsFigure as need:
+    except NeedsStatistic as need:
         return need.part
-    raise AssertionError("a step has asked for a figure on one tile, and not on another")
+    raise AssertionError("a step has asked for a statistic on one tile, and not on another")

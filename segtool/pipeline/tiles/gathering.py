@@ -1,14 +1,14 @@
-"""Gathers what a network has to say about its fields into the report of one image."""
+"""Gathers what a network has to say about its patches into the report of one image."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from segtool.core.source import Box
 from segtool.methods.common.blank_paper import BLANK
 from segtool.methods.diagnostics import Diagnostics, without_place
-from segtool.pipeline.tiles.layers import Layer
-from segtool.source import Box
+from segtool.pipeline.tiles.lazy_images import LazyImage
 
 _MOST_BOXES = 50  # in one warning
 _NOTHING_FOUND = (
@@ -26,7 +26,9 @@ class Notes(NamedTuple):
     is_blank: bool
 
 
-def gather_fields(notes: list[Notes], objects: Layer, diagnostics: Diagnostics) -> dict[str, Any]:
+def gather_patches(
+    notes: list[Notes], objects: LazyImage, diagnostics: Diagnostics
+) -> dict[str, Any]:
     """Add the warnings, each once with its places, and return the details."""
     details: dict[str, Any] = {}
     for each in notes:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from segtool.core.source import Box, Page, Source
 from segtool.methods.tile import Halo
 from segtool.pipeline.spool import Spool
-from segtool.pipeline.tiles.layers import StoredLayer
+from segtool.pipeline.tiles.lazy_images import StoredImage
 from segtool.pipeline.tiles.running import in_order
-from segtool.source import Box, Page, Source
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -91,10 +91,10 @@ class Tiles:
         task = partial(_with_reader, work, self.index, self.view, arguments)
         return self.remote.call(task) if self.remote else task(self.source)
 
-    def layer(self, dtype: Any) -> StoredLayer:
-        return StoredLayer(self.box.shape, dtype, self.size, Spool(self.scratch))
+    def layer(self, dtype: Any) -> StoredImage:
+        return StoredImage(self.box.shape, dtype, self.size, Spool(self.scratch))
 
-    def stored(self, title: str, dtype: Any, make: Callable[[Box], np.ndarray]) -> StoredLayer:
+    def stored(self, title: str, dtype: Any, make: Callable[[Box], np.ndarray]) -> StoredImage:
         layer = self.layer(dtype)
         list(self.map(title, lambda box: layer.put(box, make(box))))
         return layer

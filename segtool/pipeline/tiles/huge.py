@@ -1,23 +1,19 @@
 """Measures an object that is too large to read whole, such as a piece of tissue."""
 
-from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from segtool.calibration import Calibration
-from segtool.config import Config
+from segtool.core.calibration import Calibration
+from segtool.core.source import Box
 from segtool.kernels.outlines import perimeters
 from segtool.kernels.regions import border_of
 from segtool.kernels.tracing import cut_lengths
-from segtool.methods.diagnostics import Diagnostics
-from segtool.pipeline.measuring import Sums, columns_of, extra_columns, sums_of
-from segtool.pipeline.preparing import prepare
-from segtool.pipeline.result import Table
+from segtool.pipeline.measuring import Properties, Sums, sums_of
 from segtool.pipeline.tiles.grid import Reader
 from segtool.pipeline.tiles.objects import Group, Objects
 from segtool.pipeline.tiles.tracing import trace_group
-from segtool.source import Box, Page
 
 _BLOCK = 1024  # pixels on a side of its parts, so that no sum depends on the size of the tiles
 _EVERY = 256  # of a part's sorted values, these give a first idea of the median
@@ -29,40 +25,35 @@ class Part(NamedTuple):
     sample: np.ndarray
 
 
-def measured_page(read: Reader, config: Config, box: Box) -> Page:
-    """Read a box with its channels. Its `valid` is the region whose border objects can touch."""
-    page = read(box, channels=True)
-    if config.command == "count":
-        return page
-    plain = replace(config, ignore_black=False, ignore_white=False)
-    return replace(page, valid=prepare(page, plain, Diagnostics(), read.box.shape).valid)
+class HugeProperties(Properties):
+    def __init__(self, objects: Objects, group: Group, sizes: Calibration) -> None:
+        tiles, (number,) = objects.tiles, group.numbers
 
+        def part_in(box: Box) -> Part | None:
+            inside = objects.read(outer := tiles.around(box, 2)) == number
+            if not inside[box.slices_in(outer)].any():
+                return None
+            return tiles.call(_measure_part, sizes, box, outer, inside)
 
-def measure_huge(objects: Objects, group: Group, config: Config, sizes: Calibration) -> Table:
-    tiles, (number,) = objects.tiles, group.numbers
+        parts = tiles.map("measuring a large object", part_in, group.box.tiles(_BLOCK))
+        self._objects, self._group, self._parts = objects, group, list(filter(None, parts))
+        super().__init__(_combine([part.sums for part in self._parts], sizes), sizes)
+        self.perimeter = np.array([sum(part.perimeter for part in self._parts)])
 
-    def part_in(box: Box) -> Part | None:
-        inside = objects.read(outer := tiles.around(box, 2)) == number
-        if not inside[box.slices_in(outer)].any():
-            return None
-        return tiles.call(_measure_part, config, sizes, box, outer, inside)
+    @cached_property
+    def imagej_perimeter(self) -> np.ndarray:
+        rings = trace_group(self._objects, self._group, diagonal=True)
+        return np.array([cut_lengths(rings, self.dx, self.dy)[rings.areas > 0].sum()])
 
-    boxes = group.box.tiles(_BLOCK)
-    parts = list(filter(None, tiles.map("measuring a large object", part_in, boxes)))
-    sums, (dx, dy, _) = _joined([part.sums for part in parts], sizes), sizes.spacing
-    table = columns_of(sums, np.array([sum(part.perimeter for part in parts)]), sizes)
-    if config.command != "count":
-        return table
-    rings = trace_group(objects, group, diagonal=True)
-    outline = np.array([cut_lengths(rings, dx, dy)[rings.areas > 0].sum()])
-    median = _median(objects, group, [part.sample for part in parts])
-    return table | extra_columns(sums, np.array([median]), outline, sizes)
+    @cached_property
+    def median(self) -> np.ndarray:
+        return np.array([_median(self._objects, self._group, [p.sample for p in self._parts])])
 
 
 def _measure_part(
-    read: Reader, config: Config, sizes: Calibration, box: Box, outer: Box, inside: np.ndarray
+    read: Reader, sizes: Calibration, box: Box, outer: Box, inside: np.ndarray
 ) -> Part:
-    page, own, (dx, dy, _) = measured_page(read, config, outer), box.slices_in(outer), sizes.spacing
+    page, own, (dx, dy, _) = read(outer, channels=True), box.slices_in(outer), sizes.spacing
     labels, gray = inside.astype(np.int32), page.pixels[own]
     border, channels = border_of(outer.shape, page.valid)[own], [c[own] for c in page.channels]
     sums = sums_of(labels[own], gray, channels, border, sizes, box[:2])
@@ -70,7 +61,7 @@ def _measure_part(
     return Part(sums, perimeter, np.sort(gray[inside[own]])[::_EVERY].copy())
 
 
-def _joined(parts: list[Sums], sizes: Calibration) -> Sums:
+def _combine(parts: list[Sums], sizes: Calibration) -> Sums:
     """Combine the parts of one object. Second moments move to the common center."""
     each = Sums(*(np.concatenate(values, axis=-1) for values in zip(*parts, strict=True)))
     pixels, (dx, dy, _) = each.pixels.sum(keepdims=True), sizes.spacing

@@ -4,45 +4,49 @@ from collections.abc import Callable
 
 import numpy as np
 
-from segtool.config import Config
+from segtool.core.source import Box
 from segtool.kernels.components import Components
 from segtool.kernels.regions import border_of
 from segtool.kernels.watershed import separated
 from segtool.methods.result import InstanceMaps
+from segtool.options.config import Config
+from segtool.pipeline.cleaning import Parts, apply_cleaning, passes_filters
 from segtool.pipeline.splitting import split_objects
 from segtool.pipeline.tiles.grid import Reader, Tiles
-from segtool.pipeline.tiles.layers import Layer
+from segtool.pipeline.tiles.lazy_images import LazyImage
 from segtool.pipeline.tiles.objects import REACH, Objects, components_of, stitch
-from segtool.source import Box
 
 _SPLIT_MARGIN = 16  # pixels around a clump that its smoothed heights depend on
 
 
-def clean(tiles: Tiles, objects: Layer, valid: Layer | None, config: Config) -> Layer:
-    """`objects` is true on them. They are 8-connected, and the background is 4-connected."""
+def clean_tiles(
+    tiles: Tiles, objects: LazyImage, valid: LazyImage | None, config: Config
+) -> LazyImage:
+    """Return the cleaned mask. It and `objects` are true on the objects."""
 
-    def inside(layer: Layer) -> Layer:
-        return layer.derived(bool, np.logical_and, valid) if valid else layer
+    def keep_inside() -> None:
+        nonlocal objects
+        objects = objects.derived(bool, np.logical_and, valid) if valid else objects
 
-    def flipped(layer: Layer, value: bool, choose: Callable[[Objects], np.ndarray]) -> Layer:
-        parts = components_of(tiles, layer, diagonal=value, value=value)
-        changed = layer.derived(bool, np.logical_xor, parts.filled(choose(parts)))
-        return tiles.stored("cleaning", bool, changed.read)
+    def flip(are_objects: bool, choose: Callable[[Parts], np.ndarray]) -> None:
+        nonlocal objects
+        found = components_of(tiles, objects, diagonal=are_objects, value=are_objects)
+        changed = objects.derived(bool, np.logical_xor, found.filled(choose(_parts(found, valid))))
+        objects = tiles.stored("cleaning", bool, changed.read)
 
-    def is_speck(parts: Objects) -> np.ndarray:
-        return (parts.areas < config.despeckle) & (parts.areas < parts.size)
-
-    objects = inside(objects)
-    if config.despeckle > 1:
-        objects = inside(flipped(flipped(objects, True, is_speck), False, is_speck))
-    if config.fill_holes:
-        objects = inside(flipped(objects, False, lambda parts: ~touch_border(parts, None)))
-    if config.clear_border and not config.split:
-        objects = flipped(objects, True, lambda parts: touch_border(parts, valid))
+    apply_cleaning(flip, keep_inside, config)
     return objects
 
 
-def touch_border(objects: Objects, valid: Layer | None) -> np.ndarray:
+def _parts(objects: Objects, valid: LazyImage | None) -> Parts:
+    return Parts(
+        objects.size,
+        lambda: objects.areas,
+        lambda of_region: touch_border(objects, valid if of_region else None),
+    )
+
+
+def touch_border(objects: Objects, valid: LazyImage | None) -> np.ndarray:
     if valid is None:
         return np.any(objects.boxes == np.array(objects.box), 1)
 
@@ -53,19 +57,16 @@ def touch_border(objects: Objects, valid: Layer | None) -> np.ndarray:
     return objects.counts("finding the border", border_in) > 0
 
 
-def label(tiles: Tiles, mask: Layer, layers: dict[str, Layer], config: Config) -> Objects:
+def label(tiles: Tiles, mask: LazyImage, layers: dict[str, LazyImage], config: Config) -> Objects:
     """`layers` are those of the thresholding."""
     if not config.split:
         objects = components_of(tiles, mask)
     else:
         objects = stitch(tiles, "splitting", lambda box: _split(tiles, mask, layers, config, box))
-    is_kept = config.allows_size(objects.areas)
-    if config.split and config.clear_border:
-        is_kept &= ~touch_border(objects, layers.get("valid"))
-    return objects.only(is_kept)
+    return objects.only(passes_filters(_parts(objects, layers.get("valid")), config))
 
 
-def with_gaps(objects: Objects) -> Layer:
+def with_gaps(objects: Objects) -> LazyImage:
     """Return the mask of the objects, with a gap of one pixel wherever two of them touch."""
 
     def separate(box: Box) -> np.ndarray:
@@ -76,7 +77,7 @@ def with_gaps(objects: Objects) -> Layer:
 
 
 def _split(
-    tiles: Tiles, mask: Layer, layers: dict[str, Layer], config: Config, tile: Box
+    tiles: Tiles, mask: LazyImage, layers: dict[str, LazyImage], config: Config, tile: Box
 ) -> np.ndarray:
     """Split the clumps that touch a tile, in a window that holds them whole if they allow it."""
     wanted, widest = tiles.around(tile, 1), tiles.around(tile, REACH)

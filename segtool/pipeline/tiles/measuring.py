@@ -1,20 +1,22 @@
 """Measures the objects of a tiled plane. Each is read whole, wherever the seams run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from segtool.calibration import Calibration
-from segtool.config import Config
-from segtool.pipeline.measuring import measure_objects
+from segtool.core.calibration import Calibration
+from segtool.core.source import Box
+from segtool.pipeline.grouping import relabel_subset
+from segtool.pipeline.measuring import Properties, properties_of
 from segtool.pipeline.result import Table, concatenated
 from segtool.pipeline.tiles.grid import Reader
-from segtool.pipeline.tiles.huge import measure_huge, measured_page
-from segtool.pipeline.tiles.objects import Group, Objects, among
-from segtool.source import Box
+from segtool.pipeline.tiles.huge import HugeProperties
+from segtool.pipeline.tiles.objects import Group, Objects
+
+Tabulate = Callable[[Properties], Table]
 
 
-def measure(objects: Objects, config: Config, sizes: Calibration) -> Iterator[Table]:
+def measure(objects: Objects, tabulate: Tabulate, sizes: Calibration) -> Iterator[Table]:
     """Yield the table in parts, in the order of its rows. There is at least one part."""
     tiles, bands = objects.tiles, list(objects.groups())
 
@@ -22,15 +24,15 @@ def measure(objects: Objects, config: Config, sizes: Calibration) -> Iterator[Ta
         if group.is_huge:
             return None
         box = tiles.around(group.box, 1)
-        labels = among(objects.read(box), group.numbers)
-        return tiles.call(_measure, config, sizes, box, labels)
+        labels = relabel_subset(objects.read(box), group.numbers)
+        return tiles.call(_measure, tabulate, sizes, box, labels)
 
     if not bands:
-        yield _measure(tiles.read, config, sizes, Box(0, 0, 1, 1), np.zeros((1, 1), np.int32))
+        yield _measure(tiles.read, tabulate, sizes, Box(0, 0, 1, 1), np.zeros((1, 1), np.int32))
     tables = tiles.map("measuring", rows_of, [group for band in bands for group in band])
     for band in bands:
         parts = [
-            (next(tables) or measure_huge(objects, group, config, sizes))
+            (next(tables) or tabulate(HugeProperties(objects, group, sizes)))
             | {"object": group.numbers}
             for group in band
         ]
@@ -40,9 +42,6 @@ def measure(objects: Objects, config: Config, sizes: Calibration) -> Iterator[Ta
 
 
 def _measure(
-    read: Reader, config: Config, sizes: Calibration, box: Box, labels: np.ndarray
+    read: Reader, tabulate: Tabulate, sizes: Calibration, box: Box, labels: np.ndarray
 ) -> Table:
-    page, extra = measured_page(read, config, box), config.command == "count"
-    return measure_objects(
-        labels, page.pixels, page.channels, page.valid, sizes, extra, page.origin
-    )
+    return tabulate(properties_of(labels, read(box, channels=True), sizes))

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from segtool.core.source import Box
 from segtool.kernels.components import Components
 from segtool.kernels.extents import label_extents
 from segtool.kernels.watershed import renumbered
-from segtool.pipeline.grouping import connected_groups
+from segtool.pipeline.grouping import connected_groups, distinct_pairs
 from segtool.pipeline.tiles.grid import Tiles
-from segtool.pipeline.tiles.layers import Layer, StoredLayer
-from segtool.source import Box
+from segtool.pipeline.tiles.lazy_images import LazyImage, StoredImage
 
 REACH = 512  # pixels by which a tile's window grows, at most, to hold its objects whole
 LARGEST_WINDOW = 1 << 22  # pixels: an object with a larger box is never in memory at once
@@ -26,7 +26,7 @@ class Group(NamedTuple):
     is_huge: bool = False  # then it is one object
 
 
-class Objects(Layer):
+class Objects(LazyImage):
     """Labels from 1, in the order of their first pixels. Each array has a row for each."""
 
     def __init__(
@@ -45,8 +45,8 @@ class Objects(Layer):
         return self.count
 
     @property
-    def mask(self) -> Layer:
-        return Layer(self.shape, bool, lambda box: self.read(box) > 0, self.count_nonzero())
+    def mask(self) -> LazyImage:
+        return LazyImage(self.shape, bool, lambda box: self.read(box) > 0, self.count_nonzero())
 
     def box_around(self, numbers: np.ndarray) -> Box:
         boxes = self.boxes[numbers - 1]
@@ -60,7 +60,7 @@ class Objects(Layer):
         facts = (each[chosen] for each in (self.areas, self.first_columns, self.boxes))
         return Objects(self.tiles, layer.read, *facts)
 
-    def filled(self, values: np.ndarray) -> Layer:
+    def filled(self, values: np.ndarray) -> LazyImage:
         """Return a layer in which each object has its own of `values`, and the rest is 0."""
         return self.derived(values.dtype, np.insert(values, 0, 0).take)
 
@@ -90,22 +90,15 @@ class Objects(Layer):
         return Group(indices + 1, box, indices.size == 1 and box.area > LARGEST_WINDOW)
 
 
-def among(labels: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """Return labels in which the rising `numbers` are 1, 2 and so on, and all others are 0."""
-    if not numbers.size:
-        return np.zeros(labels.shape, np.int32)
-    table = np.zeros(numbers[-1] - numbers[0] + 3, np.int32)
-    table[numbers - numbers[0] + 1] = np.arange(1, numbers.size + 1)
-    return table.take(labels - np.int32(numbers[0] - 1), mode="clip")
-
-
 def present_in(labels: np.ndarray) -> np.ndarray:
     """Return the numbers in some labels, in rising order."""
     numbers = np.unique(np.append(labels[:, 1:][labels[:, 1:] != labels[:, :-1]], labels[:, 0]))
     return numbers[numbers > 0]
 
 
-def components_of(tiles: Tiles, mask: Layer, diagonal: bool = True, value: bool = True) -> Objects:
+def components_of(
+    tiles: Tiles, mask: LazyImage, diagonal: bool = True, value: bool = True
+) -> Objects:
     def label(box: Box) -> np.ndarray:
         return Components(mask.read(tiles.around(box, 1)), diagonal, value).label_image()
 
@@ -142,8 +135,8 @@ def stitch(tiles: Tiles, title: str, label: Callable[[Box], np.ndarray]) -> Obje
         for down, across in ((0, -1), (-1, -1), (-1, 0), (-1, 1)):
             if other := recent.get((row + down, column + across)):
                 _, here, there = np.intersect1d(seams.keys, other.keys, True, return_indices=True)
-                pairs = np.unique(seams.parts[here] << 32 | other.parts[there])
-                links.append(np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF]).astype(np.int32))
+                pairs = distinct_pairs(seams.parts[here], other.parts[there])[0]
+                links.append(pairs.astype(np.int32))
         recent.pop((row - 2, column), None)
         recent[row, column], starts[box], total = seams, total, total + len(own)
         extents.append(own)
@@ -168,7 +161,7 @@ def _seams(labels: np.ndarray, own: np.ndarray, box: Box, outer: Box, width: int
 
 
 def _joined(
-    tiles: Tiles, stored: StoredLayer, starts: dict[Box, int], parts: np.ndarray, roots: np.ndarray
+    tiles: Tiles, stored: StoredImage, starts: dict[Box, int], parts: np.ndarray, roots: np.ndarray
 ) -> Objects:
     """`parts` has the extents of all tiles' labels, and `roots` says which belong together."""
     by_start = np.lexsort((parts[:, 1], parts[:, 2]))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from segtool.core.source import Box, Page
 from segtool.kernels.smoothing import shrink
 from segtool.pipeline.tiles.grid import Reader, Tiles
-from segtool.source import Box, Page
 
 _BLOCK = 1024  # about so many pixels on a side are read at a time
 

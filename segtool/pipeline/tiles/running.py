@@ -1,11 +1,11 @@
 """Works through the tiles of a plane on threads, and tells a watcher how far it is."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from segtool import watching
+from segtool.core import watching
+from segtool.core.ordering import submitted_in_order
 from segtool.kernels.bands import allowed_threads, thread_allowance
 
 T = TypeVar("T")
@@ -17,7 +17,7 @@ def in_order(
     title: str, work: Callable[[T], R], items: Sequence[T], threads: int = 1
 ) -> Iterator[R]:
     """Yield the result of `work` for each item, with all idle cores or with so many `threads`."""
-    threads, pending = max(threads, allowed_threads()), deque[Future[R]]()
+    threads = max(threads, allowed_threads())
 
     def run(item: T) -> R:
         with thread_allowance(lambda: max(threads // len(items), 1)):
@@ -25,10 +25,11 @@ def in_order(
 
     pool = ThreadPoolExecutor(threads)
     try:
-        for done in range(len(items)):
+        futures = submitted_in_order(
+            items, lambda item: pool.submit(run, item), lambda: _AHEAD * threads
+        )
+        for done, future in enumerate(futures):
             watching.tell(title, done, len(items))
-            for item in items[done + len(pending) : done + _AHEAD * threads]:
-                pending.append(pool.submit(run, item))
-            yield pending.popleft().result()
+            yield future.result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.config import Config
+from segtool.core.source import Box
 from segtool.kernels.histogram import histogram
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.statistics import sampling
 from segtool.methods.statistics.levels import outlier_stride, trimmed_range
-from segtool.methods.statistics.scales import Scale, scale_of, witnesses
+from segtool.methods.statistics.scales import Scale, representative_values, scale_of
 from segtool.methods.tile import Fit
+from segtool.options.config import Config
 from segtool.pipeline.tiles.grid import Reader, Tiles
 from segtool.pipeline.tiles.windows import Windows
-from segtool.source import Box
 
 
 class Findings(NamedTuple):
@@ -97,7 +97,7 @@ def _look_at(read: Reader, windows: Windows, box: Box) -> Findings:
     if _has_few_bits(pixels.dtype):
         counts = histogram(pixels.view(f"u{pixels.itemsize}"), included)
         return Findings(*areas, bounds, example, counts, [], pieces)
-    values = witnesses(pixels.ravel() if included is None else pixels[included])
+    values = representative_values(pixels.ravel() if included is None else pixels[included])
     return Findings(*areas, bounds, example, 0, [values], pieces)
 
 
@@ -140,8 +140,8 @@ def _fit(tiles: Tiles, windows: Windows, found: Findings) -> Fit | None:
     else:
         counted = tiles.map("histogram", lambda box: tiles.call(_count, windows, scale, box), boxes)
         counts = reduce(np.add, counted)
-    figures = {"middle lines": [middle], "even lines": [even]}
-    return Fit(windows.crop.shape, scale, counts, extremes, figures)
+    statistics = {"middle lines": [middle], "even lines": [even]}
+    return Fit(windows.crop.shape, scale, counts, extremes, statistics)
 
 
 def _count(read: Reader, windows: Windows, scale: Scale, box: Box) -> np.ndarray:

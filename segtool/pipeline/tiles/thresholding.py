@@ -5,24 +5,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from segtool.config import Config
+from segtool.core.source import Box
 from segtool.methods import find_method
 from segtool.methods.common.blank_paper import BLANK
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
 from segtool.methods.result import MethodResult
+from segtool.options.config import Config
 from segtool.pipeline.arrays import warn_of_non_finite
 from segtool.pipeline.page import threshold, warn_of_no_pixels
 from segtool.pipeline.preparing import prepare
 from segtool.pipeline.tiles import blank
 from segtool.pipeline.tiles.fitting import fit
-from segtool.pipeline.tiles.gathering import Notes, gather_fields
+from segtool.pipeline.tiles.gathering import Notes, gather_patches
 from segtool.pipeline.tiles.grid import Reader, Tiles
-from segtool.pipeline.tiles.layers import Layer, StoredLayer
+from segtool.pipeline.tiles.lazy_images import LazyImage, StoredImage
 from segtool.pipeline.tiles.objects import components_of
 from segtool.pipeline.tiles.survey import Findings, survey
 from segtool.pipeline.tiles.windows import Windows
-from segtool.source import Box
 
 _NO_MASK = np.empty((0, 0), np.bool_)
 
@@ -31,7 +31,7 @@ class Thresholded(NamedTuple):
     found: MethodResult  # without its images
     # "objects" is true on them. The others are there if they apply: "valid", "padding", and a
     # network's "distance" and "contact".
-    layers: dict[str, Layer]
+    layers: dict[str, LazyImage]
 
 
 def threshold_whole(tiles: Tiles, config: Config, diagnostics: Diagnostics) -> Thresholded:
@@ -43,7 +43,7 @@ def threshold_whole(tiles: Tiles, config: Config, diagnostics: Diagnostics) -> T
     images = {"objects": found.mask != found.dark, "valid": prepared.valid}
     images |= {"padding": prepared.padding}
     images |= found.instance_maps._asdict() if found.instance_maps else {}
-    layers = {name: Layer.of(image) for name, image in images.items() if image is not None}
+    layers = {name: LazyImage.of(image) for name, image in images.items() if image is not None}
     return Thresholded(found._replace(mask=_NO_MASK, instance_maps=None), layers)
 
 
@@ -68,7 +68,7 @@ def threshold_tiles(tiles: Tiles, config: Config, diagnostics: Diagnostics) -> T
     if method.is_formula:  # every tile has the same to say
         diagnostics.warnings += next((each.warnings for each in notes), [])
     elif notes:
-        found = found._replace(details=gather_fields(notes, layers["objects"], diagnostics))
+        found = found._replace(details=gather_patches(notes, layers["objects"], diagnostics))
     if found.seeds:
         parts = components_of(tiles, layers["objects"], found.seeds.diagonal)
         layers["objects"] = parts.filled(parts.counts("seeding", layers.pop("seeds").read) > 0)
@@ -91,10 +91,10 @@ def _annotate(config: Config, picture: Picture) -> list[dict[str, Any]]:
 
 def _apply_to_all(
     tiles: Tiles, windows: Windows, findings: Findings, dark: bool, is_run: bool
-) -> tuple[dict[str, Layer], list[Notes]]:
+) -> tuple[dict[str, LazyImage], list[Notes]]:
     tiles = tiles.suited_to(windows.fit.halo) if windows.fit else tiles
-    layers: dict[str, StoredLayer] = {"objects": tiles.layer(bool)}
-    has_padding = findings.padding > 0 and windows.config.command == "mask"
+    layers: dict[str, StoredImage] = {"objects": tiles.layer(bool)}
+    has_padding = findings.padding > 0 and not tiles.view  # a view marks a region that way
     wanted = {"valid": findings.valid < tiles.box.area, "padding": has_padding}
     layers |= {name: tiles.layer(bool) for name in wanted if wanted[name]}
     is_all_read = has_padding or findings.included < findings.valid

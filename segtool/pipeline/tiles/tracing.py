@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from segtool.core.source import Box
 from segtool.kernels.corners import find_corners, link_corners
 from segtool.kernels.tracing import Rings, trace_rings
-from segtool.pipeline.tiles.objects import Group, Objects, among
-from segtool.source import Box
+from segtool.pipeline.grouping import relabel_subset
+from segtool.pipeline.tiles.objects import Group, Objects
 
 _BLOCK = 1024  # pixels on a side, in which a huge object is read
 
@@ -14,7 +15,7 @@ def trace_group(objects: Objects, group: Group, diagonal: bool) -> Rings:
     """Return rings in the plane's coordinates. Their labels count the group's objects from 1."""
     if group.is_huge:
         return _trace_huge(objects, group, diagonal)
-    rings = trace_rings(among(objects.read(group.box), group.numbers), diagonal)
+    rings = trace_rings(relabel_subset(objects.read(group.box), group.numbers), diagonal)
     return rings._replace(corners=rings.corners + np.array(group.box[1::-1], np.int32))
 
 

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.config import Config
+from segtool.core.source import Box
 from segtool.kernels.morphology import dilate
 from segtool.kernels.regions import extend_region
 from segtool.methods.diagnostics import Diagnostics
 from segtool.methods.picture import Picture
 from segtool.methods.tile import Fit, Halo, Tile
+from segtool.options.config import Config
 from segtool.pipeline.preparing import Prepared, prepare
 from segtool.pipeline.tiles.grid import Reader
-from segtool.source import Box
 
 _FAR = 1 << 40  # pixels
 
@@ -75,7 +75,7 @@ class Windows(NamedTuple):
         # A row with no included pixel is filled from the nearest other, which may lie further out.
         is_doubled = self.has_gaps and not halo.size
         top, left, bottom, right = core.grown(halo.width * (1 + is_doubled)).inside(page)
-        if halo.size:  # a field at the edge reaches inward, so that it is no sliver
+        if halo.size:  # a patch at the edge reaches inward, so that it is no sliver
             top, left = (
                 max(min(start, side - halo.size), 0)
                 for start, side in zip((top, left), page.shape, strict=True)

@@ -1,0 +1,1 @@
+"""Reads PDF. `frames.py` is the way in."""

@@ -1,0 +1,1 @@
+"""Reads TIFF. `frames.py` is the way in."""

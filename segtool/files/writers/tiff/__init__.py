@@ -1,0 +1,1 @@
+"""Writes Group 4 TIFFs, ImageJ stacks and OME-TIFFs."""

@@ -1,0 +1,1 @@
+"""`segtool count`: from images to tables of objects. `driver.py` has its steps in order."""

@@ -1,0 +1,1 @@
+"""Counting in a plane or a Z stack that is in memory."""

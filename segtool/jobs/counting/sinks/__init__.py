@@ -1,0 +1,1 @@
+"""The outputs that only `count` has."""

@@ -1,0 +1,1 @@
+"""The rules of `count`, over arrays. Fields and slides both use them."""

@@ -1,0 +1,1 @@
+"""The method commands, which write a mask for each page."""

@@ -1,0 +1,60 @@
+"""The outputs of a whole batch of `scan`: the joined PDF, and the page for checking it."""
+
+from typing import BinaryIO
+
+from segtool.batch.job import Folder
+from segtool.core.wording import first_few
+from segtool.errors import SegtoolError
+from segtool.jobs.scanning.options import ScanConfig
+from segtool.jobs.scanning.sinks.pages import scratch_file
+from segtool.sinks.base import FileResult
+
+_NAMED = 5  # inputs in one message
+
+
+class BookSink:
+    """It is written only if it has every input."""
+
+    def __init__(self, file: BinaryIO, config: ScanConfig, folder: Folder) -> None:
+        from segtool.jobs.scanning.pdf.joining import PdfJoiner
+
+        self._file, self._config = file, config
+        self._draft = scratch_file(folder.located) if config.pdfa else file
+        self._joiner, self._missing = PdfJoiner(self._draft), list(folder.problems)
+
+    def add(self, done: FileResult) -> None:
+        import pikepdf
+
+        name, before = done.report["input"]["path"], self._joiner.pages
+        if done.report["error"]:
+            self._missing.append(name)
+        elif not self._missing:
+            blank = {
+                each["page"] - 1 for each in done.report["pages"] if "blank" in each["details"]
+            }
+            try:
+                self._joiner.add(done.stem + ".pdf", blank)
+                is_whole = self._joiner.pages - before == len(done.report["pages"]) - len(blank)
+            except (pikepdf.PdfError, RecursionError):
+                is_whole = False
+            if not is_whole:
+                self._missing.append(name)
+                raise SegtoolError(f"{done.stem}.pdf is no longer the pages of {name}; delete it")
+
+    def close(self) -> None:
+        from segtool.jobs.scanning.pdf.finishing import as_pdfa
+
+        if self._missing:
+            raise SegtoolError(
+                f"{self._config.book} was not written, since it would lack "
+                f"{first_few(self._missing, _NAMED)}; mend or "
+                "remove that, and run again with --resume",
+                "incomplete",
+            )
+        if not self._joiner.pages:
+            message = f"{self._config.book} was not written, since all pages are blank"
+            raise SegtoolError(f"{message}; leave out --drop-blank", "incomplete")
+        self._joiner.close()
+        if self._config.pdfa:
+            with self._draft:
+                as_pdfa(self._draft, self._file)

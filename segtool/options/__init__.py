@@ -1,0 +1,1 @@
+"""The declarations of the options, and the `Config` that holds their values."""

@@ -1,0 +1,1 @@
+"""Builds a `Config` from flags, Python arguments and settings files."""

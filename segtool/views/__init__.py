@@ -1,1 +1,0 @@
-"""Pictures for people: the comparison sheets, and the figure of `--explain`."""
