@@ -7,7 +7,8 @@ from segtool.methods.statistics.sampling import Lines
 
 _MIN_HEIGHT = 8  # pixels
 _MAX_HEIGHT = 0.3  # of the image
-_TOLERANCES = (0, 0.02)  # of the image's range: a bar is exact unless it has been compressed
+# Of the image's range. A bar is exact, unless JPEG has left ripples around its lettering.
+_TOLERANCES = (0, 0.02, 0.06)
 _FULL = 0.9  # of a row: with so much of one color, it is a margin or a frame line of the bar
 _MOSTLY = 0.55  # of the bar, which has lettering too
 _RARE = 0.3  # of the picture beside the bar, or its color would only be the background
