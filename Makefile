@@ -11,7 +11,6 @@ TEXT ?=
 SCAN ?=
 # More flags for `make train`, such as --only pages.
 ARGS ?=
-TORCH ?= 2.13.0
 
 .PHONY: demo test lint bench train docs wheel-check test-lowest test-train
 
@@ -74,8 +73,6 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]" $(PINS)
 	touch $@ $(VENV)/.installed
 
-# PyTorch's CPU build, from the usual index if that has it, and otherwise from PyTorch's own.
 $(VENV)/.installed-train: $(VENV)/.installed-dev
-	$(BIN)/python -m pip install --quiet "torch==$(TORCH)+cpu" 2>/dev/null || \
-		$(BIN)/python -m pip install --quiet "torch==$(TORCH)" --extra-index-url https://download.pytorch.org/whl/cpu
+	bash .ci/install-torch $(BIN)/python
 	touch $@
