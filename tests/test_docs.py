@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from docs.generate import methods_page
+from segtool.jobs import COMMANDS
 from tests.helpers import ROOT, run, save, shell
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,6 +29,8 @@ def test_example(here, language, code):
     for program in ("jq", "tesseract"):
         if f"| {program} " in code and not shutil.which(program):
             pytest.skip(f"{program} is not installed")
+    if re.search(r"segtool[. ]scan", code) and "scan" not in COMMANDS:
+        pytest.skip("this build has no scan")
     shutil.copytree(ROOT / "sample_images", "sample_images")
     if language == "python":
         shell(code, (sys.executable, "-c"))

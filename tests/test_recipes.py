@@ -12,7 +12,7 @@ import tifffile
 
 from benchmarks import particles, pictures
 from tests.files.test_pdf import FULL, HIDDEN, pdf
-from tests.helpers import ROOT, as_bytes, needs, report, save, shell
+from tests.helpers import ROOT, as_bytes, needs, needs_scan, report, save, shell
 from tests.jobs.counting.scenes import balls, dish
 
 SECTIONS = (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")[1:]
@@ -40,6 +40,7 @@ def test_a_searchable_pdf(here):
 
 @needs("tesseract")
 @needs("pdftotext")
+@needs_scan
 def test_phone_photos(here):
     save("photos/a.jpg", pictures.shadowed_page(size=15, shape=(200, 500))[0], quality=85)
     assert "harbor" in follow("A book")[0]

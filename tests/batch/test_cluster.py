@@ -13,7 +13,7 @@ from distributed import Client
 
 from tests.batch.test_large_images import COUNT, slide
 from tests.files.test_boxes import damaged
-from tests.helpers import ROOT, many_files, report, run, save, spawn, tree, wait_for
+from tests.helpers import ROOT, many_files, needs_scan, report, run, save, spawn, tree, wait_for
 from tests.methods.automatic.models import discs
 from tests.methods.automatic.test_model_file import MODEL
 
@@ -111,6 +111,7 @@ def test_a_model_and_its_tables_equal_a_local_run(here, address, start):
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/cwd"), reason="needs Linux's /proc")
+@needs_scan
 def test_count_and_scan_equal_a_local_run(here, address, start):
     save("in/a.png", discs(5)[0]), save("in/b.png", discs(6)[0])
     start(1)

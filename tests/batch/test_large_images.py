@@ -22,9 +22,9 @@ from segtool.files.reader import open_frames
 from segtool.files.signatures import looks_untouched
 from segtool.files.writers import png
 from segtool.jobs.masks.job import MASKS
-from segtool.pipeline import tiling
+from segtool.pipeline import planes, tiling
 from segtool.pipeline.spool import Spool
-from segtool.pipeline.tiles import objects, plane
+from segtool.pipeline.tiles import objects
 from segtool.settings.configure import configure
 from tests.files.test_boxes import damaged
 from tests.helpers import (
@@ -72,7 +72,7 @@ def is_large(monkeypatch):
             "_TILE_WITH_LABELS": 150,
         }.items():
             monkeypatch.setattr(tiling, name, value)
-        monkeypatch.setattr(plane, "KEPT_WHOLE", 0)
+        monkeypatch.setattr(planes, "KEPT_WHOLE", 0)
 
     return shrink_limits
 

@@ -10,15 +10,16 @@ import segtool
 from benchmarks import pictures
 from segtool.core import source
 from segtool.files import reader
-from segtool.jobs.masks import arrays
-from segtool.pipeline.planes import result, stack_result
+from segtool.jobs.masks import api
+from segtool.pipeline import result, stack_result
 from segtool.scoring import metrics
-from tests.helpers import PAGE, codes, save
+from tests.helpers import PAGE, codes, needs_scan, save
 
 
+@needs_scan
 def test_the_public_names():
     assert segtool.__all__ == ["count", "evaluate", "read", "run", "scan", "segment"]
-    for module in (arrays, result, stack_result, metrics, reader, source):
+    for module in (api, result, stack_result, metrics, reader, source):
         failed, attempted = doctest.testmod(module)
         assert not failed and attempted > 1
 

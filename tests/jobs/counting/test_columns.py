@@ -7,8 +7,10 @@ from skimage import color, measure
 
 import segtool
 from segtool.errors import SegtoolError
+from segtool.jobs.counting import columns
 from segtool.jobs.counting.columns import possible_columns
 from segtool.jobs.counting.options import CountConfig
+from segtool.pipeline.columns import Column
 from segtool.settings.configure import configure
 from tests.helpers import as_bytes, needs_imagej, run_with_imagej, save
 from tests.jobs.counting.scenes import FROM_CENTER, NUCLEI, NUMBERS, OTSU, X, Y, balls, noisy
@@ -152,3 +154,15 @@ def test_given_labels_keep_their_numbers():
     assert np.array_equal(found.labels, labels * (X > 60))
     assert np.array_equal(np.unique(found.cells), np.unique(found.labels))
     assert segtool.count(NUCLEI, from_labels=NUCLEI).images["count"] == [16]
+
+
+@pytest.mark.parametrize("tile_size", [None, 100])
+def test_a_new_column_is_one_declaration(monkeypatch, tile_size):
+    column = Column("eccentricity", lambda p: np.sqrt(1 - p.variances()[1] / p.variances()[0]))
+    monkeypatch.setattr(columns, "COUNTED", (*columns.COUNTED, column))
+    image = np.hypot(Y % 60 - 30, (X % 60 - 30) / (1 + X // 120)) < 11
+    options = {"grow": 2, "keep": "eccentricity > 0.5", "tile_size": tile_size}
+    found = segtool.count(image, **options, **OTSU)
+    expected = [each.eccentricity for each in measure.regionprops(found.labels)]
+    assert list(found.objects)[-1] == "eccentricity" and len(expected) == 8
+    assert found.objects["eccentricity"] == pytest.approx(expected)

@@ -1,6 +1,6 @@
+import json
+import re
 from pathlib import Path
-
-from segtool.views.count_page import CountPage
 
 from tests.browser import seen_in_a_browser
 from tests.helpers import needs, run, save
@@ -42,12 +42,10 @@ def test_pointing_shows_the_row_and_the_doubtful_come_first(here):
 
 @needs("chromium")
 def test_a_thousand_images_load_a_few_at_a_time(here):
-    with open("index.html", "wb") as file:
-        page = CountPage(file)
-        for number in range(1000):
-            entry = {"name": f"</script>{number}", "count": number, "setAside": {}, "figures": {}}
-            page.add_image(entry | {"warnings": [], "shape": [99, 99]}, "a", [".jpg"], ".js")
-        page.close()
+    run("count", save("a.png", noisy(30 + 150 * NUCLEI)), "-o", ".", "--method", "otsu")
+    head, entry, tail = re.split(r'(?m)^(\{"name".*),\n', Path("index.html").read_text())
+    entries = (json.loads(entry) | {"name": str(n), "count": n, "figures": {}} for n in range(1000))
+    Path("index.html").write_text(head + ",".join(map(json.dumps, entries)) + tail)
     script = """<script>
     const shown = () => document.querySelectorAll("figure").length, first = shown();
     document.querySelectorAll("#counts a")[500].click();

@@ -39,7 +39,7 @@ def test_dim_and_smaller_nuclei_are_no_debris():
 
 
 @pytest.mark.parametrize("turns", range(4))
-@pytest.mark.parametrize("quality", [None, 90])
+@pytest.mark.parametrize("quality", [None, 90, 50])
 def test_a_data_bar_is_found_along_any_edge(here, turns, quality):
     image, outside = particles.micrograph("wide", 2)[0], np.ones((824, 768), bool)
     outside[768:] = False

@@ -1,4 +1,4 @@
-"""The networks see a large image in fields, which agree with one piece and with each other."""
+"""The networks see a large image in patches, which agree with one piece and with each other."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from imagecodecs import jpeg8_decode, jpeg8_encode
 
 import segtool
 from benchmarks import pictures
-from segtool.methods.automatic import context, fields
+from segtool.methods.automatic import context, patches
 from segtool.pipeline import tiling
 from tests.helpers import SHARED, as_bytes, codes, needs_shared
 from tests.methods.automatic.models import discs
@@ -17,14 +17,14 @@ NUCLEI = pictures.touching_nuclei(1, (900, 1100), 450)[0]
 
 @pytest.fixture
 def both(monkeypatch):
-    """Gives the results of a function in one piece, and in small fields."""
+    """Gives the results of a function in one piece, and in small patches."""
 
     def results(function, *arguments, **options):
         whole = function(*arguments, **options)
         for name in ("LARGE", "LARGE_WITH_LABELS"):
             monkeypatch.setattr(tiling, name, 1)
-        for name in ("PATCH", "_LARGEST_FIELD"):
-            monkeypatch.setattr(fields, name, 640 if "LARGEST" in name else 400)
+        for name in ("PATCH", "_LARGEST_PATCH"):
+            monkeypatch.setattr(patches, name, 640 if "LARGEST" in name else 400)
         return whole, function(*arguments, **options)
 
     return results
@@ -68,7 +68,7 @@ def test_a_model_gives_the_same_objects(both):
 
 
 def test_polarity_and_scale_come_from_the_whole_image(both):
-    """Most fields are bare, and some lie inside one object."""
+    """Most patches are bare, and some lie inside one object."""
     y, x = np.ogrid[:1500, :2000]
     objects = (np.hypot(y % 250 - 125, x % 250 - 125) < 70) & (y < 750) & (x < 750)
     image = as_bytes(np.random.default_rng(0).normal(200 - 120 * objects, 4))
