@@ -69,6 +69,14 @@ def before_and_after() -> Image.Image:
     return Image.fromarray(np.hstack(columns))
 
 
+def otsu2d() -> Image.Image:
+    image = pictures.noisy_parts()[0]
+    mask = for_display(segtool.segment(image, "otsu2d").mask)
+    picture = Image.fromarray(np.hstack([image, mask]))
+    picture.thumbnail((900, 220))
+    return picture
+
+
 def counted() -> Image.Image:
     """Return the overlays of touching nuclei, and of particles with debris and a data bar."""
     with tempfile.TemporaryDirectory() as folder:
@@ -95,5 +103,6 @@ def scanned() -> Image.Image:
 if __name__ == "__main__":
     (DOCS / "methods.md").write_text(methods_page(), "utf-8")
     before_and_after().save(DOCS / "before-and-after.png", optimize=True)
+    otsu2d().save(DOCS / "otsu2d.png", optimize=True)
     counted().save(DOCS / "counted.jpg", quality=88, subsampling=0)
     scanned().save(DOCS / "scanned.jpg", quality=85)
