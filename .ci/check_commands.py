@@ -46,6 +46,7 @@ def make_inputs():
     save("strokes.png", np.where(page < 90, 2, page > 200).astype(np.uint8))
     for name in ("nuclei.png", "planes/a_z1.png", "planes/a_z2.png"):
         save(name, nuclei)
+    save("labels.png", (nuclei > nuclei.mean()).astype(np.uint8))
     Path("a.toml").write_text("despeckle = 2")
     Path("list.txt").write_text("page.png")
     shutil.copy(ROOT / "tests/model_1/green-discs.npz", "model.npz")

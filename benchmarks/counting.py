@@ -1,52 +1,99 @@
-"""How well touching objects are split and counted, beside scikit-image's watershed."""
+"""How well objects are found and counted, beside scikit-image's watershed, and when that is said.
+
+`--left-out` scores whole sets, with a counter that was trained without them.
+"""
 
 import argparse
+import json
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 import segtool
 from benchmarks import peers
 from benchmarks.tables import table
-from segtool.options.config import polarity_name
-from segtool.pipeline.result import Result
-from segtool.scoring.instances import evaluate_instances, mean_instance_scores
-from training.sets import Sample, load_sets, select
+from segtool.scoring.instances import InstanceScores, evaluate_instances
+from training.sets import PARTLY_LABELED, Sample, load_sets, select
 
 
-def _told(sample: Sample, method: str = "auto", **options: object) -> Result:
-    return segtool.segment(sample.image, method, objects=polarity_name(sample.dark), **options)
+def _count(sample: Sample, **options: object) -> tuple[np.ndarray, bool]:
+    found = segtool.count(sample.image if sample.color is None else sample.color, **options)
+    return found.labels, bool(found.warnings)
 
 
-SPLITTERS: dict[str, Callable[[Sample], np.ndarray]] = {
-    "`count`": lambda s: segtool.count(s.image, objects=polarity_name(s.dark)).labels,
-    "`count`, not told the polarity": lambda s: segtool.count(s.image).labels,
-    "`auto --split`, not told the polarity": lambda s: segtool.segment(s.image, split=True).labels,
-    "`auto --split`": lambda s: _told(s, split=True).labels,
-    "scikit-image with Otsu": lambda s: peers.scikit_count(s.image, s.dark, "otsu"),
-    "scikit-image with Li": lambda s: peers.scikit_count(s.image, s.dark, "li"),
+COUNTERS: dict[str, Callable[[Sample], tuple[np.ndarray, bool]]] = {
+    "`count`": _count,
+    "`count --method blobs`": lambda s: _count(s, method="blobs"),
+    "`count`, told the polarity": lambda s: _count(s, objects="dark" if s.dark else "bright"),
+    "scikit-image, told the polarity": lambda s: (
+        peers.scikit_count(s.image, s.dark, "otsu"),
+        False,
+    ),
 }
+
+
+def score(labels: np.ndarray, sample: Sample, name: str) -> InstanceScores:
+    if name in PARTLY_LABELED:  # an object counts only where somebody has looked
+        is_seen = 2 * np.bincount(labels.ravel(), (sample.labels > 0).ravel()) > np.bincount(
+            labels.ravel()
+        )
+        labels = labels * is_seen[labels]
+    return evaluate_instances(labels, sample.labels)
+
+
+def use_weights(folder: Path) -> None:
+    from segtool.jobs.counting.network import model_file
+
+    model_file.WEIGHTS = folder
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", metavar="FOLDER", help="sets with numbered objects")
-    sets = select(load_sets(parser.parse_args().folders, pages=False), held_out=True)
-    scores = {
-        title: [
-            mean_instance_scores([evaluate_instances(split(s), s.labels) for s in samples])
-            for samples in sets.values()
+    parser.add_argument("--left-out", type=Path, metavar="FOLDER", help="has that counter.npz")
+    parser.add_argument("--all", action="store_true", help="the sets were never trained on")
+    parser.add_argument("--only", type=int, nargs="+", help="the methods, by their numbers from 0")
+    parser.add_argument("--json", type=Path, help="write each image's scores there")
+    given = parser.parse_args()
+    sets = load_sets(given.folders, pages=False)
+    if given.left_out:
+        use_weights(given.left_out)
+    elif not given.all:
+        sets = select(sets, held_out=True)
+    titles = [title for n, title in enumerate(COUNTERS) if not given.only or n in given.only]
+    # For each image: the F1, the count's error, and whether there was a warning.
+    found: dict[str, dict[str, list]] = {title: {} for title in titles}
+    for title in titles:
+        for name, samples in filter(lambda item: item[1], sets.items()):
+            for sample in samples:
+                labels, has_warning = COUNTERS[title](sample)
+                scores = score(labels, sample, name)
+                found[title].setdefault(name, []).append(
+                    [scores.f1, scores.count_error, has_warning]
+                )
+    if given.json:
+        given.json.write_text(json.dumps(found))
+    names = list(found[titles[0]])
+    for column, heading, overall in (
+        (0, "F1 at an IoU of 0.5", np.mean),
+        (1, "Median error of the count", np.median),
+    ):
+        values = [[overall(np.array(found[t][name])[:, column]) for t in titles] for name in names]
+        rows = [
+            [f"{name} ({len(sets[name])})", *row] for name, row in zip(names, values, strict=True)
         ]
-        for title, split in SPLITTERS.items()
-    }
-    header = ("Method", *(f"{name} ({len(sets[name])})" for name in sets), "mean")
-    for title, field in (("F1 at an IoU of 0.5", "f1"), ("Count error in percent", "count_error")):
-        rows = {name: [getattr(each, field) for each in row] for name, row in scores.items()}
+        rows.append([overall.__name__, *overall(values, axis=0)])
         table(
-            title,
-            header,
-            ([name, *(f"{v:.1f}" for v in (*row, np.mean(row)))] for name, row in rows.items()),
+            heading, ("Set", *titles), ([name, *(f"{v:.1f}" for v in rest)] for name, *rest in rows)
         )
+    f1, _, warned = np.vstack(list(found[titles[0]].values())).T
+    groups = {"under 50": f1 < 50, "over 80": f1 > 80}
+    table(
+        "Warnings",
+        ("F1", "Images", "With a warning"),
+        ([name, each.sum(), int(warned[each].sum())] for name, each in groups.items()),
+    )
 
 
 if __name__ == "__main__":

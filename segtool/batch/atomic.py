@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -90,6 +90,7 @@ class AtomicWriter:
         earlier: Mapping[str, Record] | None = None,
         run: str = "",
         keep_edits: bool = False,
+        columns: Collection[str] = (),
     ) -> None:
         self._owner, self._overwrite, self._durable, self._run = owner, overwrite, durable, run
         self._inputs: set[Identity | None] = set()
@@ -101,7 +102,7 @@ class AtomicWriter:
         self._open_files: dict[BinaryIO, str] = {}
         self._unattached: Stamp | None = None
         self._passed: dict[str, tuple[int, ...]] = {}
-        self._keep_edits = keep_edits
+        self._keep_edits, self._columns = keep_edits, columns
         self.records: list[Record] = []
         self.kept: list[str] = []
 
@@ -151,7 +152,7 @@ class AtomicWriter:
                 replacement and may_be_prefix(path, record) and _starts_with(replacement, path)
             )
         stamp = read_stamp(path)
-        return stamp.sha256 == sha256_at(path) if stamp else looks_untouched(path)
+        return stamp.sha256 == sha256_at(path) if stamp else looks_untouched(path, self._columns)
 
     def open(self, path: str) -> BinaryIO:
         """Open a temporary file that will become `path`."""

@@ -56,7 +56,7 @@ class Batch:
     def weights(self) -> str | None:
         """The digest of the built-in weights, if the method uses them."""
         digest = find_method(self.config.method).weights
-        return digest() if digest and not self.config.model else None
+        return digest(*self.job.weights(self.config)) if digest and not self.config.model else None
 
     @property
     def scratch(self) -> str | None:

@@ -45,7 +45,7 @@ class BatchFile:
         """Yield its sink. The file appears if the block ends well."""
         with self._writer.single_file(self._check_again) as file:
             yield (sink := self._make_sink(file))
-            sink.close()
+            self.warnings += sink.close() or []
 
     def kept_message(self, is_behind: bool) -> str:
         lacks = ", so it lacks this run's results" if is_behind else ""
@@ -69,7 +69,10 @@ class BatchFile:
             return False
         if not stamp and not has_signature(self.path):
             raise edited_error(self.path, is_foreign=True)
-        return bool(stamp) or not (looks_untouched(self.path) and self._agrees_with_reports())
+        columns = self._batch.job.columns(self._batch.config)
+        return bool(stamp) or not (
+            looks_untouched(self.path, columns) and self._agrees_with_reports()
+        )
 
     def _agrees_with_reports(self) -> bool:
         """A copy has no digest, and nor has what an editor saved. So the table is made again."""

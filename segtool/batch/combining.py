@@ -76,7 +76,14 @@ def _image(
         ),
         key=lambda member: list(member.place.values()),
     )
-    present = {tuple(fields[axis] for axis in values) for _, fields in files}
+    present: dict[tuple[str, ...], str] = {}
+    for item, fields in files:
+        twin = present.setdefault(tuple(fields[axis] for axis in values), item.path)
+        if twin != item.path:
+            raise UsageError(
+                f"--combine {pattern}: {twin} and {item.path} would be the same plane; put what "
+                "tells them apart before the pattern, or into {C}, {Z} or {T}"
+            )
     absent = (texts for texts in product(*values.values()) if texts not in present)
     missing = (prefix + pattern.filled(dict(zip(values, each, strict=True))) for each in absent)
     start = min(files[0][0].start, len(prefix))

@@ -236,6 +236,7 @@ class FileRun:
             earlier=records(earlier),
             run=batch.run_id,
             keep_edits=config.resume and bool(continues),
+            columns=batch.job.columns(config),
         )
 
     def _commit(self, writer: AtomicWriter, report: Report) -> None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from segtool.options.config import Config
@@ -74,6 +75,14 @@ class Job(Generic[C]):
 
     def remarks(self, report: Report, config: C) -> list[str]:
         """Return what the console must say of a file even if it is one of many."""
+        return []
+
+    def weights(self, config: C) -> list[Path]:
+        """Return the files of those of its own networks that it runs."""
+        return []
+
+    def columns(self, config: C) -> list[str]:
+        """Return the names of the columns that its tables have beyond those of `--measure`."""
         return []
 
     def openers(self) -> Mapping[str, Opener]:

@@ -28,7 +28,7 @@ def click_option(option: Option) -> click.Option:
     if option.type is bool:
         plain = option.flag.replace("--no-", "--")
         opposite = plain if plain != option.flag else f"--no-{plain[2:]}"
-        kind = click.Option if option.default else _Switch
+        kind = _Switch if option.default is False else click.Option
         return kind([*names, f"{option.flag}/{opposite}"], default=option.default, help=option.help)
     default = option.default
     if default is None and not option.is_path:

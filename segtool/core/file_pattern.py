@@ -11,6 +11,27 @@ _FIELD = re.compile(r"\{([CZT])\}", re.IGNORECASE)
 _LEADING_FIELD = r"(?<!\d)\d+|(?<![^\W\d_])[^\W\d_]+\d*?"
 
 
+def wildcard_regex(text: str, leading: str = "") -> str:
+    """Translate a pattern with {fields} and *, which each match within one name.
+
+    A field at the very start takes what `leading` matches, if that is given.
+    """
+    first, *parts = re.split(r"(\{\w+\}|\*+)", text)
+    regex = re.escape(first)
+    for number in range(0, len(parts), 2):
+        token, literal = parts[number : number + 2]
+        is_leading = leading and not (number or first or token[0] == "*")
+        wild = (
+            "[^/]*?"
+            if token[0] == "*"
+            else f"(?P<{token[1:-1]}>{leading if is_leading else '[^/]+?'})"
+        )
+        # The first place that fits is as good as any, and trying the others could take ages.
+        is_final = is_leading or number == len(parts) - 2
+        regex += f"{wild}{re.escape(literal)}" if is_final else f"(?>{wild}{re.escape(literal)})"
+    return regex
+
+
 class FilePattern(NamedTuple):
     text: str
 
@@ -25,12 +46,8 @@ class FilePattern(NamedTuple):
 
     def match(self, path: str) -> tuple[str, dict[str, str]] | None:
         """Return what comes before the pattern in a path, and the text of each field."""
-        parts = _FIELD.split(self.text)
-        pattern = "".join(
-            f"(?P<{part.upper()}>{_LEADING_FIELD if n == 1 and not parts[0] else '[^/]+?'})"
-            if n % 2
-            else re.escape(part)
-            for n, part in enumerate(parts)
+        pattern = wildcard_regex(
+            _FIELD.sub(lambda field: field[0].upper(), self.text), _LEADING_FIELD
         )
         found = re.fullmatch(f"(.*){pattern}", path.replace(os.sep, "/"), re.DOTALL)
         return found and (path[: found.end(1)], found.groupdict())

@@ -44,8 +44,11 @@ class RegionFile(NamedTuple):
     limits: ReadOptions
     read: Callable[[str], Region] | None = None  # for a file that is no mask
 
+    def load(self) -> Region:
+        return _load(self)
+
     def mask(self, shape: tuple[int, int], box: Box) -> np.ndarray:
-        return _load(self).mask(shape, box)
+        return self.load().mask(shape, box)
 
 
 @lru_cache(maxsize=1)

@@ -11,7 +11,8 @@ import json
 import os
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from functools import cache
 from typing import BinaryIO
 
@@ -39,6 +40,7 @@ _OBJECT = rf"\d+\0\d+(\0{_NUMBER}){{9}}\0(true|false)\0[^\0]*(\0({_NUMBER}|true|
 _SPOT_ROW = re.compile(rf"\d+\0\d+\0\d+(\0{_NUMBER}){{2}}\0[^\0]*(\0{_NUMBER})+")
 _OBJECT_ROW = re.compile(_OBJECT)
 _BATCH_ROW = re.compile(rf"[^\0]+(\0\d*){{4}}\0{_OBJECT}")
+# Those of the releases up to 0.5. Later ones are declared by their jobs.
 _LAST_OBJECT_COLUMN = (
     r"unit|std_gray|centroid_z|sum_c\d+"
     r"|circularity_imagej|mean_dab|cytoplasm_mean_\w+|spots|positive"
@@ -125,19 +127,26 @@ def _ends_with(ending: bytes) -> Callable[[BinaryIO, int], bool]:
     return check
 
 
-def _is_intact_table(row: re.Pattern[str], last_column: str) -> Callable[[BinaryIO, int], bool]:
-    def check(file: BinaryIO, size: int) -> bool:
-        rows = csv.reader(io.TextIOWrapper(file, "utf-8-sig", newline=""))
-        header = next(rows)
-        return bool(re.fullmatch(last_column, header[-1])) and all(
-            len(cells) == len(header) and row.fullmatch("\0".join(cells)) for cells in rows
-        )
+@dataclass(frozen=True)
+class _Table:
+    row: re.Pattern[str]
+    last_column: str
 
-    return check
+    def __call__(self, file: BinaryIO, size: int, declared: Collection[str] = ()) -> bool:
+        rows = csv.reader(io.TextIOWrapper(file, "utf-8-sig", newline=""))
+        known = len(header := next(rows))
+        while header[known - 1] in declared and not re.fullmatch(
+            self.last_column, header[known - 1]
+        ):
+            known -= 1
+        return bool(re.fullmatch(self.last_column, header[known - 1])) and all(
+            len(cells) == len(header) and self.row.fullmatch("\0".join(cells[:known]))
+            for cells in rows
+        )
 
 
 # Releases know each other's files by these signatures, so they must not change.
-_KINDS = [
+_KINDS: list[tuple[bytes, Callable[[BinaryIO, int], bool]]] = [
     (rb"\x89PNG.{33}tEXtSoftware\0segtool", _is_intact_png),
     (rb"II\*\0.{4}segtool\0", _is_intact_tiff),
     (rb"II\+\0.{12}segtool\0", _is_intact_big_tiff),
@@ -149,15 +158,15 @@ _KINDS = [
         rb"(\xef\xbb\xbf)?input,page,status,method,output,width,height,white_fraction,threshold_gray,"
         rb"threshold_neighborhood,threshold_sum,threshold_projection,threshold_depth,"
         rb"threshold_flattened,warnings,error(,objects,area_fraction)?\r?\n",
-        _is_intact_table(_SUMMARY_ROW, "error|area_fraction"),
+        _Table(_SUMMARY_ROW, "error|area_fraction"),
     ),
     (rb"\xff\xd8.{18}\xff\xfe\0\x09segtool", _ends_with(b"\xff\xd9")),
     (rb"// segtool\nshowObjects", _ends_with(b"\n]);\n")),
     (rb'\{"type":"FeatureCollection","generator":"segtool"', _ends_with(b"\n]}\n")),
-    (rb"page,object,spot,x,y,", _is_intact_table(_SPOT_ROW, "intensity|z")),
-    (rb"file,series,T,Z,C,page,(count|object,spot),", _ends_with(b"\r\n")),
-    (rb"page,object,area,centroid_x,", _is_intact_table(_OBJECT_ROW, _LAST_OBJECT_COLUMN)),
-    (rb"file,series,T,Z,C[,\r]", _is_intact_table(_BATCH_ROW, f"C|{_LAST_OBJECT_COLUMN}")),
+    (rb"page,object,spot,x,y,", _Table(_SPOT_ROW, "intensity|z")),
+    (rb"file,series,T,Z,C,page,(count|region|object,spot),", _ends_with(b"\r\n")),
+    (rb"page,object,area,centroid_x,", _Table(_OBJECT_ROW, _LAST_OBJECT_COLUMN)),
+    (rb"file,series,T,Z,C[,\r]", _Table(_BATCH_ROW, f"C|{_LAST_OBJECT_COLUMN}")),
     # Any of those tables, as a spreadsheet saves it.
     (
         rb'(\xef\xbb\xbf)?(sep=.\s+)?"?'
@@ -179,15 +188,18 @@ def has_signature(path: str) -> bool:
     return _check_for(path) is not None
 
 
-def looks_untouched(path: str) -> bool:
-    """Return whether a file has segtool's signature and structure, for want of a digest."""
+def looks_untouched(path: str, columns: Collection[str] = ()) -> bool:
+    """Return whether a file has segtool's signature and structure, for want of a digest.
+
+    A table may end in these `columns`, which a job has declared.
+    """
     if not (check := _check_for(path)):
         return False
     try:
         with open(path, "rb") as file:
             size = file.seek(0, 2)
             file.seek(0)
-            return check(file, size)
+            return check(file, size, columns) if isinstance(check, _Table) else check(file, size)
     except (OSError, ValueError, LookupError, TypeError, OverflowError, struct.error, csv.Error):
         return False
 

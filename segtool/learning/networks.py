@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from segtool.methods.automatic.layers import Architecture, Shape
+from segtool.methods.automatic.u_net import DEEP_LAYERS
 
 _GAINS = {"lateral": 0.5, "summary": 0.5, "head": 0.25}  # of the random weights at the start
 
@@ -91,6 +92,30 @@ class Segmenter(nn.Module):
         local = context.flatten(0, 2).index_select(0, indices.flatten()).view(*indices.shape, -1)
         auxiliary_logits = 4 * F.linear(context, head.weight[:2, :, 0, 0], head.bias[:2]).float()
         return self.detail(channels, head(local.permute(0, 3, 1, 2))), auxiliary_logits
+
+
+class UNet(nn.Module):
+    """The network of `methods/automatic/u_net.py`."""
+
+    def __init__(self, shapes: dict[str, Shape]) -> None:
+        super().__init__()
+        self.detail = Pyramid.of(shapes)
+        for name in self.detail:
+            if name.startswith(("mix", "deep")):  # they add to their input, so they start small
+                self.detail[name].weight.data *= 0.4
+
+    def forward(self, channels: Tensor) -> Tensor:
+        layers, levels = self.detail, sum(name.startswith("down") for name in self.detail)
+        skips = [layers.activate("stem", channels)]
+        for level in range(1, levels + 1):
+            x = layers.activate(f"down{level}", skips[-1])
+            skips.append(x + layers.activate(f"mix{level}", x))
+        x = skips.pop()
+        for name in DEEP_LAYERS:
+            x = x + layers.activate(name, x)
+        for level in range(levels, 0, -1):
+            x = layers.upsample(level, x, skips.pop())
+        return F.pixel_shuffle(layers["head"](x).contiguous(), 2).float()
 
 
 class Classifier(nn.ModuleDict):

@@ -31,7 +31,7 @@ class Muon(torch.optim.Optimizer):
 
 def _orthogonal(matrix: Tensor) -> Tensor:
     x = matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
-    x = x / (x.norm() + 1e-9)
+    x = (x / (x.norm() + 1e-9)).to(torch.bfloat16 if has_fast_bfloat16() else x.dtype)
     for _ in range(5):  # Newton-Schulz, with the coefficients of Jordan et al.
         square = x @ x.T
         x = torch.addmm(

@@ -34,7 +34,7 @@ class Method(NamedTuple):
     # Whether `run` is a formula, which takes its own options and leaves blank pages to the shared
     # rules. Otherwise it takes the whole config, and decides everything itself.
     is_formula: bool = True
-    weights: Callable[[], str] | None = None  # returns the digest of the weights that it runs
+    weights: Callable[..., str] | None = None  # returns the digest of the weights that it runs
     check: Callable[..., None] | None = None  # rejects own options that contradict each other
     annotate: Callable[[Picture], None] | None = None  # adds warnings, even for a blank page
     collect: Collector | None = None  # gathers what it needs from a stack, beyond the histogram

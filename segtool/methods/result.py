@@ -16,7 +16,7 @@ class InstanceMaps(NamedTuple):
     """What a network predicts for `--split`, as uint8 images."""
 
     distance: np.ndarray  # to the object's boundary; 255 at its deepest pixel
-    contact: np.ndarray  # the probability that two objects touch here
+    contact: np.ndarray | None = None  # the probability that two objects touch here
 
 
 class Seeds(NamedTuple):

@@ -72,10 +72,10 @@ class Config:
     variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # how those differ, by field
     headings: ClassVar[tuple[str, ...]] = GROUPS
     offers_method: ClassVar[bool] = True  # whether users choose the method and its options
-    reads_text: ClassVar[bool] = False  # whether it must know which pages of a PDF have text
 
     method: str = "auto"
     parameters: Mapping[str, Any] = field(default_factory=dict)  # the method's own options
+    names_method: bool = True  # the user has chosen it
     files_read: tuple[str, ...] = ()  # those that options name, which must not be replaced
     from_file: frozenset[str] = frozenset()  # the options that `--config` gave, and no flag did
     max_tiled_pixels: int = MAX_TILED_PIXELS  # `--max-pixels` sets it too
@@ -221,7 +221,7 @@ class Config:
     combine: FilePattern | None = option(
         str, None, INPUT,
         "Join files into one image if their names differ only at {C}, {Z} or {T} in this pattern. "
-        "It matches the end of the name, as in '_z{Z}_{C}.tif'.",
+        "It matches the end of the name, as in '_z{Z}_{C}.tif'. A * stands for any text.",
         convert=parse_pattern, metavar="PATTERN", unset="", scope="files", serves="objects",
     )
     axes: str | None = option(

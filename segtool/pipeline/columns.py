@@ -17,6 +17,7 @@ class Column(NamedTuple):
     name: str  # a * stands for each channel
     formula: Callable[[Properties], np.ndarray] | None = None  # None if a later step gives it
     needs: tuple[str, ...] = ()  # the options without which a table lacks it
+    is_text: bool = False
 
 
 def _circularity(p: Properties) -> np.ndarray:
@@ -35,7 +36,7 @@ MEASURED = (
     Column("equivalent_diameter", lambda p: np.sqrt(p.area * (4 / np.pi))),
     Column("mean_gray", lambda p: p.sums.total / p.sums.pixels),
     Column("touches_border", lambda p: p.sums.touches_border),
-    Column("unit", lambda p: np.full(p.count, p.unit)),
+    Column("unit", lambda p: np.full(p.count, p.unit), is_text=True),
     Column("perimeter", lambda p: p.perimeter),
     Column("circularity", _circularity),
     Column("solidity", lambda p: p.sums.pixels / p.hull.pixels),

@@ -24,10 +24,12 @@ def process_page(
     config: Config,
     warnings: tuple[tuple[str, str], ...] = (),
     stack: StackSummary | None = None,
+    found: MethodResult | None = None,
 ) -> Result:
+    """Segment a page with the config's method, unless a job has `found` its mask already."""
     diagnostics = Diagnostics(config.explain, warnings)
     prepared = prepare(page, config, diagnostics)
-    found = threshold(prepared, config, diagnostics, stack)
+    found = found or threshold(prepared, config, diagnostics, stack)
     mask, dark, valid = found.mask, found.dark, prepared.valid
     for white, ignored in prepared.ignored.items():
         mask[ignored] = white
@@ -103,5 +105,5 @@ def threshold(
     if maps is not None:
         (rows, columns), (height, width) = box, page.pixels.shape
         margins = (rows.start, height - rows.stop), (columns.start, width - columns.stop)
-        maps = InstanceMaps(*(np.pad(plane, margins) for plane in maps))
+        maps = InstanceMaps(*(np.pad(plane, margins) for plane in maps if plane is not None))
     return result._replace(mask=mask, instance_maps=maps)

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from segtool.core.source import Box, Page, Plane, Source
+from segtool.methods.result import MethodResult
 from segtool.methods.statistics.stacks import StackSummary
 from segtool.options.config import Config
 from segtool.pipeline.page import process_page
@@ -78,7 +79,12 @@ def _assembled(result: Result) -> Result:
 class Planes:
     """Processes single planes, and keeps what `--whole-stack` has found for each channel."""
 
-    def __init__(self, source: Source, check_stop: Callable[[], None], scratch: str | None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        check_stop: Callable[[], None] = lambda: None,
+        scratch: str | None = None,
+    ) -> None:
         self._source, self._check_stop, self.scratch = source, check_stop, scratch
         self.planes = source.planes
         self._summaries: dict[tuple[int | None, ...], StackSummary] = {}
@@ -95,10 +101,12 @@ class Planes:
         timings = {"read": loaded - start, "segment": time.perf_counter() - loaded}
         return replace(result, timings=timings)
 
-    def segment(self, index: int, page: Page, config: Config) -> Result:
+    def segment(
+        self, index: int, page: Page, config: Config, found: MethodResult | None = None
+    ) -> Result:
         plane = self.planes[index]
         stack = self._summary(_channel_of(plane), config) if config.whole_stack else None
-        return replace(process_page(page, config, plane.warnings, stack), index=index)
+        return replace(process_page(page, config, plane.warnings, stack, found), index=index)
 
     def _summary(self, channel: tuple[int | None, ...], config: Config) -> StackSummary:
         if channel not in self._summaries:

@@ -43,9 +43,7 @@ def prepare(
         for white, is_ignored in ((False, config.ignore_black), (True, config.ignore_white))
         if is_ignored and (valid is None or valid.any())
     }
-    sizes = page.calibration
-    if config.pixel_size:
-        sizes = config.pixel_size.reduced(*page.reduction).overriding(sizes)
+    sizes = calibration_of(page, config)
     prepared = Prepared(pixels, page.channels, valid, padding, ignored, sizes, page.dpi)
     if config.scale != 1:
         prepared = _enlarged(prepared, config)
@@ -57,6 +55,14 @@ def prepare(
         included=included,
         calibration=sizes and sizes.scaled(scale),
         dpi=page.dpi and (round(page.dpi[0] * scale, 3), round(page.dpi[1] * scale, 3)),
+    )
+
+
+def calibration_of(page: Page, config: Config) -> Calibration | None:
+    """Return the page's own calibration, or that of `--pixel-size`."""
+    given = config.pixel_size
+    return (
+        given.reduced(*page.reduction).overriding(page.calibration) if given else page.calibration
     )
 
 

@@ -15,6 +15,7 @@ _SMOOTHING = 1.0  # pixels: evens out the steps of a distance transform
 _MIN_PROMINENCE = 0.45  # pixels of distance: anything less is the raggedness of an outline
 _PROMINENCE = 0.06  # of a peak's own distance
 _LEARNED_PROMINENCE = 0.37  # of the depth of an object, which is 1 in a learned map
+_SOLE_PROMINENCE = 0.3  # likewise, where there is no map of contacts
 _STRENGTH_RANGE = 3  # a --split-strength of 1 or -1 divides or multiplies prominences by this
 _ELONGATED = 2.6  # a basin with this many times the area of its inscribed disc is part of a fiber
 _FIBER_NECK = 0.5  # of the thinner side's width: a wider neck does not end a fiber
@@ -34,7 +35,12 @@ class Borders(NamedTuple):
 def split_objects(mask: np.ndarray, maps: InstanceMaps | None, strength: float) -> np.ndarray:
     """Return the labels of the objects in `mask`, by learned `maps` or else by their shape."""
     caution = prominence_scale(strength)
-    return _by_shape(mask, caution) if maps is None else _by_learned_maps(mask, maps, caution)
+    if maps is None:
+        return _by_shape(mask, caution)
+    if maps.contact is None:
+        heights = np.maximum(maps.distance, 1, dtype=np.uint16) * mask
+        return watershed(heights, caution * _SOLE_PROMINENCE * 255, 0.0)
+    return _by_learned_maps(mask, maps.distance, maps.contact, caution)
 
 
 def prominence_scale(strength: float) -> float:
@@ -58,12 +64,14 @@ def _by_shape(mask: np.ndarray, caution: float) -> np.ndarray:
     )
 
 
-def _by_learned_maps(mask: np.ndarray, maps: InstanceMaps, caution: float) -> np.ndarray:
-    depth = blur(maps.distance * (1 - maps.contact * np.float32(0.5 / 255)), _SMOOTHING)
+def _by_learned_maps(
+    mask: np.ndarray, distance: np.ndarray, contact: np.ndarray, caution: float
+) -> np.ndarray:
+    depth = blur(distance * (1 - contact * np.float32(0.5 / 255)), _SMOOTHING)
     heights = np.maximum(depth * _STEPS, 1).astype(np.uint16) * mask
     basins = watershed(heights, caution * _LEARNED_PROMINENCE * 255 * _STEPS, 0.0)
     borders, areas = _borders(basins), np.bincount(basins.ravel())
-    contact = maps.contact.ravel()[borders.pixels].max(0) / 255
+    contact = contact.ravel()[borders.pixels].max(0) / 255
     contact = np.bincount(borders.pair_of, contact) / np.bincount(borders.pair_of)
     sizes = np.sort(areas[borders.pairs], 0)
     # A dip in the distance map, with no contact between two objects, is a thin part of one.

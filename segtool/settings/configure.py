@@ -17,7 +17,11 @@ C = TypeVar("C", bound=Config)
 
 def options_of(method: Method, kind: type[Config] = Config) -> dict[str, Option]:
     """Return by name the method's own options, and then the others of the command."""
-    own = method.options if kind.offers_method else ()
+    own = [
+        each._replace(**kind.variants.get(each.name, {}))
+        for each in method.options
+        if kind.offers_method
+    ]
     return {option.name: option for option in (*own, *kind.options().values())}
 
 
@@ -39,9 +43,10 @@ def configure(
     Only options of these `scopes` may be given. A value of None counts as not given. Without a
     `method_name`, the settings file or the `kind` of config chooses the method.
     """
-    if method_name is None and kind.command:
-        method_name = (kind.offers_method and _stored_method(given.get("config"))) or kind.method
-    method = find_method(method_name)  # type: ignore[arg-type]
+    if method_name is None and kind.command and kind.offers_method:
+        method_name = _stored_method(given.get("config"))
+    is_named = method_name is not None or not kind.command
+    method = find_method(method_name if is_named else kind.method)  # type: ignore[arg-type]
     options = options_of(method, kind)
     allowed = [name for name, option in options.items() if option.scope in scopes]
     for name in given:
@@ -67,6 +72,7 @@ def configure(
     files_read = map(given.get, ("config", "files_from", *named))
     config = kind(
         method=method.name,
+        names_method=is_named,
         parameters=parameters,
         from_file=frozenset(stored),
         max_tiled_pixels=values["max_pixels"] if "max_pixels" in given else MAX_TILED_PIXELS,
@@ -127,4 +133,11 @@ def recorded_options(config: Config) -> dict[str, Any]:
 def recorded_defaults(config: Config) -> dict[str, Any]:
     """Return what each option counts as in a report from a release that did not have it."""
     options = options_of(find_method(config.method), type(config)).values()
-    return {option.key: option.default for option in options if option.is_recorded}
+    # A switch without a default follows from the other options, and so agrees if they do.
+    return {
+        each.key: getattr(config, each.name)
+        if each.type is bool and each.default is None
+        else each.default
+        for each in options
+        if each.is_recorded
+    }

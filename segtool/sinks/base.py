@@ -102,7 +102,8 @@ class FileResult(NamedTuple):
 class BatchSink(Protocol):
     def add(self, done: FileResult) -> None: ...
 
-    def close(self) -> None: ...
+    def close(self) -> list[str] | None:
+        """Finish the file, and return any warnings about the batch as a whole."""
 
 
 MakeSink = Callable[[BinaryIO], BatchSink]

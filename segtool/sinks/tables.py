@@ -1,5 +1,6 @@
 """The tables of `--measure` and `--table`, with a row for each object."""
 
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
 from segtool.errors import SegtoolError
@@ -41,8 +42,15 @@ class TableSink(FileSink):
 class BatchTableSink:
     """`--table`. It reads each file's own table, so that it has the files that were skipped too."""
 
-    def __init__(self, file: BinaryIO, scratch: str | None, ending: str = TABLE_ENDING) -> None:
-        self._writer, self._ending = CsvWriter(file, scratch, POSITION), ending
+    def __init__(
+        self,
+        file: BinaryIO,
+        scratch: str | None,
+        ending: str = TABLE_ENDING,
+        more: Callable[[str], dict[str, str]] = lambda path: {},
+    ) -> None:
+        """`more` gives the last columns of an input's rows, from its path."""
+        self._writer, self._ending, self._more = CsvWriter(file, scratch, POSITION), ending, more
 
     def add(self, done: FileResult) -> None:
         if done.report["error"]:
@@ -50,6 +58,8 @@ class BatchTableSink:
         planes = {str(page["page"]): page.get("plane", {}) for page in done.report["pages"]}
         axes = list(dict.fromkeys([*POSITION[1:], *(a for own in planes.values() for a in own)]))
         name, path = as_text(done.report["input"]["path"]), done.stem + self._ending
+        more = self._more(done.report["input"]["path"])
+        last = [text and as_text(text) for text in more.values()]
         try:
             rows = read_rows(path)
             header = next(rows)
@@ -57,9 +67,14 @@ class BatchTableSink:
 
             def placed(row: list[str]) -> list[Any]:
                 row = (row + [""] * len(header))[: len(header)]
-                return [name, *(planes.get(row[page], {}).get(axis, "") for axis in axes), *row]
+                return [
+                    name,
+                    *(planes.get(row[page], {}).get(axis, "") for axis in axes),
+                    *row,
+                    *last,
+                ]
 
-            self._writer.add(("file", *axes, *header), map(placed, rows))
+            self._writer.add(("file", *axes, *header, *more), map(placed, rows))
         except (FileNotFoundError, PermissionError, StopIteration, ValueError):
             raise SegtoolError(
                 f"{path} is no longer a table of objects with a page column, so it is missing from "

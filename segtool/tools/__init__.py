@@ -6,6 +6,7 @@ from segtool.core.lazy import submodules
 
 if TYPE_CHECKING:
     from segtool.tools import comparison as comparison
+    from segtool.tools import counter_training as counter_training
     from segtool.tools import evaluation as evaluation
     from segtool.tools import examples as examples
     from segtool.tools import review as review

@@ -13,6 +13,8 @@ from segtool.learning.planning import plan_model
 from segtool.methods.automatic.model_file import Model
 from segtool.methods.automatic.trained import usual_range
 from segtool.pipeline.page import process_page
+from segtool.pipeline.result import Result
+from segtool.scoring.instances import InstanceScores, evaluate_instances, mean_instance_scores
 from segtool.settings.configure import configure
 from segtool.tools.examples import Examples
 
@@ -23,9 +25,11 @@ class Scores(NamedTuple):
     auto: float
     earlier: float | None  # of the model that training started from
     trained: float
+    objects: InstanceScores | None  # of `--split` on whole examples, if those are numbered
 
 
-def load_finetuning() -> Any:
+def with_pytorch(module: str = "segtool.learning.finetuning") -> Any:
+    """Import a module that needs PyTorch, or say how to install that."""
     try:
         import_module("torch")
     except ModuleNotFoundError:
@@ -34,7 +38,7 @@ def load_finetuning() -> Any:
             "install 'segtool[train]' --extra-index-url https://download.pytorch.org/whl/cpu",
             "missing-extra",
         ) from None
-    return import_module("segtool.learning.finetuning")
+    return import_module(module)
 
 
 class Training:
@@ -56,7 +60,7 @@ class Training:
             self.start = plan_model(images, is_numbered, scribbles, examples.white_objects, channel)
 
     def run(self, steps: int, on_step: Callable[[], object]) -> Model:
-        model: Model = load_finetuning().fine_tune(
+        model: Model = with_pytorch().fine_tune(
             self.start,
             self._taught,
             is_sparse=self._scribbles,
@@ -70,14 +74,24 @@ class Training:
         """Return None if the labels were too few to hold any back."""
         if not self._held:
             return None
-        masks = [_objects(each, None) for each in self._held]
+        masks = [_segment(each, None).foreground for each in self._held]
         # `auto` keeps the image's polarity, which the labels need not have.
         auto = max(f_measure(masks, self._held), f_measure([~m for m in masks], self._held))
         earlier, trained = (
-            each and f_measure([_objects(image, each) for image in self._held], self._held)
+            each
+            and f_measure([_segment(image, each).foreground for image in self._held], self._held)
             for each in (self._earlier, model)
         )
-        return Scores(auto, earlier, trained or 0.0)
+        return Scores(auto, earlier, trained or 0.0, self._object_scores(model))
+
+    def _object_scores(self, model: Model) -> InstanceScores | None:
+        """A mask can have nearly all pixels right, and still join most of the objects."""
+        if not model.splits:
+            return None
+        found = [np.asarray(_segment(each, model, split=True).labels) for each in self._taught]
+        return mean_instance_scores(
+            list(map(evaluate_instances, found, (e.objects for e in self._taught)))
+        )
 
 
 def _continued(earlier: Model, examples: Examples) -> Model:
@@ -98,7 +112,7 @@ def _continued(earlier: Model, examples: Examples) -> Model:
     )
 
 
-def _objects(example: Labeled, model: Model | None) -> np.ndarray:
+def _segment(example: Labeled, model: Model | None, split: bool = False) -> Result:
     """Segment an example just as `segtool auto` would."""
     page = Page(example.picture.pixels, channels=example.picture.channels)
-    return process_page(page, configure("auto", {"model": model})).foreground
+    return process_page(page, configure("auto", {"model": model, "split": split}))

@@ -13,12 +13,17 @@ from segtool.batch.plan import plan_batch
 from segtool.files.tables import read_columns
 from segtool.jobs.counting.job import COUNT
 from segtool.jobs.counting.options import CountConfig
-from segtool.jobs.counting.sinks.image_table import image_columns, image_rows
+from segtool.jobs.counting.sinks.image_table import (
+    image_columns,
+    image_rows,
+    region_columns,
+    region_rows,
+)
 from segtool.pipeline.result import Table, concatenated
 from segtool.pipeline.stack_result import StackResult
 from segtool.settings.configure import configure
 
-_TEXT = ("file", "unit", "warnings", "error")
+_TEXT = ("file", "unit", "warnings", "error", "region")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +36,8 @@ class Counts:
         The columns of ``objects.csv`` and ``images.csv``.
     spots : dict of ndarray or None
         With ``spots=``, the columns of ``spots.csv``.
+    regions : dict of ndarray or None
+        With dishes or outlines as ``roi=``, the columns of ``regions.csv``.
     labels, cells : ndarray of int or None
         For an array: the objects, and with ``grow=`` their cells.
     warnings : list of dict
@@ -43,6 +50,7 @@ class Counts:
     warnings: list[dict[str, Any]]
     labels: np.ndarray | None = None
     cells: np.ndarray | None = None
+    regions: Table | None = None
 
     def __repr__(self) -> str:
         return (
@@ -62,8 +70,8 @@ def count(
     output : path, optional
         For files: the folder in which to write all that the command writes. By default nothing is
         kept on disk.
-    method : str, default "blobs"
-        The thresholding method.
+    method : str, optional
+        A thresholding method to use in place of count's own network.
     **options
         The options of the command, with ``_`` in place of ``-``, such as ``keep="area > 50"`` or
         ``grow=5``. ``volume=True`` is ``--3d``. ``roi`` and ``from_labels`` may be arrays.
@@ -109,15 +117,28 @@ def _count_files(paths: list[str], config: CountConfig) -> Counts:
         file = {"file": report["input"]["path"]}
         warnings += [file | warning for page in report["pages"] for warning in page["warnings"]]
     raise_failures(errors)
-    objects, images, *spots = (
-        read_columns(each.path, texts=_TEXT) for each in plan.outputs if each.path.endswith(".csv")
+    tables = {
+        os.path.basename(each.path).partition(".")[0]: read_columns(
+            each.path, texts=(*_TEXT, *config.columns_from_name(""))
+        )
+        for each in plan.outputs
+        if each.path.endswith(".csv")
+    }
+    return Counts(
+        tables["objects"],
+        tables["images"],
+        tables.get("spots"),
+        warnings,
+        regions=tables.get("regions"),
     )
-    return Counts(objects, images, spots[0] if spots else None, warnings)
 
 
 def _count_array(image: Any, config: CountConfig) -> Counts:
     results = process_array(
-        COUNT, image, config, None if config.channel == "luma" or config.model else config.channel
+        COUNT,
+        image,
+        config,
+        None if config.channel == "luma" or config.parameters.get("model") else config.channel,
     )
     tables = {
         name: concatenated([part for result in results for part in result.tables.get(name, ())])
@@ -128,12 +149,10 @@ def _count_array(image: Any, config: CountConfig) -> Counts:
         | ({"summary": each.summary} if each.summary else {})
         for each in results
     ]
-    rows = list(image_rows(pages, tables["objects"], config.volume))
-    images = {
-        name: np.array([np.nan if row[name] is None else row[name] for row in rows])
-        for name in image_columns(config)
-        if name in rows[0]
-    }
+    images, regions = (
+        _as_columns(list(rows(pages, tables["objects"], config.volume)), columns(config))
+        for rows, columns in ((image_rows, image_columns), (region_rows, region_columns))
+    )
 
     def layer(name: str) -> np.ndarray | None:
         if name not in results[0].layers or not config.axes:
@@ -143,5 +162,19 @@ def _count_array(image: Any, config: CountConfig) -> Counts:
 
     warnings = list({w["message"]: w for each in results for w in each.warnings}.values())
     return Counts(
-        tables["objects"], images, tables.get("spots"), warnings, layer("objects"), layer("cells")
+        tables["objects"],
+        images,
+        tables.get("spots"),
+        warnings,
+        layer("objects"),
+        layer("cells"),
+        regions or None,
     )
+
+
+def _as_columns(rows: list[dict[str, Any]], names: list[str]) -> Table:
+    return {
+        name: np.array([np.nan if row[name] is None else row[name] for row in rows])
+        for name in names
+        if rows and name in rows[0]
+    }

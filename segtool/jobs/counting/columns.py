@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -10,11 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from segtool.core.channels import STAINS
+from segtool.errors import UsageError
 from segtool.pipeline.columns import MEASURED, Column, apply_formulas, measured_columns
 from segtool.pipeline.result import Table
 
 if TYPE_CHECKING:
     from segtool.pipeline.measuring import Properties
+
+_OTHER_COLUMNS = (
+    "file series T Z C page count set_aside* cover density d[159]0 extent warnings error "
+    "positive_percent agreement spot x y z intensity"
+)
 
 
 def _orientation(p: Properties) -> np.ndarray:
@@ -39,6 +46,7 @@ COUNTED = (
     Column("cytoplasm_mean_*", needs=("grow",)),
     Column("spots", needs=("spots",)),
     Column("positive", needs=("positive",)),
+    Column("region", needs=("roi",), is_text=True),
 )
 
 
@@ -63,7 +71,15 @@ def possible_columns(config: Any) -> list[str]:
     names = (
         column.name.replace("*", image)
         for column in (*MEASURED, *COUNTED)
-        if column.name != "unit" and all(getattr(config, option) for option in column.needs)
+        if not column.is_text and all(getattr(config, option) for option in column.needs)
         for image in (("gray", *channels, *STAINS) if column.needs else channels)
     )
     return list(dict.fromkeys(names))
+
+
+def check_new_names(names: Iterable[str]) -> None:
+    """Refuse a name for `--metadata` that one of the tables has already."""
+    taken = [each.name for each in (*MEASURED, *COUNTED)] + _OTHER_COLUMNS.split()
+    for name in names:
+        if any(fnmatchcase(name, each) for each in taken):
+            raise UsageError(f"--metadata: the tables have a column {name!r}; choose another name")

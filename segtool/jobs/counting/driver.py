@@ -10,19 +10,19 @@ from segtool.core.calibration import UNCALIBRATED
 from segtool.jobs.counting.columns import in_declared_order
 from segtool.jobs.counting.fields.field import Field
 from segtool.jobs.counting.fields.given_labels import GivenLabels
+from segtool.jobs.counting.finding import find_objects, weigh_answers, weigh_on_windows
 from segtool.jobs.counting.options import CountConfig
+from segtool.jobs.counting.slides.slide import Slide
 from segtool.jobs.counting.specimen import Specimen
-from segtool.jobs.counting.steps.debris import classify_debris
+from segtool.jobs.counting.steps.framing import find_frame
 from segtool.jobs.counting.steps.measuring import inner_columns
 from segtool.jobs.counting.steps.spots import Spots, spot_table
 from segtool.jobs.counting.summaries import SUMMARIZED, summarize
-from segtool.methods import find_method
-from segtool.methods.diagnostics import warning_of
-from segtool.options.config import polarity_name
 from segtool.pipeline.planes import Planes
 from segtool.pipeline.result import Result, Table, concatenated
 from segtool.pipeline.spool import Spool, SpooledTable
 from segtool.pipeline.tiles.grid import Tiles
+from segtool.pipeline.tiling import is_one_patch
 from segtool.pipeline.volumes import warn_of_unknown_spacing, z_stacks
 
 
@@ -33,9 +33,14 @@ def process_planes(planes: Planes, config: CountConfig, order: Sequence[int]) ->
     waiting: dict[int, Result] = {}
     for index in order:
         if index not in waiting:
-            start, field = time.perf_counter(), Field(planes, stacks.get(index, [index]), config)
+            start, indices = time.perf_counter(), stacks.get(index, [index])
+            field = Field(
+                planes.segment, indices, [find_frame(planes.read(n), config) for n in indices]
+            )
             if given:
                 given.put_into(field)
+            elif config.network:
+                field = weigh_answers(field, config)
             else:
                 find_objects(field, config)
             results = tabulate(field, config, [])
@@ -46,30 +51,11 @@ def process_planes(planes: Planes, config: CountConfig, order: Sequence[int]) ->
 
 
 def process_tiles(tiles: Tiles, config: CountConfig, is_kept_whole: bool) -> Result:
-    from segtool.jobs.counting.slides.slide import Slide
-
-    find_objects(slide := Slide(tiles, config, is_kept_whole), config)
+    if config.network and is_one_patch(tiles.box.shape, config):  # the networks see it whole
+        return next(process_planes(Planes(tiles.source), config, [tiles.index]))
+    slide = Slide(tiles, config, is_kept_whole)
+    (weigh_on_windows if config.network else find_objects)(slide, config)
     return tabulate(slide, config, SpooledTable(Spool(tiles.scratch)))[0]
-
-
-def find_objects(specimen: Specimen, config: CountConfig) -> None:
-    """Threshold and split, and set aside what is no object."""
-    # The region is in the pages already, and the filters come later so that they are tallied.
-    plain = replace(config, roi=None, min_size=0, max_size=None, clear_border=False, measure=False)
-    is_formula = find_method(config.method).is_formula
-    if is_formula and not config.polarity:
-        plain = replace(plain, polarity=polarity_name(specimen.has_dark_objects(plain)))
-    specimen.threshold(plain)
-    if is_formula and config.method != "fixed" and specimen.is_only_noise(plain):
-        specimen.clear()
-        warnings = specimen.results[0].warnings
-        warnings[:] = [warning for warning in warnings if warning["code"] != "blank"]
-        message = "nothing stands out from the noise, so no object is counted"
-        warnings.append(warning_of("blank", message))
-    specimen.set_marks_aside(config, plain)
-    if not config.keep_debris and specimen.sizes().size:
-        specimen.set_aside("debris", classify_debris(*specimen.debris_sums()))
-    specimen.set_bar_aside()
 
 
 def tabulate(
@@ -86,6 +72,9 @@ def tabulate(
     if config.spots:
         spots = specimen.find_spots(config.spots)
         columns["spots"] = np.bincount(spots.owners - 1, minlength=specimen.sizes().size)
+    if subregions := specimen.subregions:
+        overlap = specimen.overlap(subregions)
+        columns["region"] = subregions.names_of(overlap, specimen.sizes().size)
     numbers = _add_rows(specimen, columns, config, table)
     tables: dict[str, Iterable[Table]] = {"objects": table}
     if spots:
@@ -98,13 +87,17 @@ def tabulate(
         tables["spots"] = [{"page": pages[spots.places[0]]} | rows]
     needed = concatenated([{n: part[n].copy() for n in SUMMARIZED if n in part} for part in table])
     dx, dy, unit = calibration.spacing
-    extent = sum(result.valid_area for result in specimen.results) * dx * dy
-    summary = summarize(needed, extent * (calibration.z_spacing if config.volume else 1))
+    depth = calibration.z_spacing if config.volume else 1
+    summary = summarize(needed, sum(each.valid_area for each in specimen.results) * dx * dy * depth)
     first, *others = (
         replace(each, new_objects=int(np.count_nonzero(needed["page"] == each.index + 1)))
         for each in specimen.finish(numbers, spots, config)
     )
     summary |= {"unit": unit, "set_aside": specimen.tally}
+    if subregions:
+        summary["regions"] = subregions.extents(overlap, dx * dy * depth)
+    if config.network:
+        summary["agreement"] = first.details.pop("agreement", None)
     return [replace(first, tables=tables, summary=summary), *others]
 
 

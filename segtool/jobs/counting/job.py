@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from segtool.batch.job import Folder, Job, Target
@@ -25,8 +26,8 @@ class CountJob(Job[CountConfig]):
     summary = "From images to tables of objects, with overlays to check them by."
     manual = """Count and measure objects, and write tables, labels and a page of overlays.
 
-It finds whether the objects are dark or bright, splits those that touch, and sets aside debris,
-data bars and lettering. Open index.html in the output folder to see what it did."""
+It finds the objects and their size, splits those that touch, sets aside debris, data bars and
+lettering, and warns when it is unsure. Open index.html in the output folder to see what it did."""
     examples = (
         "count images/ -o results",
         'count cells/ --channel DAPI --grow 5 --positive "cell_mean_c2 > 30"',
@@ -39,7 +40,7 @@ data bars and lettering. Open index.html in the output folder to see what it did
             None,
             "The thresholding method. Its other options go in the file of --config.",
             metavar="NAME",
-            unset="blobs",
+            unset="count's own network",
         ),
         Option("threshold", float, None, "The threshold for --method fixed.", unset=""),
     )
@@ -59,16 +60,21 @@ data bars and lettering. Open index.html in the output folder to see what it did
         return LabelSink, CellSink, TableSink, SpotSink, OutlineSink, OverlaySink
 
     def batch_sinks(self, config: CountConfig, folder: Folder) -> Iterator[tuple[str, MakeSink]]:
+        from segtool.files.companions import Companions
+        from segtool.jobs.counting.regions import outlines_in
         from segtool.jobs.counting.sinks.cells import SPOTS_ENDING
-        from segtool.jobs.counting.sinks.image_table import ImageTableSink
+        from segtool.jobs.counting.sinks.image_table import ImageTableSink, RegionTableSink
         from segtool.jobs.counting.sinks.index_page import CountPageSink
         from segtool.sinks.tables import BatchTableSink
 
         path, home = partial(folder.path, config=config), str(folder.located)
-        yield path("objects.csv"), partial(BatchTableSink, scratch=home)
+        joined = partial(BatchTableSink, scratch=home, more=config.columns_from_name)
+        yield path("objects.csv"), joined
         yield path("images.csv"), partial(ImageTableSink, config=config, scratch=home)
         if config.spots:
-            yield path("spots.csv"), partial(BatchTableSink, scratch=home, ending=SPOTS_ENDING)
+            yield path("spots.csv"), partial(joined, ending=SPOTS_ENDING)
+        if config.is_in_dish or isinstance(config.roi, Companions) or outlines_in(config.roi):
+            yield path("regions.csv"), partial(RegionTableSink, config=config, scratch=home)
         yield path("index.html"), partial(CountPageSink, config=config, folder=home)
 
     def target(self, config: CountConfig) -> tuple[CountConfig, Target]:
@@ -80,11 +86,20 @@ data bars and lettering. Open index.html in the output folder to see what it did
             raise UsageError(f"-o {output}: count writes several files, so give -o a folder")
         return config, Target(output or ".")
 
+    def weights(self, config: CountConfig) -> list[Path]:
+        is_built_in = config.network and not config.counter
+        return [Path(__file__).with_name("weights") / "counter.npz"] if is_built_in else []
+
+    def columns(self, config: CountConfig) -> list[str]:
+        from segtool.jobs.counting.columns import COUNTED
+
+        return [*(each.name for each in COUNTED), *config.columns_from_name("")]
+
     def openers(self) -> Mapping[str, Opener]:
         from segtool.files.named_files import Opener
         from segtool.jobs.counting.label_sources import open_labels
         from segtool.jobs.counting.regions import open_any_region
-        from segtool.jobs.counting.shapes import SHAPE_SUFFIXES
+        from segtool.jobs.counting.shape_files import SHAPE_SUFFIXES
 
         return {"roi": Opener(open_any_region, SHAPE_SUFFIXES), "from_labels": Opener(open_labels)}
 

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from segtool.core.channels import parse_channel
 from segtool.errors import UsageError
 from segtool.jobs.counting.conditions import Condition
+from segtool.jobs.counting.diameters import Diameter, parse_diameter
+from segtool.jobs.counting.metadata import NamePattern, parse_name_pattern
 from segtool.options.config import COUNTING, GROUPS, MASK, OUTPUT, Config, option
 from segtool.options.option import Use
 
@@ -24,6 +26,12 @@ DISH = "dish"  # as a region, it is found in each page
 def is_region_in_words(given: object) -> bool:
     """Return whether `--roi` is "dish" or a rectangle, and so no path."""
     return isinstance(given, str) and bool(re.fullmatch(r"dish|[-\d. ]+(,[-\d. ]+)+", given))
+
+
+def _load_model(path: object) -> object:
+    from segtool.jobs.counting.network.model_file import load_any_model
+
+    return load_any_model(path)
 
 
 def _parse_growth(given: object) -> float | str:
@@ -67,6 +75,7 @@ class CountConfig(Config):
             "help": "With ome-tiff, write the labels as a tiled pyramid, for QuPath and napari.",
             "choices": ("ome-tiff",), "unset": "an ImageJ stack",
         },
+        "model": {"help": "Use this model from `segtool train`.", "convert": _load_model},
         "volume": {"help": "Count and split the objects of a Z stack in 3-D."},
         "output": {"default": "counted", "help": "The folder for the results."},
     }
@@ -110,16 +119,61 @@ class CountConfig(Config):
         choices=("geojson", "imagej"), unset="", scope="files",
     )
 
-    def completed(self, pools: bool) -> Self:
-        if self.conditions:
-            from segtool.jobs.counting.columns import possible_columns
+    network: bool = option(
+        bool, None, MASK,
+        "Find the objects with count's own network, and check them against blobs. That is the "
+        "default, unless --method, --3d, --whole-stack or a model of masks is given.",
+    )
+    diameter: Diameter | None = option(
+        str, None, MASK,
+        "The typical diameter of the objects, or the width of long ones: in pixels, or with a unit "
+        "as in 12um.",
+        convert=parse_diameter, metavar="SIZE",
+    )
+    metadata: NamePattern | None = option(
+        str, None, OUTPUT,
+        'Make columns from the names of the files, as in "{plate}_{well}_*".',
+        convert=parse_name_pattern, metavar="PATTERN", unset="", scope="run",
+    )
 
+    def completed(self, pools: bool) -> Self:
+        if self.conditions or self.metadata:
+            from segtool.jobs.counting.columns import check_new_names, possible_columns
+
+            check_new_names(self.metadata.names if self.metadata else ())
             known = possible_columns(self)
             for each in self.conditions:
                 each.check([name for name in known if each is self.keep or name != "positive"])
         # Empty planes must stay empty, or their noise would join the objects.
         whole_stack = self.whole_stack or (self.volume and pools)
-        return replace(self, measure=True, labels=True, whole_stack=whole_stack)
+        settled = replace(self, measure=True, labels=True, whole_stack=whole_stack)
+        return replace(settled, network=settled._uses_network())
+
+    def _uses_network(self) -> bool:
+        rivals = {
+            f"--method {self.method}": self.method != "blobs",
+            "a model of masks": self.model is not None,
+            "--3d": self.volume,
+            "--whole-stack": self.whole_stack,
+            "--from-labels": self.from_labels is not None,
+            "--no-network": self.network is False,
+        }
+        needs = {"--network": self.network, "--diameter": self.diameter, "this model": self.counter}
+        rival, need = (next(filter(each.get, each), None) for each in (rivals, needs))
+        if rival and need:
+            raise UsageError(f"{need} is for count's own network, and {rival} is not; "
+                "leave one of them out")
+        return bool(need or not (rival or self.names_method))
+
+    @property
+    def model(self) -> Any:
+        return None if self.counter else super().model
+
+    @property
+    def counter(self) -> Any:
+        """The `--model`, if it is from `train --for count`."""
+        model = self.parameters.get("model")
+        return model if model and model.network == "counter" else None
 
     @property
     def conditions(self) -> list[Condition]:
@@ -131,6 +185,11 @@ class CountConfig(Config):
             "--roi dish": self.is_in_dish,
             "--grow along a channel": isinstance(self.grow, str),
         }
+
+    def columns_from_name(self, path: str) -> dict[str, str]:
+        if not self.metadata:
+            return {}
+        return dict.fromkeys(self.metadata.names, "") | self.metadata.values(path)
 
     @property
     def is_in_dish(self) -> bool:

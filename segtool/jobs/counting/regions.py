@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from segtool.core.source import Page, Region
 from segtool.errors import SegtoolError, UsageError
 from segtool.files.digests import sha256_at
 from segtool.files.frame import ReadOptions
 from segtool.files.regions import RegionFile, open_region
 from segtool.jobs.counting.options import DISH, is_region_in_words
-from segtool.jobs.counting.shapes import SHAPE_SUFFIXES, ShapeRegion, read_shapes, rectangle
+from segtool.jobs.counting.shape_files import SHAPE_SUFFIXES, read_shapes
+from segtool.jobs.counting.shapes import Outline, ShapeRegion, rectangle
+from segtool.jobs.counting.subregions import Subregions
 
 
 class Rectangle(ShapeRegion):
@@ -23,7 +26,7 @@ class Rectangle(ShapeRegion):
             width = height = 0
         if not (0 < width < 1e9 and 0 < height < 1e9 and abs(x) + abs(y) < 1e9):
             raise UsageError(f"--roi {text}: give a rectangle as X,Y,WIDTH,HEIGHT, in pixels")
-        super().__init__([rectangle(x, y, x + width, y + height)])
+        super().__init__([Outline(rectangle(x, y, x + width, y + height))])
         self._text = text.replace(" ", "")
 
     def __str__(self) -> str:
@@ -42,8 +45,18 @@ def open_any_region(given: Any, limits: ReadOptions) -> Any:
         read_shapes(given)
     except SegtoolError as error:
         raise UsageError(f"--roi {error}", error.code) from None
-    return RegionFile(os.path.join(os.getcwd(), given), str(sha256_at(given)), limits, _read)
+    return RegionFile(os.path.join(os.getcwd(), given), str(sha256_at(given)), limits, read_shapes)
 
 
-def _read(path: str) -> ShapeRegion:
-    return ShapeRegion(read_shapes(path))
+def outlines_in(region: Any) -> ShapeRegion | None:
+    """Return the outlines of a region that is a file of them."""
+    loaded = region.load() if isinstance(region, RegionFile) else None
+    return loaded if isinstance(loaded, ShapeRegion) else None
+
+
+def region_on(page: Page, region: Any) -> tuple[Region | None, Subregions | None]:
+    """Return what a page has of a region, and its named parts."""
+    if not (outlines := outlines_in(region)):
+        return region, None
+    own = outlines.on(page)
+    return own, Subregions([(each.name, each) for each in own.outlines])

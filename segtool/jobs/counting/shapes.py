@@ -1,38 +1,62 @@
-"""Reads the outlines in GeoJSON and ImageJ ROI files, and fills them."""
+"""Outlines as regions."""
 
-import json
-import os
-import struct
-import zipfile
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from segtool.core.source import Box
-from segtool.errors import SegtoolError
+from segtool.core.source import Box, Page
 
 Shape = list[np.ndarray]  # rings of x and y; a point is inside if an odd number surround it
-SHAPE_SUFFIXES = (".geojson", ".json", ".roi", ".zip")
-_AREA_TYPES = ("POLYGON", "RECT", "OVAL", "FREEHAND", "TRACED")
-_LARGEST_ROI = 1 << 26  # bytes
+
+
+class Outline(NamedTuple):
+    rings: Shape
+    name: str = ""
+    plane: Mapping[str, int] = {}  # along Z, T or the "page", from 1; it is on all of the others
+
+    @property
+    def bounds(self) -> Box:
+        (left, top), (right, bottom) = (end(np.vstack(self.rings), 0) for end in (np.min, np.max))
+        return Box(*map(int, (top, left, bottom, right))).grown(2)
+
+    def covers(self, box: Box) -> np.ndarray:
+        return ShapeRegion([self]).mask(box.shape, box)
 
 
 class ShapeRegion:
-    """The pixels whose centers lie in any of the shapes. The first pixel spans 0 to 1."""
+    """The pixels whose centers lie in any of the outlines. The first pixel spans 0 to 1."""
 
     sha256 = ""
 
-    def __init__(self, shapes: list[Shape]) -> None:
-        self._shapes = shapes
+    def __init__(self, outlines: list[Outline]) -> None:
+        self.outlines = outlines
 
     def mask(self, shape: tuple[int, int], box: Box) -> np.ndarray:
         steps = np.zeros((box.shape[0], box.shape[1] + 1), np.int32)
-        for rings in self._shapes:
-            rows, columns = _crossings(rings, box)
+        for outline in self.outlines:
+            rows, columns = _crossings(outline.rings, box)
             order = np.lexsort((columns, rows))
             np.add.at(steps, (rows[order], columns[order]), np.resize([1, -1], order.size))
         return np.cumsum(steps, 1, out=steps)[:, :-1] > 0
+
+    def on(self, page: Page) -> "ShapeRegion":
+        """Return the outlines that belong to a page. Those of a plain image are all its own."""
+        if (
+            not page.plane
+            and page.number == 1
+            and not any(o.plane.get("page") == 1 for o in self.outlines)
+        ):
+            return self
+        place = (
+            {"Z": page.number}
+            if not page.plane
+            else {a: n for a, n in page.plane.items() if a in "ZT"}
+        )
+        place["page"] = page.number
+        return ShapeRegion(
+            [o for o in self.outlines if all(place.get(a, n) == n for a, n in o.plane.items())]
+        )
 
 
 def _crossings(rings: Shape, box: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -49,75 +73,3 @@ def _crossings(rings: Shape, box: Box) -> tuple[np.ndarray, np.ndarray]:
 
 def rectangle(left: float, top: float, right: float, bottom: float) -> Shape:
     return [np.array([[left, top], [right, top], [right, bottom], [left, bottom]], np.float64)]
-
-
-def read_shapes(path: str) -> list[Shape]:
-    is_json = path.lower().endswith("json")
-    try:
-        with open(path, "rb") as file:
-            found = _geojson_shapes(json.load(file)) if is_json else _imagej_shapes(file)
-            shapes = [[_checked(ring) for ring in rings] for rings in found if len(rings)]
-    except OSError as error:
-        cause = f"it cannot be read ({error.strerror or error}); check the path"
-    except (
-        ValueError, LookupError, TypeError, AttributeError, RuntimeError, struct.error,
-        zipfile.BadZipFile,
-    ) as error:  # fmt: skip
-        cause = (
-            f"it is no usable {'GeoJSON' if is_json else 'ImageJ ROI'} ({error}); export it again"
-        )
-    else:
-        if shapes:
-            return shapes
-        cause = "it has no shape with an area; draw polygons, rectangles or ovals"
-    raise SegtoolError(f"{os.path.basename(path)}: {cause}", "roi-mismatch")
-
-
-def _checked(ring: Any) -> np.ndarray:
-    points = np.array([point[:2] for point in ring], np.float64)
-    if points.shape[1:] != (2,) or len(points) < 3 or not (np.abs(points) < 1e9).all():
-        raise ValueError("an outline has fewer than three points, or one that is no place")
-    return points
-
-
-def _geojson_shapes(node: Any) -> Iterator[Any]:
-    """QuPath writes a collection, one feature or a bare list of features."""
-    if isinstance(node, list):
-        for each in node:
-            yield from _geojson_shapes(each)
-    elif node["type"] == "Polygon":
-        yield node["coordinates"]
-    elif node["type"] == "MultiPolygon":
-        yield from node["coordinates"]
-    else:
-        parts = node.get("features") or node.get("geometries") or node.get("geometry")
-        yield from _geojson_shapes(parts or [])
-
-
-def _imagej_shapes(file: Any) -> Iterator[Any]:
-    from roifile import ImagejRoi
-
-    if zipfile.is_zipfile(file):
-        archive = zipfile.ZipFile(file)
-        names = [n for n in archive.namelist() if n.endswith(".roi") and "__MACOSX" not in n]
-        contents = [archive.open(name).read(_LARGEST_ROI) for name in names]
-    else:
-        file.seek(0)
-        contents = [file.read(_LARGEST_ROI)]
-    for roi in map(ImagejRoi.frombytes, contents):
-        if roi.composite or roi.roitype.name in set(_AREA_TYPES) - {"RECT", "OVAL"}:
-            yield roi.coordinates(multi=True)
-        elif roi.roitype.name in _AREA_TYPES:
-            yield _box_shape(roi)
-
-
-def _box_shape(roi: Any) -> Shape:
-    """Return an oval, or a rectangle whose corners may be rounded."""
-    left, top, width, height = roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top
-    if roi.subpixelrect:
-        left, top, width, height = roi.xd, roi.yd, roi.widthd, roi.heightd
-    arc = np.inf if roi.roitype.name == "OVAL" else roi.rounded_rect_arc_size
-    half = np.array([width, height]) / 2
-    radii, angles = np.minimum(half, arc / 2), (np.arange(720) + 0.5) * (np.pi / 360)
-    circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    return [(left, top) + half + np.sign(circle) * (half - radii) + circle * radii]

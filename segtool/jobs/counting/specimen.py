@@ -5,8 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
+from segtool.jobs.counting.network.prediction import Counter
 from segtool.jobs.counting.options import CountConfig
 from segtool.jobs.counting.steps.spots import Spots
+from segtool.jobs.counting.subregions import Overlap, Subregions
 from segtool.pipeline.result import Result, Table
 
 
@@ -16,6 +18,7 @@ class Specimen(Protocol):
     results: list[Result]  # one for each plane, with the details and the warnings so far
     tally: dict[str, int]  # what has been set aside, by reason
     numbers: np.ndarray | None  # what the objects are called, if a file has given them
+    subregions: Subregions | None  # the named parts of its region
 
     def has_dark_objects(self, config: CountConfig) -> bool: ...
 
@@ -23,6 +26,9 @@ class Specimen(Protocol):
 
     def threshold(self, config: CountConfig) -> None:
         """Find the objects with the config's method."""
+
+    def find_with(self, counter: Counter, config: CountConfig) -> None:
+        """Find the objects with count's own network."""
 
     def clear(self) -> None:
         """Drop all objects, and tally none."""
@@ -45,6 +51,8 @@ class Specimen(Protocol):
         """Grow the cells if the config asks for them, and sum up them and the stains."""
 
     def find_spots(self, channel: str | int) -> Spots: ...
+
+    def overlap(self, subregions: Subregions) -> Overlap: ...
 
     def measure(self, config: CountConfig) -> Iterator[tuple[Table, np.ndarray]]:
         """Yield the table in parts, each with whether its objects touch a side of the region."""

@@ -14,6 +14,9 @@ def warm_up(methods: list[str], pages: list[np.ndarray]) -> None:
     ring = np.pad(np.zeros((2050, 2050), np.uint8), 1, constant_values=255)
     count(ring, method="fixed", threshold=0, objects="bright", split=False, tile_size=1024)
     for page in pages[1:3]:
+        if "blobs" in methods:
+            count(page, roi=np.tri(len(page)))
+            count(np.dstack([page, page, page // 2]), diameter=40)
         count(page, grow=2, spots=1, tile_size=300, **options)
         count(page, grow="c1", spots=1, **options)
         count(np.stack([page[:130, :130]] * 3), axes="ZYX", volume=True, grow=3, **options)

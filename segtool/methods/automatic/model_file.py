@@ -8,6 +8,7 @@ import io
 import math
 import os
 import zipfile
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -20,20 +21,23 @@ from segtool.methods.automatic.layers import (
     MAX_SHIFT,
     Architecture,
     LayerWeights,
+    Shape,
     can_overflow,
     from_arrays,
     to_arrays,
 )
 
 FORMAT_VERSION = 1
+COUNTER_VERSION = 2  # that of the models for `count`
 BASE_CHANNELS = {"pages": 2, "objects": 6}  # the inputs that each built-in network has
 MOST_CHANNELS = 16  # of an image
-_VERSION = "segtool_model_version"
+VERSION_KEY = "segtool_model_version"
 _LARGEST_FILE = 1 << 24  # bytes, packed or not; a model has under one megabyte
 _MOST_ARRAYS = 200
 _WIDEST_LAYER = 128
 _LARGEST_FACTOR = 64
 _LARGEST_SCALE = 1e30
+Check = Callable[[dict[str, np.ndarray]], Any]  # makes a model of the arrays of a file
 
 
 class Model(NamedTuple):
@@ -69,17 +73,21 @@ def extra_channel_count(channel_count: int) -> int:
 def encode_model(model: Model) -> bytes:
     """Return a model's file. It has no dates, so the same model gives the same bytes."""
     fields = {name: getattr(model, name) for name in (*_SCALARS, "value_range", "scales")}
+    return encode_arrays({VERSION_KEY: FORMAT_VERSION} | fields | to_arrays(model.layers))
+
+
+def encode_arrays(arrays: dict[str, Any]) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        for name, values in ({_VERSION: FORMAT_VERSION} | fields | to_arrays(model.layers)).items():
+        for name, values in arrays.items():
             np.save(member := io.BytesIO(), values, allow_pickle=False)
             archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue())
     return content.getvalue()
 
 
-def load_model(path: Any) -> Model:
+def load_model(path: Any, check: Check | None = None) -> Any:
     """Read and check a model. The kernels trust its shapes and bounds, so all are checked here."""
-    if isinstance(path, Model):
+    if hasattr(path, "layers"):
         return path
     if not isinstance(path, str | os.PathLike):
         raise UsageError(f"--model must be the path of a model file, not {type(path).__name__}")
@@ -87,7 +95,7 @@ def load_model(path: Any) -> Model:
         if os.path.exists(path) and not os.path.isfile(path):
             raise OSError(0, "it is not a plain file")
         with open(path, "rb") as file:
-            return _decode(file.read(_LARGEST_FILE + 1))
+            return _decode(file.read(_LARGEST_FILE + 1), check or checked_model)
     except OSError as error:
         cause = f"it cannot be read ({error.strerror}); check the path"
     except UsageError as error:
@@ -96,12 +104,12 @@ def load_model(path: Any) -> Model:
 
 
 @lru_cache(maxsize=4)
-def _decode(data: bytes) -> Model:
+def _decode(data: bytes, check: Check) -> Any:
     try:
-        _require(len(data) <= _LARGEST_FILE, "it is too large")
+        require(len(data) <= _LARGEST_FILE, "it is too large")
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             arrays = _read_arrays(archive)
-        model = _checked(arrays)
+        model = check(arrays)
     except UsageError:
         raise
     except Exception as error:
@@ -113,7 +121,7 @@ def _decode(data: bytes) -> Model:
     return model._replace(sha256=hashlib.sha256(data).hexdigest())
 
 
-def _require(condition: object, cause: str) -> None:
+def require(condition: object, cause: str) -> None:
     if not condition:
         raise ValueError(cause)
 
@@ -121,49 +129,46 @@ def _require(condition: object, cause: str) -> None:
 def _read_arrays(archive: zipfile.ZipFile) -> dict[str, np.ndarray]:
     """Read the arrays. Unlike `np.load`, this allocates nothing on a header's word."""
     members, arrays = archive.infolist(), {}
-    _require(len(members) <= _MOST_ARRAYS, "it has too many arrays")
-    _require(sum(each.file_size for each in members) <= _LARGEST_FILE, "its arrays are too large")
+    require(len(members) <= _MOST_ARRAYS, "it has too many arrays")
+    require(sum(each.file_size for each in members) <= _LARGEST_FILE, "its arrays are too large")
     for member in members:
-        _require(
+        require(
             member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED),
             "its compression is unknown",
         )
         with archive.open(member) as packed:
             file = io.BytesIO(packed.read(member.file_size + 1))
-        _require(np.lib.format.read_magic(file) == (1, 0), "an array has an unknown format")
+        require(np.lib.format.read_magic(file) == (1, 0), "an array has an unknown format")
         shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(file)
-        _require(dtype.kind in "biufU", "an array holds neither numbers nor text")
+        require(dtype.kind in "biufU", "an array holds neither numbers nor text")
         values = np.frombuffer(file.read(), dtype)
-        _require(values.size == math.prod(shape), "an array has the wrong size")
+        require(values.size == math.prod(shape), "an array has the wrong size")
         name = member.filename.removesuffix(".npy")
         arrays[name] = values.reshape(shape, order="F" if is_fortran else "C")
     return arrays
 
 
-def _checked(arrays: dict[str, np.ndarray]) -> Model:
-    if (version := int(arrays.pop(_VERSION).item())) > FORMAT_VERSION:
+def checked_model(arrays: dict[str, np.ndarray]) -> Model:
+    if (version := int(arrays.pop(VERSION_KEY).item())) == COUNTER_VERSION:
+        raise UsageError("it is from `train --for count`; use it with `segtool count`")
+    if version > COUNTER_VERSION:
         raise UsageError(f"it has format {version}, from a later release; upgrade segtool")
-    _require(version == FORMAT_VERSION, "its format version is not valid")
+    require(version == FORMAT_VERSION, "its format version is not valid")
     fields = {name: arrays.pop(name).item() for name in _SCALARS}
-    _require(
+    require(
         all(type(fields[name]) is kind for name, kind in _SCALARS.items()),
         "a setting has the wrong type",
     )
     with np.errstate(all="ignore"):
         limits, scales = arrays.pop("value_range").astype(float), arrays.pop("scales").astype("f4")
-    _require(all(arrays[name].dtype.kind == "i" for name in arrays), "a layer is not in integers")
-    _require(
-        all(arrays[n].ndim == 0 for n in arrays if n.endswith(".shift")), "a shift is no number"
-    )
-    model = Model(**fields, value_range=limits, scales=scales, layers=from_arrays(arrays))
-    _require(len(arrays) == 3 * len(model.layers), "it has unknown arrays")
-    _require(model.channel.isprintable() and model.channel.strip("0 "), "its channel is unknown")
-    _require(model.network in BASE_CHANNELS, "its network is unknown")
-    _require(1 <= model.factor <= _LARGEST_FACTOR, "its scale is out of range")
-    _require(1 <= model.channel_count <= MOST_CHANNELS, "its number of channels is out of range")
+    model = Model(**fields, value_range=limits, scales=scales, layers=layers_in(arrays))
+    require(model.channel.isprintable() and model.channel.strip("0 "), "its channel is unknown")
+    require(model.network in BASE_CHANNELS, "its network is unknown")
+    require(1 <= model.factor <= _LARGEST_FACTOR, "its scale is out of range")
+    require(1 <= model.channel_count <= MOST_CHANNELS, "its number of channels is out of range")
     extra = extra_channel_count(model.channel_count)
-    _require((limits.shape, scales.shape) == ((2,), (extra, 2)), "its ranges have the wrong shape")
-    _require(
+    require((limits.shape, scales.shape) == ((2,), (extra, 2)), "its ranges have the wrong shape")
+    require(
         all((abs(each) < _LARGEST_SCALE).all() for each in (limits, scales.astype(float))),
         "a range is not finite",
     )
@@ -174,14 +179,28 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
 def _check_layers(layers: dict[str, LayerWeights], inputs: int) -> None:
     architecture = Architecture.of(layers)._replace(inputs=inputs)
     widths = *architecture.detail, *architecture.context
-    _require(all(0 < n <= _WIDEST_LAYER and n % 8 == 0 for n in widths), "a layer has an odd width")
-    _require(architecture.outputs in (MASK_OUTPUTS, INSTANCE_OUTPUTS), "its outputs are unknown")
+    require(all(0 < n <= _WIDEST_LAYER and n % 8 == 0 for n in widths), "a layer has an odd width")
+    require(architecture.outputs in (MASK_OUTPUTS, INSTANCE_OUTPUTS), "its outputs are unknown")
+    check_shapes(layers, architecture.shapes)
+
+
+def layers_in(arrays: dict[str, np.ndarray]) -> dict[str, LayerWeights]:
+    """Return the layers, which must be all that is left of a file's arrays."""
+    require(all(arrays[name].dtype.kind == "i" for name in arrays), "a layer is not in integers")
+    require(
+        all(arrays[n].ndim == 0 for n in arrays if n.endswith(".shift")), "a shift is no number"
+    )
+    require(len(arrays) == 3 * len(layers := from_arrays(arrays)), "it has unknown arrays")
+    return layers
+
+
+def check_shapes(layers: dict[str, LayerWeights], parts: dict[str, dict[str, Shape]]) -> None:
     shapes = {
         f"{part}.{name}": ((outputs, sources, size, size), (outputs,))
-        for part, own in architecture.shapes.items()
+        for part, own in parts.items()
         for name, (outputs, sources, size) in own.items()
     }
     found = {name: (layer.weight.shape, layer.bias.shape) for name, layer in layers.items()}
-    _require(found == shapes, "its layers do not fit together")
+    require(found == shapes, "its layers do not fit together")
     for name, layer in layers.items():
-        _require(1 <= layer.shift <= MAX_SHIFT and not can_overflow(layer), f"{name} can overflow")
+        require(1 <= layer.shift <= MAX_SHIFT and not can_overflow(layer), f"{name} can overflow")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cache
 from itertools import product
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -40,15 +41,15 @@ def build_network(weights: Mapping[str, LayerWeights]) -> Network:
     return network
 
 
-def built_in_weights(name: str) -> dict[str, LayerWeights]:
-    with np.load(WEIGHTS / f"{name}.npz", allow_pickle=False) as arrays:
+def built_in_weights(name: str, folder: Path = WEIGHTS) -> dict[str, LayerWeights]:
+    with np.load(folder / f"{name}.npz", allow_pickle=False) as arrays:
         return from_arrays(arrays)
 
 
 @cache
-def built_in(name: str) -> Network:
-    """Return the network called "pages", "objects", "choice" or "orientation"."""
-    return build_network(built_in_weights(name))
+def built_in(name: str, folder: Path = WEIGHTS) -> Network:
+    """Return "pages", "objects" or "choice", or a network from a job's own `folder`."""
+    return build_network(built_in_weights(name, folder))
 
 
 def predict(network: Network, inputs: Inputs, instances: bool = False) -> Prediction:
@@ -87,7 +88,7 @@ def predict(network: Network, inputs: Inputs, instances: bool = False) -> Predic
         box = with_margin(tile)
         channels = kept.pop(tile) if tile in kept else inputs.channels(*box)
         x = layers["up2"].on_part(quarter, *_slices(box, 4))
-        x = _upsample(layers, 1, x, layers["stem"].on_pixels(channels, *box[2:]))
+        x = upsample(layers, 1, x, layers["stem"].on_pixels(channels, *box[2:]))
         head = layers["head"](x, relu=False)
         head_to_logits(head.data[0], channels[0], out[0], box[:2], tile)
         if instances:
@@ -109,7 +110,7 @@ def _as_planes(values: np.ndarray) -> Planes:
     return Planes.of(np.rint(values * FIXED_POINT_ONE))
 
 
-def _upsample(layers: Layers, level: int, deep: Planes, skip: Planes) -> Planes:
+def upsample(layers: Layers, level: int, deep: Planes, skip: Planes) -> Planes:
     skip.add_doubled(layers[f"lateral{level}"](deep, relu=False))
     return layers[f"up{level}"](skip)
 
@@ -122,7 +123,7 @@ def _add_coarse_levels(layers: Layers, quarter: Planes, context: Planes, inputs:
     eighth = layers["mix"](eighth)
     deep = layers["down3"](eighth, 2)
     deep.add(layers["deep2"](layers["deep1"](deep)))
-    eighth = _upsample(layers, 3, deep, eighth)
+    eighth = upsample(layers, 3, deep, eighth)
     quarter.add_doubled(layers["lateral2"](eighth, relu=False))
 
 
@@ -136,7 +137,7 @@ def _context(layers: Layers, overview: np.ndarray) -> Planes:
     x.add(layers["summary"](summary, relu=False).at(np.zeros((x.height, x.width), np.intp)))
     x = layers["deep"](x)
     for level in range(4, 0, -1):
-        x = _upsample(layers, level, x, skips.pop())
+        x = upsample(layers, level, x, skips.pop())
     return layers["head"](x, relu=False)
 
 

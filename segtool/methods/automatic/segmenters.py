@@ -88,13 +88,13 @@ def instance_maps(
     if logits is None:
         return None
     planes = (
-        look_up(_sigmoid_table(), np.ascontiguousarray(each).view(np.uint16)) for each in logits
+        look_up(sigmoid_table(), np.ascontiguousarray(each).view(np.uint16)) for each in logits
     )
     return InstanceMaps(*(sizing.upscale(plane, factor, shape) for plane in planes))
 
 
 @cache
-def _sigmoid_table() -> np.ndarray:
+def sigmoid_table() -> np.ndarray:
     logits = np.arange(1 << 16, dtype=np.uint16).view(np.int16) / FIXED_POINT_ONE
     return np.rint(255 / (1 + np.exp(-logits))).astype(np.uint8)
 

@@ -91,7 +91,9 @@ def _split(
     box = around.joined(wanted).grown(_SPLIT_MARGIN).inside(widest)
     maps = None
     if "distance" in layers:
-        maps = InstanceMaps(*(layers[name].read(box) for name in InstanceMaps._fields))
+        maps = InstanceMaps(
+            *(layers[name].read(box) for name in InstanceMaps._fields if name in layers)
+        )
     part, strength = seen[box.slices_in(widest)], config.split_strength
     return tiles.call(_split_window, part, maps, strength, wanted.slices_in(box))
 
@@ -103,5 +105,5 @@ def _split_window(
     strength: float,
     own: tuple[slice, slice],
 ) -> np.ndarray:
-    maps = maps and InstanceMaps(*map(np.ascontiguousarray, maps))
+    maps = maps and InstanceMaps(*(np.ascontiguousarray(m) for m in maps if m is not None))
     return split_objects(np.ascontiguousarray(mask), maps, strength)[own]

@@ -1,5 +1,6 @@
 """The steps for one tiled plane, in their order. They give what `process_page` gives."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -22,8 +23,10 @@ from segtool.pipeline.tiles import labeling
 from segtool.pipeline.tiles.grid import Tiles
 from segtool.pipeline.tiles.lazy_images import LazyImage
 from segtool.pipeline.tiles.measuring import measure
-from segtool.pipeline.tiles.thresholding import threshold_tiles, threshold_whole
+from segtool.pipeline.tiles.thresholding import Thresholded, threshold_tiles, threshold_whole
 from segtool.pipeline.tiling import is_one_patch
+
+Threshold = Callable[[Tiles, Config, Diagnostics], Thresholded]
 
 
 class Cleaned(NamedTuple):
@@ -32,11 +35,14 @@ class Cleaned(NamedTuple):
     layers: dict[str, LazyImage]  # as `thresholding` gives them, with "objects" cleaned
 
 
-def threshold_and_clean(tiles: Tiles, config: Config) -> Cleaned:
+def threshold_and_clean(
+    tiles: Tiles, config: Config, threshold: Threshold | None = None
+) -> Cleaned:
     """Run the steps up to the labels, which every job that finds objects in tiles shares."""
     diagnostics = Diagnostics(warnings=tiles.source.planes[tiles.index].warnings)
     is_whole = is_one_patch(tiles.box.shape, config) and not find_method(config.method).is_formula
-    found, layers = (threshold_whole if is_whole else threshold_tiles)(tiles, config, diagnostics)
+    threshold = threshold or (threshold_whole if is_whole else threshold_tiles)
+    found, layers = threshold(tiles, config, diagnostics)
     corner, valid = tiles.read(Box(0, 0, 1, 1)), layers.get("valid")
     prepared = prepare(corner, config, Diagnostics(), tiles.box.shape)
     layers["objects"] = labeling.clean_tiles(tiles, layers["objects"], valid, config)

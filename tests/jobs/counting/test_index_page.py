@@ -44,7 +44,7 @@ def test_pointing_shows_the_row_and_the_doubtful_come_first(here):
 def test_a_thousand_images_load_a_few_at_a_time(here):
     run("count", save("a.png", noisy(30 + 150 * NUCLEI)), "-o", ".", "--method", "otsu")
     head, entry, tail = re.split(r'(?m)^(\{"name".*),\n', Path("index.html").read_text())
-    entries = (json.loads(entry) | {"name": str(n), "count": n, "figures": {}} for n in range(1000))
+    entries = (json.loads(entry) | {"name": str(n), "count": n, "summary": {}} for n in range(1000))
     Path("index.html").write_text(head + ",".join(map(json.dumps, entries)) + tail)
     script = """<script>
     const shown = () => document.querySelectorAll("figure").length, first = shown();

@@ -1,45 +1,51 @@
 """A field: a plane in memory, or with `--3d` a stack of them, as a `Specimen`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from segtool.core.calibration import UNCALIBRATED
+from segtool.jobs.counting.answers import are_dark, darkness, lies_in
 from segtool.jobs.counting.columns import counted_columns
+from segtool.jobs.counting.network.prediction import Counter, Sight
 from segtool.jobs.counting.options import CountConfig
 from segtool.jobs.counting.steps import formulas
 from segtool.jobs.counting.steps.cells import grow_along, grow_by_distance
 from segtool.jobs.counting.steps.debris import debris_sums
-from segtool.jobs.counting.steps.framing import find_frame
+from segtool.jobs.counting.steps.framing import Framing
 from segtool.jobs.counting.steps.labeled import Labeled, channel_of, stacked
 from segtool.jobs.counting.steps.lettering import find_lettering
 from segtool.jobs.counting.steps.marker_ink import find_dish_artifacts
 from segtool.jobs.counting.steps.measuring import inner_sums
 from segtool.jobs.counting.steps.spots import Spots, spot_places
 from segtool.jobs.counting.steps.volume_labels import label_volume
+from segtool.jobs.counting.subregions import Overlap, Subregions, overlap_of
 from segtool.kernels.components import Components
 from segtool.kernels.medians import group_medians
 from segtool.kernels.watershed import renumbered
+from segtool.methods.result import InstanceMaps, MethodResult
 from segtool.options.config import polarity_name
 from segtool.pipeline.grouping import relabel_subset
 from segtool.pipeline.joining import merge_slices
 from segtool.pipeline.measuring import properties_of
-from segtool.pipeline.planes import Planes
 from segtool.pipeline.result import Result, Table, concatenated
+
+Segment = Callable[..., Result]  # `Planes.segment`, or its like
 
 
 class Field(Labeled):
-    def __init__(self, planes: Planes, indices: list[int], config: CountConfig) -> None:
-        self._planes, self.indices = planes, indices
-        self._frames = [find_frame(planes.read(index), config) for index in indices]
+    def __init__(self, segment: Segment, indices: list[int], frames: list[Framing]) -> None:
+        self._segment, self.indices, self._frames = segment, indices, frames
+        self.subregions = Subregions.of_planes([frame.subregions for frame in frames])
+        self._is_from_counter = False
         self.pages = [frame.page for frame in self._frames]
         self.tally: dict[str, int] = {}
         self.numbers: np.ndarray | None = None
         self._cells: np.ndarray | None = None
 
     def start_with(self, results: list[Result], labels: np.ndarray) -> None:
-        self.results, self.labels, self._aside = results, labels, np.zeros(labels.shape, np.int32)
+        self.results, self.labels, self.aside = results, labels, np.zeros(labels.shape, np.int32)
         self.calibration = results[0].calibration or UNCALIBRATED
 
     def has_dark_objects(self, config: CountConfig) -> bool:
@@ -50,8 +56,38 @@ class Field(Labeled):
 
     def threshold(self, config: CountConfig) -> None:
         pairs = zip(self.indices, self.pages, strict=True)
-        results = [self._planes.segment(index, page, config) for index, page in pairs]
+        results = [self._segment(index, page, config) for index, page in pairs]
         self.start_with(results, stacked([result.layers["objects"] for result in results]))
+
+    def twin(self) -> "Field":
+        """Return the same field, with no objects yet."""
+        return Field(self._segment, self.indices, self._frames)
+
+    def find_with(self, counter: Counter, config: CountConfig, sight: Sight | None = None) -> None:
+        (index,), (page,) = self.indices, self.pages
+        sight = sight or Sight.of(page, counter.in_color)
+        mask, distance = counter.find(sight)
+        dark = are_dark(darkness(sight.planes[0], mask, distance))
+        found = MethodResult(
+            mask != dark,
+            None,
+            {"objects": polarity_name(dark)},
+            dark,
+            chose_polarity=True,
+            instance_maps=InstanceMaps(distance),
+        )
+        result = self._segment(index, page, config, found)
+        self.start_with([result], result.layers["objects"][None])
+        self._is_from_counter = True
+
+    def add_missed(self, other: "Field") -> None:
+        """Take over the objects of another answer that lie where this one has nothing."""
+        is_missed = ~lies_in(other.labels, (self.labels > 0) | (self.aside > 0), 0.1)
+        is_missed[0] = False
+        if is_missed.any():
+            is_new = is_missed[other.labels] & (self.labels == 0) & (self.aside == 0)
+            labels = np.where(is_new, other.labels + self.count, self.labels)
+            self.labels = renumbered(labels, np.arange(labels.max() + 1))
 
     def clear(self) -> None:
         self.labels[:] = 0
@@ -69,14 +105,14 @@ class Field(Labeled):
     def set_bar_aside(self) -> None:
         for depth, frame in enumerate(self._frames):
             if frame.bar:
-                self._aside[depth][frame.bar.slices] = self._aside.max() + 1
+                self.aside[depth][frame.bar.slices] = self.aside.max() + 1
                 self.tally["data_bar"] = 1
 
     def set_aside(self, reason: str, chosen: np.ndarray) -> None:
         if not chosen.any():
             return
         is_moved = np.append(False, chosen)[self.labels]
-        self._aside[is_moved] = self.labels[is_moved] + self._aside.max()
+        self.aside[is_moved] = self.labels[is_moved] + self.aside.max()
         self.labels = np.append(0, np.cumsum(~chosen) * ~chosen).astype(np.int32)[self.labels]
         self.numbers = None if self.numbers is None else self.numbers[~chosen]
         self.tally[reason] = self.tally.get(reason, 0) + int(np.count_nonzero(chosen))
@@ -117,10 +153,17 @@ class Field(Labeled):
             depths = depths[np.unique(owners, return_index=True)[1]]
         yield table | {"page": pages[depths]}, is_at_side
 
+    def overlap(self, subregions: Subregions) -> Overlap:
+        numbers = [
+            subregions.numbers(page.box, frame.subregions)
+            for page, frame in zip(self.pages, self._frames, strict=True)
+        ]
+        return overlap_of(self.labels, stacked(numbers), self.valid)
+
     def finish(self, numbers: np.ndarray, spots: Spots | None, config: CountConfig) -> list[Result]:
         layers = {
             "objects": np.insert(numbers[numbers > 0], 0, 0)[self.labels],
-            "set_aside": self._aside,
+            "set_aside": self.aside,
         }
         if self._cells is not None:
             layers["cells"] = np.insert(numbers, 0, 0)[self._cells]
@@ -153,7 +196,7 @@ class Field(Labeled):
         page, labels = self.pages[depth], self.labels[depth]
         dark = not self.results[depth].objects_are_white
         if (printed := find_lettering(page.pixels, labels > 0, page.valid, dark)) is not None:
-            is_letter = _lies_in(labels, printed)
+            is_letter = lies_in(labels, printed)
             self._tally_pixels(depth, "lettering", is_letter[labels])
             self.labels[depth] = renumbered(labels, np.arange(is_letter.size) * ~is_letter)
 
@@ -161,22 +204,27 @@ class Field(Labeled):
         """Black ink makes colonies near it look faint, so it is painted out for a second look."""
         page, first, labels = self.pages[depth], self.results[depth], self.labels[depth]
         valid, dark = self.valid[depth], not first.objects_are_white
-        marks = find_dish_artifacts(page.pixels, labels, valid, dark)
+        marks = find_dish_artifacts(
+            page.pixels, labels, valid, None if self._is_from_counter else dark
+        )
+        if self._is_from_counter:  # it sees dim colonies beside ink, and those of either polarity
+            self.set_aside("marks", marks.objects)
+            return
         if not marks.objects.any():
             return
         aside = np.append(False, marks.objects)[labels]
         painted = np.where(marks.pixels, marks.agar, page.pixels).astype(page.pixels.dtype)
-        second = self._planes.segment(
+        second = self._segment(
             self.indices[depth],
             replace(page, pixels=painted),
             replace(config, polarity=polarity_name(dark)),
         )
         labels = second.layers["objects"]
         is_mark = np.append(False, find_dish_artifacts(page.pixels, labels, valid, dark).objects)
-        is_mark |= _lies_in(labels, marks.pixels)
+        is_mark |= lies_in(labels, marks.pixels)
         labels = renumbered(labels, np.arange(is_mark.size) * ~is_mark)
         # What lay close to the ink has been painted out with it, and is tallied too.
-        is_lost = ~np.append(True, marks.objects) & _lies_in(
+        is_lost = ~np.append(True, marks.objects) & lies_in(
             self.labels[depth], marks.pixels & (labels == 0)
         )
         lost = is_lost[self.labels[depth]] & (labels == 0)
@@ -186,15 +234,7 @@ class Field(Labeled):
     def _tally_pixels(self, depth: int, reason: str, pixels: np.ndarray) -> None:
         """In a volume the same marks show in every plane, so the fullest plane gives the tally."""
         if (marks := Components(pixels)).count:
-            self._aside[depth] = marks.fill(
-                np.arange(marks.count, dtype=np.int32) + self._aside.max() + 1
+            self.aside[depth] = marks.fill(
+                np.arange(marks.count, dtype=np.int32) + self.aside.max() + 1
             )
             self.tally[reason] = max(self.tally.get(reason, 0), marks.count)
-
-
-def _lies_in(labels: np.ndarray, place: np.ndarray) -> np.ndarray:
-    """Return for each label from 0 whether most of it lies in a place. The background does not."""
-    areas = np.bincount(labels.ravel())
-    return (2 * np.bincount(labels[place], minlength=areas.size) > areas) & (
-        np.arange(areas.size) > 0
-    )

@@ -1,4 +1,4 @@
-"""An image with the outlines of what was counted in it, and of what was set aside."""
+"""An image with what was counted in it in filled colors, and outlines of what was set aside."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,6 +12,19 @@ from segtool.pipeline.result import Result
 from segtool.pipeline.tiling import overlay_factor
 
 _TINTS = {"grow_channel": (0, 0.8, 0), "spots_channel": (1, 0, 0)}
+# Neighbors get different ones, so that a wrong join or cut shows. None is like "set aside".
+_FILLS = np.array(
+    [
+        (230, 159, 0),
+        (86, 180, 233),
+        (0, 158, 115),
+        (240, 228, 66),
+        (0, 114, 255),
+        (213, 60, 0),
+        (140, 255, 120),
+    ],
+    np.uint16,
+)
 _THIN_UP_TO = 1400  # pixels: a larger overlay is shown reduced, and needs wider lines
 
 
@@ -39,8 +52,8 @@ def _backdrop(page: Page, layers: Mapping[str, np.ndarray], factor: int) -> np.n
     return np.broadcast_to(shown.astype(np.uint8), (*shown.shape[:2], 3)).copy()
 
 
-def draw_overlay(result: Result, positives: np.ndarray) -> np.ndarray:
-    """Return RGB pixels. `positives` are the numbers of the objects that get their own color."""
+def draw_overlay(result: Result, positives: np.ndarray | None) -> np.ndarray:
+    """Return RGB pixels. With the numbers of the `positives`, only those objects are filled."""
     assert result.source
     page, layers, factor = result.source, result.layers, overlay_factor(result.mask.shape)
     picture = _backdrop(page, layers, factor)
@@ -52,13 +65,17 @@ def draw_overlay(result: Result, positives: np.ndarray) -> np.ndarray:
             lines = lines | np.roll(lines, 1, 0) | np.roll(lines, 1, 1)
         picture[lines] = COLORS[name]
 
+    labels = layers["objects"][::factor, ::factor]
+    is_filled = labels > 0 if positives is None else np.isin(labels, positives)
+    fills = _FILLS[labels[is_filled] % len(_FILLS)] if positives is None else COLORS["positive"]
+    picture[is_filled] = (2 * picture[is_filled].astype(np.uint16) + fills) // 3
     if page.valid is not None:
         draw("region", _edges(page.valid))
     if "cells" in layers:
         draw("cell", _edges(layers["cells"]))
     draw("set aside", _edges(layers["set_aside"]))
     draw("counted", edges := _edges(layers["objects"]))
-    if positives.size:
+    if positives is not None:
         draw("positive", edges & np.isin(layers["objects"], positives))
     if "spots" in layers:
         spots = layers["spots"].view(np.uint8)

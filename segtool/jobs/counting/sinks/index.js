@@ -14,27 +14,53 @@ function add(parent, tag, text = "", attributes = {}) {
   return parent.appendChild(element);
 }
 
-function drawHistogram(unit, bins) {
+// Each of `layers` has a count for each bar, and they are stacked. `edge` gives a bar's left end.
+function drawBars(parent, layers, edge, caption) {
+  const chart = add(parent, "svg", "", { viewBox: "0 0 480 210", role: "img", class: "chart" });
+  const totals = layers[0].map((_, index) => sum(layers.map((counts) => counts[index])));
+  const width = 440 / totals.length, tallest = Math.max(...totals);
+  totals.forEach((_, index) => {
+    let bottom = 170;
+    layers.forEach((counts, layer) => {
+      const height = (165 * counts[index]) / tallest;
+      const bar = add(chart, "rect", "", { x: 20 + index * width, y: (bottom -= height), width: width * 0.92, height, class: `layer${layer}` });
+      add(bar, "title", `${edge(index)} to ${edge(index + 1)}: ${several(counts[index], "object")}`);
+    });
+  });
+  for (let index = 0; index <= totals.length; index += Math.ceil(totals.length / 6))
+    add(chart, "text", edge(index), { x: 20 + index * width, y: 186 });
+  add(chart, "text", `${caption} The tallest bar has ${tallest}.`, { x: 240, y: 205 });
+}
+
+function drawSizes(unit, bins) {
   const first = bins[0][0], span = bins.at(-1)[0] - first + 1;
   const merged = Math.ceil(span / 40), counts = Array(Math.ceil(span / merged)).fill(0);
   for (const [bin, count] of bins) counts[Math.floor((bin - first) / merged)] += count;
-  const chart = add(byId("histograms"), "svg", "", { viewBox: "0 0 480 210", role: "img" });
-  const width = 440 / counts.length, tallest = Math.max(...counts);
   const edge = (index) => Number((2 ** ((first + index * merged) / binsPerDoubling)).toPrecision(3));
-  counts.forEach((count, index) => {
-    const height = (165 * count) / tallest;
-    const bar = add(chart, "rect", "", { x: 20 + index * width, y: 170 - height, width: width * 0.92, height });
-    add(bar, "title", `${edge(index)} to ${edge(index + 1)} ${unit}: ${several(count, "object")}`);
-  });
-  for (let index = 0; index <= counts.length; index += Math.ceil(counts.length / 6))
-    add(chart, "text", edge(index), { x: 20 + index * width, y: 186 });
-  add(chart, "text", `Equivalent diameter in ${unit}, on a logarithmic scale. The tallest bar has ${tallest}.`, { x: 240, y: 205 });
+  drawBars(byId("histograms"), [counts], edge, `Equivalent diameter in ${unit}, on a logarithmic scale.`);
+}
+
+function drawPositives(total) {
+  const section = byId("positive"), found = sum(images.map((image) => image.positives ?? 0));
+  section.hidden = false;
+  add(section, "h2", `${brief((100 * found) / total)}% positive: ${positive.condition}`);
+  drawBars(section, positive.bars, (index) => Number(positive.edges[index].toPrecision(3)), `${positive.column}, with the positive objects in green.`);
+}
+
+function drawOverTime(parent, counts) {
+  const chart = add(parent, "svg", "", { viewBox: "0 0 480 110", role: "img", class: "chart" });
+  const most = counts.reduce((a, b) => Math.max(a, b), 1);
+  const points = counts.map((count, time) => `${40 + (430 * time) / (counts.length - 1)},${85 - (75 * count) / most}`);
+  add(chart, "polyline", "", { points: points.join(" ") });
+  add(chart, "text", most, { x: 18, y: 14 });
+  add(chart, "text", 0, { x: 18, y: 89 });
+  add(chart, "text", `The count over time, from T = 1 to ${counts.length}`, { x: 255, y: 105 });
 }
 
 function listCounts() {
   const table = byId("counts"), head = add(table, "tr");
   const most = images.reduce((most, image) => Math.max(most, image.count ?? 0), 1);
-  for (const title of ["image", "count", "set aside", "D50"]) add(head, "th", title);
+  for (const title of ["image", "count", "set aside", "D50", "agreement"]) add(head, "th", title);
   for (const image of images.slice(0, LISTED)) {
     const row = add(table, "tr");
     add(add(row, "td"), "a", image.name, { href: "#" }).onclick = (event) => {
@@ -43,7 +69,8 @@ function listCounts() {
     };
     add(row, "td", image.count ?? "failed", { class: "bar", style: `--share:${(100 * (image.count ?? 0)) / most}%` });
     add(row, "td", image.error ? "" : image.aside);
-    add(row, "td", image.figures?.d50 ? `${brief(image.figures.d50)} ${image.figures.unit}` : "");
+    add(row, "td", image.summary?.d50 ? `${brief(image.summary.d50)} ${image.summary.unit}` : "");
+    add(row, "td", brief(image.summary?.agreement));
   }
   if (images.length > LISTED) add(add(table, "tr"), "td", "The others are in images.csv.");
 }
@@ -56,9 +83,10 @@ function showImage(image) {
     return figure;
   }
   const reasons = Object.entries(image.setAside).map(([reason, count]) => `${reason} ${count}`);
-  const positive = image.figures.positive_percent == null ? "" : `, ${brief(image.figures.positive_percent)}% positive`;
+  const positive = image.summary.positive_percent == null ? "" : `, ${brief(image.summary.positive_percent)}% positive`;
   add(figure, "p", several(image.count, "object") + positive + (reasons.length ? `. Set aside: ${reasons.join(", ")}` : ""));
   for (const warning of image.warnings) add(figure, "p", warning, { class: "remark" });
+  if (image.overTime.length) drawOverTime(figure, image.overTime);
   const view = add(figure, "div", "", { class: "view" }), [height, width] = image.shape;
   const picture = add(view, "img", "", { loading: "lazy", alt: "overlay", width, height });
   const highlight = add(view, "svg", "", { preserveAspectRatio: "none" });
@@ -139,7 +167,8 @@ function showMore() {
 }
 const failed = images.length - counts.length;
 byId("totals").textContent = `${several(sum(counts), "object")} in ${several(counts.length, "image")}` + (failed ? `; ${failed} failed` : "");
-for (const [unit, bins] of Object.entries(sizes)) drawHistogram(unit, bins);
+for (const [unit, bins] of Object.entries(sizes)) drawSizes(unit, bins);
+if (positive) drawPositives(sum(counts));
 listCounts();
 showMore();
 byId("more").onclick = showMore;

@@ -53,7 +53,10 @@ class OverlaySink(FileSink):
             entry["table"] = {name: list(as_cells(column)) for name, column in table.items()}
         entry |= {"rowsPage": self._rows_page, "outlines": _outlines(labels) if has_rows else []}
         self._script.write(json.dumps(entry, separators=(",", ":")).encode() + b",\n")
-        picture = draw_overlay(_reduced(result) if is_tiled else result, self._positives)
+        picture = draw_overlay(
+            _reduced(result) if is_tiled else result,
+            self._positives if self._context.config.positive else None,
+        )
         self._write(self._endings[result.index], encode_jpeg(picture, _QUALITY))
 
     def close(self) -> list[NotKept]:

@@ -7,9 +7,11 @@ import numpy as np
 
 from segtool.core.source import Box, Page, Region
 from segtool.jobs.counting.options import CountConfig
+from segtool.jobs.counting.regions import region_on
 from segtool.jobs.counting.steps import formulas
 from segtool.jobs.counting.steps.data_bar import bar_in_samples, sampled_lines
-from segtool.jobs.counting.steps.framing import finite, outside_region, restrict_to_roi
+from segtool.jobs.counting.steps.framing import check_region, finite, restrict_to_roi
+from segtool.jobs.counting.subregions import Subregions
 from segtool.methods.automatic.choice import choose
 from segtool.methods.automatic.patches import PATCH, pooled_probabilities
 from segtool.methods.statistics import sampling
@@ -21,20 +23,26 @@ from segtool.pipeline.tiling import is_large
 _OVERLAP = 32  # pixels, so that an edge along a seam shows
 
 
-def find_frame(tiles: Tiles, config: CountConfig) -> tuple[Tiles, Box | None]:
-    """Return tiles whose pages are only valid where objects are counted, and any data bar."""
-    (height, width), region, bar = tiles.box.shape, config.roi, None
-    if region and not any(region.mask((height, width), box).any() for box in tiles.boxes):
-        raise outside_region()
+def find_frame(tiles: Tiles, config: CountConfig) -> tuple[Tiles, Box | None, Subregions | None]:
+    """Return tiles whose pages are only valid where objects count, any data bar, and the parts."""
+    (height, width), corner, bar = tiles.box.shape, tiles.read(Box(0, 0, 1, 1)), None
+    region, subregions = config.roi, region_on(corner, config.roi)[1]
+    if region:
+        check_region(region, tiles.box, tiles.boxes)
     if not config.keep_lettering:
-        stated = tiles.read(Box(0, 0, 1, 1)).picture_height
+        stated = corner.picture_height
         bar = Box(stated, 0, height, width) if 0 < stated < height else _find_data_bar(tiles)
-    return replace(tiles, view=partial(_restrict_to_roi, (height, width), region, bar)), bar
+    return (
+        replace(tiles, view=partial(_restrict_to_roi, (height, width), region, bar)),
+        bar,
+        subregions,
+    )
 
 
 def _restrict_to_roi(
     shape: tuple[int, int], region: Region | None, bar: Box | None, page: Page
 ) -> Page:
+    region = region_on(page, region)[0]
     return restrict_to_roi(page, region.mask(shape, page.box) if region else None, bar)
 
 

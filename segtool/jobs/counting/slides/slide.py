@@ -8,18 +8,25 @@ from functools import partial
 import numpy as np
 
 from segtool.core.calibration import UNCALIBRATED, Calibration
-from segtool.core.source import Box
+from segtool.core.source import Box, Page
 from segtool.jobs.counting.columns import counted_columns
+from segtool.jobs.counting.fields.field import Field
+from segtool.jobs.counting.network.prediction import Counter
 from segtool.jobs.counting.options import CountConfig
 from segtool.jobs.counting.slides import framing
+from segtool.jobs.counting.slides.counter import busiest_windows, find_in_tiles
 from segtool.jobs.counting.slides.lettering import find_lettering
 from segtool.jobs.counting.slides.spots import find_spots
 from segtool.jobs.counting.steps.cells import grow_by_distance
 from segtool.jobs.counting.steps.debris import AROUND, debris_sums
+from segtool.jobs.counting.steps.framing import Framing
 from segtool.jobs.counting.steps.labeled import Labeled, channel_of
 from segtool.jobs.counting.steps.measuring import inner_sums, names_stains
 from segtool.jobs.counting.steps.spots import Spots
+from segtool.jobs.counting.subregions import Overlap, Subregions, overlap_of
+from segtool.methods.result import MethodResult
 from segtool.pipeline.grouping import relabel_subset
+from segtool.pipeline.page import process_page
 from segtool.pipeline.result import Result, Table
 from segtool.pipeline.tiles.grid import Reader, Tiles
 from segtool.pipeline.tiles.labeling import label
@@ -27,7 +34,7 @@ from segtool.pipeline.tiles.lazy_images import LazyImage, StoredImage
 from segtool.pipeline.tiles.measuring import measure
 from segtool.pipeline.tiles.objects import Objects, components_of, present_in
 from segtool.pipeline.tiles.preview import reduced_page
-from segtool.pipeline.tiles.segmenting import as_array, threshold_and_clean
+from segtool.pipeline.tiles.segmenting import Threshold, as_array, threshold_and_clean
 from segtool.pipeline.tiling import overlay_factor
 
 # Gives sums over each object, which add up over tiles. "cells" may be an image of their labels.
@@ -38,7 +45,7 @@ class Slide:
     """If it `is_kept_whole`, its picture is the plane, and otherwise a reduced copy."""
 
     def __init__(self, tiles: Tiles, config: CountConfig, is_kept_whole: bool) -> None:
-        self._tiles, self._bar = framing.find_frame(tiles, config)
+        self._tiles, self._bar, self.subregions = framing.find_frame(tiles, config)
         self._is_kept_whole = is_kept_whole
         self.tally: dict[str, int] = {}
         self.numbers: np.ndarray | None = None
@@ -50,8 +57,19 @@ class Slide:
     def is_only_noise(self, config: CountConfig) -> bool:
         return framing.is_only_noise(self._tiles, config)
 
-    def threshold(self, config: CountConfig) -> None:
-        result, _, layers = threshold_and_clean(self._tiles, config)
+    def windows(self) -> list[Field]:
+        def segment(
+            _: int, page: Page, config: CountConfig, found: MethodResult | None = None
+        ) -> Result:
+            return process_page(page, config, found=found)
+
+        return [Field(segment, [0], [Framing(page)]) for page in busiest_windows(self._tiles)]
+
+    def find_with(self, counter: Counter, config: CountConfig) -> None:
+        self.threshold(config, partial(find_in_tiles, counter))
+
+    def threshold(self, config: CountConfig, find: Threshold | None = None) -> None:
+        result, _, layers = threshold_and_clean(self._tiles, config, find)
         self.results, self._calibration = [result], result.calibration or UNCALIBRATED
         self._start_with(label(self._tiles, layers["objects"], layers, config))
 
@@ -104,6 +122,15 @@ class Slide:
 
     def find_spots(self, channel: str | int) -> Spots:
         return find_spots(self._cells or self._objects, channel)
+
+    def overlap(self, subregions: Subregions) -> Overlap:
+        def overlap_in(box: Box) -> Overlap:
+            valid = self._tiles.call(_valid_in, box)
+            return overlap_of(self._objects.read(box), subregions.numbers(box), valid)
+
+        boxes = [box for box in self._tiles.boxes if subregions.reaches(box) or not any(box[:2])]
+        parts = self._tiles.map("finding the regions", overlap_in, boxes)
+        return Overlap(*map(np.concatenate, zip(*parts, strict=True)))
 
     def measure(self, config: CountConfig) -> Iterator[tuple[Table, np.ndarray]]:
         for part in measure(self._objects, counted_columns, self._calibration):
@@ -191,3 +218,7 @@ def _inner_sums(config: CountConfig, labeled: Labeled) -> Table:
         return inner_sums(labeled, None, config)
     cells = grow_by_distance(labeled, float(config.grow))
     return inner_sums(labeled, cells, config) | {"cells": cells}
+
+
+def _valid_in(read: Reader, box: Box) -> np.ndarray | None:
+    return read(box).valid

@@ -1,5 +1,6 @@
 """Settles where on a page objects are counted: inside the region, and outside any data bar."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,32 +9,38 @@ import numpy as np
 from segtool.core.source import Box, Page
 from segtool.errors import SegtoolError
 from segtool.jobs.counting.options import CountConfig
+from segtool.jobs.counting.regions import region_on
 from segtool.jobs.counting.steps.data_bar import find_data_bar
-from segtool.jobs.counting.steps.dish import find_dish
+from segtool.jobs.counting.steps.dish import find_dishes
+from segtool.jobs.counting.subregions import Subregions
 
 
 class Framing(NamedTuple):
     page: Page  # its `valid` is the place
-    bar: Box | None
-    details: dict[str, Any]
+    bar: Box | None = None
+    details: Mapping[str, Any] = {}
+    subregions: Subregions | None = None
 
 
 def find_frame(page: Page, config: CountConfig) -> Framing:
     (height, width), gray = page.pixels.shape, finite(page.pixels)
     details: dict[str, Any] = {}
     is_dish, inside, bar = config.is_in_dish, None, None
+    region, subregions = region_on(page, config.roi)
     if is_dish:
-        dish = find_dish(gray)
-        details["dish"] = {name: round(value, 1) for name, value in dish._asdict().items()}
-        inside = dish.mask(height, width)
-    elif config.roi and not (inside := config.roi.mask((height, width), page.box)).any():
-        raise outside_region()
+        dishes = find_dishes(gray)
+        circles = [{name: round(n, 1) for name, n in each._asdict().items()} for each in dishes]
+        details |= {"dish": circles[0], "dishes": circles}
+        subregions = Subregions([(f"dish {n}", each) for n, each in enumerate(dishes, 1)])
+        inside = subregions.numbers(page.box) > 0
+    elif region and not (inside := region.mask((height, width), page.box)).any():
+        check_region(config.roi, page.box, [page.box])
     if not (config.keep_lettering or config.from_labels or is_dish):
         stated = page.picture_height
         bar = Box(stated, 0, height, width) if 0 < stated < height else find_data_bar(gray)
     if bar:
         details["data_bar"] = bar.as_report()
-    return Framing(restrict_to_roi(page, inside, bar), bar, details)
+    return Framing(restrict_to_roi(page, inside, bar), bar, details, subregions)
 
 
 def restrict_to_roi(page: Page, inside: np.ndarray | None, bar: Box | None) -> Page:
@@ -51,6 +58,8 @@ def finite(gray: np.ndarray) -> np.ndarray:
     return gray
 
 
-def outside_region() -> SegtoolError:
-    message = "the region of interest has no pixel of it; check --roi, which is in pixels"
-    return SegtoolError(message, "roi-mismatch")
+def check_region(region: Any, plane: Box, parts: list[Box]) -> None:
+    """Refuse a region that misses the image. One that is only on other planes is in order."""
+    if not any(region.mask(plane.shape, box).any() for box in parts):
+        message = "the region of interest has no pixel of it; check --roi, which is in pixels"
+        raise SegtoolError(message, "roi-mismatch")

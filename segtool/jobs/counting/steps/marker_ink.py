@@ -23,7 +23,7 @@ class Marks(NamedTuple):
 
 
 def find_dish_artifacts(
-    gray: np.ndarray, labels: np.ndarray, valid: np.ndarray, dark: bool
+    gray: np.ndarray, labels: np.ndarray, valid: np.ndarray, dark: bool | None
 ) -> Marks:
     inside, count = labels > 0, int(labels.max())
     is_bare = valid & ~inside
@@ -31,7 +31,8 @@ def find_dish_artifacts(
     agar /= np.maximum(blur(is_bare.astype(np.float32), _BACKGROUND), 1e-6)
     if not count:
         return Marks(np.zeros(0, np.bool_), inside, agar)
-    heights, owners = (agar - gray) * (1 if dark else -1), labels[inside] - 1
+    heights = np.abs(agar - gray) if dark is None else (agar - gray) * (1 if dark else -1)
+    owners = labels[inside] - 1
     radii = extremes(owners, distance_transform(inside)[inside], count)[1]
     # A colony that the rim cuts is narrow too.
     is_cut = np.bincount(owners, border_of(labels.shape, valid)[inside], count) > 0

@@ -1,0 +1,101 @@
+"""Compares the answer of the counter with that of `blobs`, or with a second look."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from segtool.core.calibration import Calibration
+from segtool.jobs.counting.network.inputs import measure_tones
+from segtool.jobs.counting.network.model_file import layers_of
+from segtool.jobs.counting.network.prediction import Counter, Sight
+from segtool.jobs.counting.network.sizing import busiest_box, estimate_size, zoom_for
+from segtool.jobs.counting.options import CountConfig
+from segtool.kernels.morphology import dilate
+from segtool.methods.result import InstanceMaps
+from segtool.pipeline.splitting import split_objects
+from segtool.scoring.instances import Overlaps
+
+SAME_OBJECTS = 0.8  # an agreement from which `blobs` has found the counter's objects
+UNCERTAIN = 0.85
+_SECOND_ZOOM = 1.25
+_SECOND_SIDE = 384  # pixels as the network sees them: the part that gets a second look
+_RIM = 5  # pixels: the width of the window in which an object's surroundings are taken
+
+
+def sees_color(config: CountConfig) -> bool:
+    return config.channel == "luma"
+
+
+def set_up_counter(
+    sights: Sequence[Sight], sizes: Calibration | None, config: CountConfig
+) -> tuple[Counter, float]:
+    """Return the counter for the image of which these are parts, and its objects' diameter."""
+    layers = layers_of(config.counter)
+    if config.diameter:
+        diameter = config.diameter.in_pixels(sizes)
+    else:
+        diameter = config.counter.diameter if config.counter else estimate_size(layers, sights)
+    zoom = zoom_for(diameter)
+    tones = measure_tones([sight.zoomed(min(zoom, 1)).planes for sight in sights])
+    return Counter(layers, zoom, tones, config.parameters["weight"], sees_color(config)), diameter
+
+
+def darkness(gray: np.ndarray, mask: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Return the sums that `are_dark` needs. In a mosaic, the rims are the walls of the cells."""
+    step = np.s_[:: 1 + (gray.size >> 21), ::2]
+    core = (mask & (distance > 100))[step]
+    rim = (~mask | (distance < 40))[step] & (dilate(mask.view(np.uint8), _RIM) > 0)[step]
+    return np.array([[gray[step][part].sum(dtype=float), part.sum()] for part in (core, rim)])
+
+
+def are_dark(sums: np.ndarray) -> bool:
+    (core, core_pixels), (rim, rim_pixels) = sums
+    return bool(core * rim_pixels <= rim * core_pixels)
+
+
+def agreement_of(pairs: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
+    """Return the F1 between two labelings of some images, from 0 to 1."""
+    matched = objects = 0.0
+    for ours, theirs in pairs:
+        (overlaps := Overlaps()).add(ours, theirs)
+        scores = overlaps.scores()
+        objects += scores.count + scores.true_count
+        matched += scores.f1 / 100 * (scores.count + scores.true_count)
+    return matched / objects if objects else 1.0
+
+
+def second_look(
+    counter: Counter, sight: Sight, labels: np.ndarray, aside: np.ndarray, config: CountConfig
+) -> tuple[np.ndarray, np.ndarray]:
+    """Find the objects of the busiest part again, turned and enlarged. Return both labelings.
+
+    What has been set `aside` is left out of both.
+    """
+    box = busiest_box((labels > 0).view(np.uint8), round(_SECOND_SIDE / counter.zoom))
+    mask, distance = counter._replace(zoom=counter.zoom * _SECOND_ZOOM).find(
+        sight.part(box).turned()
+    )
+    maps = InstanceMaps(distance if config.split else mask.view(np.uint8))
+    again = np.rot90(split_objects(mask, maps, config.split_strength), -1)
+    return labels[box.slices], again * ~lies_in(again, aside[box.slices] > 0)[again]
+
+
+def lies_in(labels: np.ndarray, place: np.ndarray, share: float = 0.5) -> np.ndarray:
+    """Return for each label from 0 whether over a `share` of it lies in a place."""
+    areas = np.bincount(labels.ravel())
+    return (np.bincount(labels[place], minlength=areas.size) > share * areas) & (
+        np.arange(areas.size) > 0
+    )
+
+
+def uncertainty(agreement: float, diameter: float, config: CountConfig) -> str:
+    advice = (
+        "teach the model an image like it with `segtool train --for count`"
+        if config.counter
+        else f"run `segtool count` with the objects' --diameter (it took {diameter:.0f} pixels), "
+        "or with a --model from `segtool train --for count`"
+    )
+    return (
+        f"two answers agree on only {agreement:.0%} of its objects, so the count is unsure; "
+        f"look at the overlay, and if it is wrong, {advice}"
+    )

@@ -1,0 +1,128 @@
+"""Finds a specimen's objects: with a method, or with the counter and `blobs` against each other."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from segtool.jobs.counting import answers
+from segtool.jobs.counting.fields.field import Field
+from segtool.jobs.counting.network.prediction import Counter, Sight
+from segtool.jobs.counting.options import CountConfig
+from segtool.jobs.counting.slides.slide import Slide
+from segtool.jobs.counting.specimen import Specimen
+from segtool.jobs.counting.steps.debris import classify_debris
+from segtool.methods import find_method
+from segtool.methods.diagnostics import warning_of
+from segtool.options.config import polarity_name
+from segtool.pipeline.preparing import calibration_of
+from segtool.pipeline.result import Result
+
+_SMALLEST_SIDE = 16  # pixels: a network has nothing to go by in less
+
+
+def find_objects(
+    specimen: Specimen, config: CountConfig, counter: Counter | None = None, **known: Any
+) -> None:
+    """Threshold and split, and set aside what is no object."""
+    # The region is in the pages already, and the filters come later so that they are tallied.
+    plain = replace(config, roi=None, min_size=0, max_size=None, clear_border=False, measure=False)
+    is_formula = find_method(config.method).is_formula
+    if is_formula and not config.polarity:
+        plain = replace(plain, polarity=polarity_name(specimen.has_dark_objects(plain)))
+    if counter:
+        specimen.find_with(counter, plain, **known)
+    else:
+        specimen.threshold(plain)
+    if is_formula and config.method != "fixed" and specimen.is_only_noise(plain):
+        specimen.clear()
+        warnings = specimen.results[0].warnings
+        warnings[:] = [warning for warning in warnings if warning["code"] != "blank"]
+        message = "nothing stands out from the noise, so no object is counted"
+        warnings.append(warning_of("blank", message))
+    specimen.set_marks_aside(config, plain)
+    if not config.keep_debris and specimen.sizes().size:
+        specimen.set_aside("debris", classify_debris(*specimen.debris_sums()))
+    specimen.set_bar_aside()
+
+
+class _Verdict(NamedTuple):
+    fields: Sequence[Field]  # with the answer that is taken
+    counter: Counter | None  # if that is the counter's
+    diameter: float = 0
+    agreement: float | None = None  # if there were two answers
+
+    def record_in(self, result: Result, config: CountConfig) -> None:
+        result.details["found_by"] = "counter" if self.counter else "blobs"
+        if self.agreement is None:
+            return
+        result.details.update(diameter=round(self.diameter, 1), agreement=round(self.agreement, 3))
+        if self.agreement < answers.UNCERTAIN:
+            message = answers.uncertainty(self.agreement, self.diameter, config)
+            others = [each for each in result.warnings if each["code"] != "uncertain"]
+            result.warnings[:] = [*others, warning_of("uncertain", message)]
+
+
+def weigh_answers(field: Field, config: CountConfig) -> Field:
+    """Return the field with the better answer."""
+    verdict = _judge([field], config)
+    verdict.record_in(verdict.fields[0].results[0], config)
+    return verdict.fields[0]
+
+
+def weigh_on_windows(slide: Slide, config: CountConfig) -> None:
+    """Let the busiest windows of a slide set up the counter, and check it."""
+    verdict = _judge(slide.windows(), config, prefers_counter=True)
+    find_objects(slide, config, verdict.counter)
+    verdict.record_in(slide.results[0], config)
+
+
+def _judge(fields: Sequence[Field], config: CountConfig, prefers_counter: bool = False) -> _Verdict:
+    """Where `blobs` finds the counter's objects, its outlines are finer and it sees small ones.
+
+    On a slide the counter is preferred, since the glass around a tissue does not sway it.
+    """
+    sights = [Sight.of(field.pages[0], answers.sees_color(config)) for field in fields]
+    if not config.counter and all(map(_is_mask, sights)):
+        return _Verdict(_by_blobs(fields, config), None)
+    sizes = calibration_of(fields[0].pages[0], config)
+    counter, diameter = answers.set_up_counter(sights, sizes, config)
+    for field, sight in zip(fields, sights, strict=True):
+        find_objects(field, config, counter, sight=sight)
+    agreement, fullest = 0.0, max(fields, key=lambda field: field.count)
+    if not config.counter:
+        own = fullest.results[0].polarity if fullest.count else None
+        others = _by_blobs(fields, replace(config, polarity=config.polarity or own))
+        if config.polarity and own != config.polarity:  # the user wants other objects
+            return _Verdict(others, None)
+        if all(_is_blank(each) for each in others):
+            return _Verdict(_by_blobs(fields, config) if own else others, None, diameter, 1.0)
+        pairs = list(zip(others, fields, strict=True))
+        agreement = answers.agreement_of([(a.labels[0], b.labels[0]) for a, b in pairs])
+        if not own or (agreement >= answers.SAME_OBJECTS and not prefers_counter):
+            for other, field in [] if config.polarity else pairs:
+                other.add_missed(field)
+            return _Verdict(others, None, diameter, agreement)
+    if agreement < answers.UNCERTAIN:
+        looks = [
+            answers.second_look(counter, sight, field.labels[0], field.aside[0], config)
+            for field, sight in zip(fields, sights, strict=True)
+        ]
+        agreement = max(agreement, answers.agreement_of(looks))
+    return _Verdict(fields, counter, diameter, agreement)
+
+
+def _by_blobs(fields: Sequence[Field], config: CountConfig) -> list[Field]:
+    twins = [field.twin() for field in fields]
+    for twin in twins:
+        find_objects(twin, config)
+    return twins
+
+
+def _is_mask(sight: Sight) -> bool:
+    """Return whether an image has only two values, or is too small to be more than that."""
+    gray = sight.planes[0]
+    return min(gray.shape) < _SMALLEST_SIDE or not ((gray > gray.min()) & (gray < gray.max())).any()
+
+
+def _is_blank(field: Field) -> bool:
+    return any(warning["code"] == "blank" for warning in field.results[0].warnings)

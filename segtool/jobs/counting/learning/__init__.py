@@ -1,0 +1,1 @@
+"""Trains the counter. Nothing else of `count` uses PyTorch."""
