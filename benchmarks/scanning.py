@@ -32,8 +32,13 @@ def rendered(path: str | Path, index: int = 0, width: int | None = None) -> np.n
     """Return a page in RGB as PDFium draws it, by default at 200 dpi."""
     with pypdfium2.PdfDocument(path) as document:
         page = document[index]
-        scale = (width - 0.01) / page.get_width() if width else 200 / 72
-        return np.array(page.render(scale, rev_byteorder=True).to_pil().convert("RGB"))
+        scale = width / page.get_width() if width else 200 / 72
+        # Rounding up, as `page.render` does, would resample the page by a pixel.
+        size = [round(side * scale) for side in page.get_size()]
+        bitmap = pypdfium2.PdfBitmap.new_native(*size, pypdfium2.raw.FPDFBitmap_BGRx)
+        bitmap.fill_rect((255,) * 4, 0, 0, *size)
+        pypdfium2.raw.FPDF_RenderPageBitmap(bitmap, page, 0, 0, *size, 0, 0)
+        return np.array(bitmap.to_pil().convert("RGB"))
 
 
 def photographed(page: np.ndarray, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
@@ -119,6 +124,20 @@ def correlations(original: np.ndarray, shown: np.ndarray) -> list[float]:
 
     pairs = zip(parts(original), parts(shown), strict=True)
     return [np.corrcoef(a.ravel(), b.ravel())[0, 1] if a.std() > 1 else 1.0 for a, b in pairs]
+
+
+def legibility(original: np.ndarray, shown: np.ndarray) -> float:
+    """Return the 2nd percentile of the correlations of fine detail, in windows that have any."""
+
+    def windows(image: np.ndarray) -> np.ndarray:
+        gray = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY).astype(np.float32)
+        detail = cv2.GaussianBlur(gray, (0, 0), 0.6) - cv2.GaussianBlur(gray, (0, 0), 2)
+        return np.lib.stride_tricks.sliding_window_view(detail, (24, 24))[::24, ::24]
+
+    a, b = windows(original), windows(cv2.resize(shown, original.shape[1::-1]))
+    ab, aa, bb = (each.mean((2, 3)) for each in (a * b, a * a, b * b))
+    kept = (ab / np.sqrt(aa * bb + 1e-9))[aa > 25]
+    return float(np.percentile(kept, 2)) if kept.size else 1.0
 
 
 def sizes(paths: list[Path]) -> Iterator[list[object]]:

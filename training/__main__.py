@@ -1,4 +1,4 @@
-"""Trains the networks of `auto`, from folders of labeled sets and from generated images."""
+"""Trains the built-in networks, from folders of labeled sets and from generated images."""
 
 import argparse
 from pathlib import Path
@@ -13,9 +13,10 @@ from training.configs import CONFIGS
 from training.examples import Sources
 from training.generate.fonts import missing_fonts
 from training.runs import Run, train
+from training.scans import load_scans
 from training.sets import load_sets, select
 
-WEIGHTS = Path(segtool.__file__).parent / "methods" / "automatic" / "weights"
+PACKAGE = Path(segtool.__file__).parent
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -24,12 +25,13 @@ def parse_arguments() -> argparse.Namespace:
     add("--pages", nargs="*", default=[], metavar="FOLDER", help="sets whose truth has black ink")
     add("--objects", nargs="*", default=[], metavar="FOLDER", help="sets with white objects")
     add("--papers", nargs="*", default=[], metavar="FOLDER", help="photos of blank, stained paper")
+    add("--scans", nargs="*", default=[], metavar="FOLDER", help="pictures by kind, for scan")
     add("--only", nargs="+", default=list(CONFIGS), choices=CONFIGS, help="the networks to train")
     add("--without", nargs="+", default=[], metavar="SET", help="sets to leave out of training")
     add("--steps", type=int, help="number of steps, in place of each network's own")
     add("--learning-rate", type=float, help="peak learning rate, in place of each network's own")
     add(
-        "--tune", nargs="?", type=Path, const=WEIGHTS, metavar="FOLDER",
+        "--tune", nargs="?", type=Path, const=PACKAGE, metavar="FOLDER",
         help="start from the weights in FOLDER, or from the built-in ones",
     )  # fmt: skip
     add("--seed", type=int, default=0)
@@ -52,11 +54,16 @@ def main() -> None:
     )
     photos = (item.path for folder in arguments.papers for item in images_in(folder))
     papers = [next(segtool.read(path)).pixels for path in photos]
-    data = Sources(select(pages, held_out=False), select(objects, held_out=False), papers)
+    data = Sources(
+        select(pages, held_out=False),
+        select(objects, held_out=False),
+        papers,
+        load_scans(arguments.scans, arguments.without),
+    )
     held_out = Sources(select(pages, held_out=True), select(objects, held_out=True))
     arguments.out.mkdir(parents=True, exist_ok=True)
     for name in arguments.only:
-        config, start = CONFIGS[name], arguments.tune and arguments.tune / f"{name}.npz"
+        config, start = CONFIGS[name], arguments.tune and next(arguments.tune.rglob(f"{name}.npz"))
         steps, rate = (
             arguments.steps or config.steps,
             arguments.learning_rate or config.learning_rate,
@@ -65,7 +72,7 @@ def main() -> None:
             Run(name, steps, rate, arguments.seed, start), data, held_out, arguments.out
         ):
             print(line, flush=True)
-    print(f"The weights are in {arguments.out}. To use them, copy the .npz files to {WEIGHTS}.")
+    print(f"The weights are in {arguments.out}. Copy each over its namesake in {PACKAGE}.")
 
 
 if __name__ == "__main__":

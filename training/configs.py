@@ -8,14 +8,18 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from segtool.jobs.counting.network.inputs import SHAPES
+from segtool.jobs.scanning.steps import sheet_network
 from segtool.learning.batches import random_batch
 from segtool.learning.losses import segmentation_loss
-from segtool.learning.networks import Classifier, Segmenter
+from segtool.learning.networks import Classifier, Segmenter, UNet
 from segtool.learning.optimization import Loss, has_fast_bfloat16
 from segtool.methods.automatic.layers import Architecture
+from training.counter import counter_loss_at
 from training.examples import SampleBuffer, Sources, classifier_examples, segmenter_example
 from training.generate.rng import Rng
 from training.orientation import Orienter, orientation_loss
+from training.sheets import sheet_loss
 
 _BUFFER_SIZE = 1600  # images
 _HEAD_START = 100  # images that are in the buffer at the first step
@@ -75,6 +79,12 @@ CONFIGS = {
         steps=60_000,
         learning_rate=0.006,
     ),
+    "counter": TrainConfig(
+        partial(UNet, SHAPES), counter_loss_at, steps=30_000, learning_rate=0.006
+    ),
     "choice": TrainConfig(Classifier, _classifier_loss, steps=8_000, learning_rate=0.003),
+    "sheets": TrainConfig(
+        partial(UNet, sheet_network.SHAPES), sheet_loss, steps=14_000, learning_rate=0.006
+    ),
     "orientation": TrainConfig(Orienter, orientation_loss, steps=10_000, learning_rate=0.015),
 }

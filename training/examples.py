@@ -1,6 +1,6 @@
 """The mix of real and generated images that each network is trained on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import cv2
@@ -16,6 +16,7 @@ from training.generate.marks import generated_marks
 from training.generate.objects import generated_objects, varied_objects
 from training.generate.pages import FORMS, generated_page, varied_page
 from training.generate.rng import UNLABELED, Rng, Scene, resized, with_loose_outline
+from training.scans import Picture
 from training.sets import Sets
 
 T = TypeVar("T")
@@ -43,6 +44,7 @@ class Sources(NamedTuple):
     pages: Sets
     objects: Sets
     papers: Sequence[np.ndarray] = ()  # photos of blank, stained paper
+    scans: Mapping[str, list[Picture]] = {}  # by kind
 
     def draw(self, rng: Rng, network: str) -> tuple[Scene, str]:
         """Return an image for a network, and the group of the mix that it is from."""

@@ -86,6 +86,6 @@ def _fingerprint(run: Run, data: Sources) -> str:
         for sample in samples:
             for array in (sample.image, sample.truth, sample.labels):
                 digest.update(b"" if array is None else np.ascontiguousarray(array).data)
-    for paper in data.papers:
+    for paper in (*data.papers, *(each.image for own in data.scans.values() for each in own)):
         digest.update(paper.tobytes())
     return digest.hexdigest()

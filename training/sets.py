@@ -18,6 +18,7 @@ from segtool.files.masks import read_masks
 from segtool.tools.pairing import images_in, pair_by_name
 
 HELD_OUT_SETS = ("dibco2009", "hdibco2010", "mstex", "ctc-gowt1")
+PARTLY_LABELED = ("cornea-cells", "cornea-specular")  # there 0 means that nobody looked
 _HELD_OUT_PERCENT = 30  # of the sources in every other set of objects
 
 
@@ -28,6 +29,7 @@ class Sample(NamedTuple):
     dark: bool  # whether they are darker than the rest
     held_out: bool = False
     labels: np.ndarray | None = None  # numbered objects, if the set has them
+    color: np.ndarray | None = None  # the image in red, green and blue, if it has color
 
 
 Sets = dict[str, list[Sample]]
@@ -58,8 +60,9 @@ def _samples(home: Path, pages: bool) -> Iterator[Sample]:
     images = images_in(str(home / "images"))
     truths, numbered = (_partners(images, home / folder) for folder in ("truth", "labels"))
     for path in sorted(truths | numbered):
-        frames = segtool.read(path)
-        image, name = next(frames).pixels, Path(path).stem
+        frames = segtool.read(path, all_channels=True)
+        page, name = next(frames), Path(path).stem
+        image, color = page.pixels, np.dstack(page.channels) if page.is_color else None
         if next(frames, None):  # a stack, whose objects are numbered in 3-D
             continue
         labels = next(segtool.read(numbered[path])).pixels if path in numbered else None
@@ -72,7 +75,7 @@ def _samples(home: Path, pages: bool) -> Iterator[Sample]:
         # The hash is of the source, so that one paper's figures all fall on one side.
         drawn = zlib.crc32(sources.get(name, name).encode()) % 100 < _HELD_OUT_PERCENT
         held_out = home.name in HELD_OUT_SETS or (drawn and not pages)
-        yield Sample(name, image, truth, bool(dark), held_out, labels)
+        yield Sample(name, image, truth, bool(dark), held_out, labels, color)
 
 
 def _partners(images: list[Input], folder: Path) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -68,6 +68,10 @@ class Box(NamedTuple):
         return Box(self.top + down, self.left + across, self.bottom + down, self.right + across)
 
 
+# Where the page of a PDF has text: left, top, right and bottom, in fractions of the page.
+TextBoxes = tuple[tuple[float, ...], ...]
+
+
 class Plane(NamedTuple):
     """What is known of a plane before it is read. Its shape is that of the upright page."""
 
@@ -77,7 +81,7 @@ class Plane(NamedTuple):
     warnings: tuple[tuple[str, str], ...] = ()  # the code and the message of each
     unnamed_axes: tuple[int, ...] = ()  # their sizes, if the file has several and names none
     is_scan: bool = True  # false for the page of a PDF that is drawn, and holds no scan
-    has_text: bool = False  # as the page of a PDF may
+    text_boxes: Callable[[], TextBoxes] = tuple
 
     @property
     def box(self) -> Box:

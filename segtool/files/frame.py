@@ -14,7 +14,7 @@ from segtool import kernels
 from segtool.core.calibration import Calibration
 from segtool.core.channels import is_own_name
 from segtool.core.lazy import np
-from segtool.core.source import Box
+from segtool.core.source import Box, TextBoxes
 from segtool.core.source import Dpi as Dpi
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError
 from segtool.options.config import Config
@@ -36,7 +36,6 @@ class ReadOptions:
     all_channels: bool = False  # pages also carry their separate channels
     axes: str | None = None  # replaces those that the file names
     project: str | None = None  # how Z is flattened
-    reads_text: bool = False  # the pages of a PDF say whether they have text
     max_box_pixels: int = 0  # a higher limit for pages that can be read box by box
 
     @classmethod
@@ -46,7 +45,6 @@ class ReadOptions:
         return cls(
             **{name: getattr(config, name) for name in shared},
             all_channels=config.reads_channels,
-            reads_text=config.reads_text,
         )
 
     def limits_only(self) -> ReadOptions:
@@ -119,7 +117,8 @@ class PdfPage(Protocol):
     """What the writer of a PDF asks about the page that a mask was made from."""
 
     is_scan: bool
-    has_text: bool
+
+    def text_boxes(self) -> TextBoxes: ...
 
     def hidden_words(self, mask: np.ndarray) -> int:
         """Count the words of the page's text that do not show in its mask."""

@@ -49,7 +49,7 @@ def _plane_of(frame: Frame) -> Plane:
     unnamed = frame.stack_shape if frame.has_unnamed_axes else ()
     plane = Plane(shape, frame.plane, frame.channel_name, warnings, unnamed)
     if pdf := frame.pdf_page:
-        return plane._replace(is_scan=pdf.is_scan, has_text=pdf.has_text)
+        return plane._replace(is_scan=pdf.is_scan, text_boxes=pdf.text_boxes)
     return plane
 
 

@@ -54,7 +54,7 @@ Face = tuple[str, str]  # a font's path, or nothing for Pillow's own, and its le
 
 
 @cache
-def _installed() -> list[str]:
+def installed() -> list[str]:
     home = Path(os.environ.get("FONTS", "/usr/share/fonts"))
     return sorted(str(p) for p in home.rglob("*") if p.suffix in (".ttf", ".otf", ".ttc"))
 
@@ -62,7 +62,7 @@ def _installed() -> list[str]:
 @cache
 def families(kind: str) -> list[list[Face]]:
     found = [
-        [(path, letters) for path in _installed() if part in path]
+        [(path, letters) for path in installed() if part in path]
         for part, letters in _FACES[kind].items()
     ]
     return [family for family in found if family] or [[("", _LATIN)]]
@@ -70,7 +70,7 @@ def families(kind: str) -> list[list[Face]]:
 
 def missing_fonts() -> list[str]:
     parts = {part for faces in _FACES.values() for part in faces}
-    return sorted(part for part in parts if not any(part in path for path in _installed()))
+    return sorted(part for part in parts if not any(part in path for path in installed()))
 
 
 def pick_face(rng: Rng, kind: str) -> Face:

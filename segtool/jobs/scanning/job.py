@@ -6,12 +6,14 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from segtool.batch.job import Folder, Job, Target
 from segtool.core.file_pattern import natural_key
 from segtool.core.wording import page_ranges, pluralize
 from segtool.errors import UsageError
+from segtool.jobs.scanning import WEIGHTS
 from segtool.jobs.scanning.options import ScanConfig
 
 if TYPE_CHECKING:
@@ -38,6 +40,9 @@ inputs are joined in natural order, where 2 comes before 10. A PDF keeps its tex
         from segtool.jobs.scanning import steps
 
         return steps  # type: ignore[return-value]  # it is never tiled
+
+    def weights(self, config: ScanConfig) -> list[Path]:
+        return list(WEIGHTS.glob("*.npz"))
 
     def file_sinks(self) -> Sequence[type[FileSink]]:
         from segtool.jobs.scanning.sinks.pages import PreviewSink, ScanSink
@@ -93,11 +98,18 @@ inputs are joined in natural order, where 2 comes before 10. A PDF keeps its tex
 
     def remarks(self, report: Report, config: ScanConfig) -> list[str]:
         pages = report["pages"]
+        path, remarks = report["input"]["path"], []
         numbers = [page["page"] for page in pages if "blank" in page["details"]]
-        if not numbers or not (config.book or len(numbers) < len(pages)):
-            return []
-        where = f", {page_ranges(numbers, None)}" if pages[1:] else ""
-        return [f"left out as blank: {report['input']['path']}{where}"]
+        if numbers and (config.book or len(numbers) < len(pages)):
+            where = f", {page_ranges(numbers, None)}" if pages[1:] else ""
+            remarks.append(f"left out as blank: {path}{where}")
+        for page in (each for each in pages if each["page"] not in numbers):
+            where = f", page {page['page']}" if pages[1:] else ""
+            parts = enumerate(page["details"].get("parts", ()), 1)
+            remarks += [
+                f"left out as blank: {path}{where}, part {n}" for n, p in parts if "blank" in p
+            ]
+        return remarks
 
 
 SCAN = ScanJob()

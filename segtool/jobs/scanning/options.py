@@ -4,10 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from segtool.errors import UsageError
 from segtool.options.config import GROUPS, OUTPUT, Config, option
 from segtool.options.option import Use
 
 PAGES = "The pages"
+
+
+def _quarter_turns(degrees: object) -> int:
+    if isinstance(degrees, bool) or str(degrees) not in ("0", "90", "180", "270"):
+        raise UsageError(f"--rotate must be 0, 90, 180 or 270, not {degrees!r}")
+    return int(str(degrees))
 
 
 # fmt: off
@@ -17,7 +24,6 @@ class ScanConfig(Config):
     uses: ClassVar[tuple[Use, ...]] = ("batches",)
     headings: ClassVar[tuple[str, ...]] = (PAGES, *GROUPS)
     offers_method: ClassVar[bool] = False  # the mask is only one of a page's layers
-    reads_text: ClassVar[bool] = True
     variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "output": {
             "default": "scanned",
@@ -30,6 +36,24 @@ class ScanConfig(Config):
     straighten: bool = option(
         bool, True, PAGES,
         "Turn pages upright, deskew them, remove black borders, and crop and rectify photos.",
+    )
+    crop: bool = option(
+        bool, True, PAGES, "Crop a photo to its sheets, and remove the black borders of a scan.",
+    )
+    rotate: int | None = option(
+        int, None, PAGES, "Turn every page clockwise by so many degrees. With 0, none is turned.",
+        metavar="0|90|180|270", convert=_quarter_turns, unset="by its writing",
+    )
+    deskew: bool = option(bool, True, PAGES, "Make slanting lines of text level.")
+    split_pages: bool = option(bool, False, PAGES, "Make two pages of an open book.")
+    right_to_left: bool = option(
+        bool, False, PAGES, "Of two pages or sheets side by side, take the right one first.",
+    )
+    quality: str = option(
+        str, "normal", PAGES,
+        "With normal, a page is coded as finely as its small print needs. Small takes the coarsest "
+        "coding, and lossless keeps every pixel.",
+        choices=("small", "normal", "lossless"),
     )
     color: str = option(
         str, "auto", PAGES,

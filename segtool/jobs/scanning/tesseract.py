@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from functools import cache
 
 from segtool.errors import SegtoolError, UsageError
 
@@ -28,6 +29,14 @@ def check_languages(languages: str) -> None:
                 f"tesseract-ocr-{package}`, or give --ocr one of: {', '.join(known)}",
                 "missing-extra",
             )
+
+
+@cache
+def fits_spaces_into_words() -> bool:
+    """Before 5.4, Tesseract squeezes a word and the space after it into the word's box."""
+    done = subprocess.run(["tesseract", "--version"], capture_output=True, text=True)
+    version = re.search(r"(\d+)\.(\d+)", done.stdout + done.stderr)
+    return version is not None and (int(version[1]), int(version[2])) < (5, 4)
 
 
 def read_text(pgm: bytes, languages: str, dpi: int) -> bytes:

@@ -39,3 +39,31 @@ def with_picture():
 
 def show_through():
     return grainy(240 - 0.1 * ndimage.gaussian_filter(240.0 - typed()[:, ::-1], 0.7))
+
+
+def two_sheets():
+    desk = ndimage.gaussian_filter(np.random.default_rng(0).normal(1, 2, (800, 1150)), (3, 40))
+    photo = as_bytes(desk[..., None] * (120, 85, 55))
+    photo[130:650, 70:710] = in_color(typed())
+    photo[110:610, 830:1060] = in_color(typed([line[:13] for line in PROSE * 2], shape=(500, 230)))
+    return photo
+
+
+def open_book(fold=0.5, angles=(0, 0), right=PROSE * 3):
+    pages = (Image.fromarray(typed(lines, shape=(800, 640))) for lines in (PROSE * 3, right))
+    book = np.hstack(
+        [p.rotate(a, Image.BICUBIC, fillcolor=240) for p, a in zip(pages, angles, strict=True)]
+    )
+    return as_bytes(book * (1 - fold * np.exp(-np.abs(np.arange(1280) - 640) / 12)))
+
+
+def town_map():
+    """Small names over patches of color and pale roads."""
+    rng = np.random.default_rng(0)
+    colors = rng.integers(110, 250, (8, 10, 3), np.uint8).repeat(60, 0).repeat(60, 1)
+    draw = ImageDraw.Draw(page := Image.fromarray(colors))
+    for word in " ".join(PROSE).split() * 2:
+        x, y, *ends = rng.integers(0, 560, 6).tolist()
+        draw.line(ends, "white")
+        draw.text((x, y), word, tuple(rng.integers(0, 150, 3)), ImageFont.load_default(9))
+    return np.asarray(page)

@@ -1,5 +1,8 @@
 import json
+import os
 import re
+import shutil
+import sys
 from pathlib import Path
 
 import jsonschema
@@ -15,7 +18,16 @@ from segtool.errors import SegtoolError
 from tests.browser import seen_in_a_browser
 from tests.files.test_pdf import WORDS, pdf
 from tests.helpers import as_bytes, needs, report, run, save, save_pages, shell, tree
-from tests.jobs.scanning.pages import PROSE, grainy, in_color, show_through, typed, with_picture
+from tests.jobs.scanning.pages import (
+    PROSE,
+    grainy,
+    in_color,
+    open_book,
+    show_through,
+    two_sheets,
+    typed,
+    with_picture,
+)
 
 
 def details(path, page=0):
@@ -212,3 +224,62 @@ def test_the_page_shows_the_doubtful_first(pages):
     picture.onload = () => (document.title = JSON.stringify(figure.textContent));
     </script>"""
     assert re.match(f"{name}turned by 180°", seen_in_a_browser("book.pages/index.html", script))
+
+
+def with_labels(document, page):
+    with_bookmark(document, page)
+    document.Root.PageLabels = {"/Nums": [0, {"/S": pikepdf.Name.r, "/St": 4}]}
+
+
+@pytest.mark.parametrize("output", ["book.pdf", "each"])
+def test_sheets_and_halves_are_pages_and_blank_ones_are_listed(here, output):
+    pages = [two_sheets(), in_color(typed([])), in_color(open_book(0, right=[])), with_picture()]
+    save_pages("a.tif", pages)
+    for flags in ((), ("--resume",)):
+        result = run("scan", "a.tif", "-o", output, "--split-pages", "--drop-blank", *flags)
+        assert "blank: a.tif, page 2\nleft out as blank: a.tif, page 3, part 2" in result.stderr
+        assert len(widths("each/a.pdf" if output == "each" else output)) == 4
+
+
+def test_the_pages_of_a_pdf_are_split_and_keep_their_bookmarks_and_labels(here):
+    path = pdf("q 280 0 0 180 0 0 cm /I Do Q", open_book(), with_labels)
+    assert run("scan", path, "-o", "book.pdf", "--split-pages").exit_code == 0
+    assert widths("book.pdf") == pytest.approx([140, 140], abs=4)
+    document = pypdfium2.PdfDocument("book.pdf")
+    assert [document.get_page_label(n) for n in range(2)] == ["iv", "iv"]
+    assert [mark.get_dest().get_index() for mark in document.get_toc()] == [0]
+
+
+def test_a_wrong_turn_is_refused(pages):
+    assert "0, 90, 180 or 270" in run("scan", "pages", "--rotate", 45).stderr
+
+
+@needs("tesseract")
+@needs("pdftotext")
+def test_a_page_with_only_a_stamp_of_text_is_read_and_only_once(here):
+    stamp = "BT /F 7 Tf 200 8 Td (Received) Tj ET"
+    path = pdf(f"q 280 0 0 180 0 0 cm /I Do Q {stamp}", typed(PROSE, shape=(411, 640)))
+    for source, output in ((path, "once.pdf"), ("once.pdf", "twice.pdf")):
+        run("scan", source, "-o", output, "--ocr", "eng")
+        text = shell(f"pdftotext -raw {output} -")
+        assert right_words(text, " ".join(PROSE)) >= 70
+        assert (text.count("Received"), text.count("lighthouse")) == (1, 1)
+
+
+@needs("tesseract")
+def test_a_long_receipt_is_read(here):
+    page = np.full((15_200, 400), 240, np.uint8)
+    page[-120:] = typed(["Total amount"], 13, (120, 400))
+    assert run("scan", save("a.png", page), "-o", ".", "--ocr", "eng").exit_code == 0
+    assert "Total" in pypdfium2.PdfDocument("a.pdf")[0].get_textpage().get_text_range()
+
+
+@needs("pdftotext")
+@pytest.mark.parametrize("program", ["tesseract", os.environ.get("NEWER_TESSERACT", "")])
+def test_words_stay_apart_with_any_tesseract(here, monkeypatch, program):
+    if not (found := shutil.which(program)):
+        pytest.skip("needs Tesseract, and the path of 5.4 or later in NEWER_TESSERACT")
+    monkeypatch.setenv("PATH", str(Path(found).parent), prepend=os.pathsep)
+    shell(f"{sys.executable} -m segtool scan {save('a.png', typed(PROSE))} -o . --ocr eng")
+    assert PROSE[0] in shell("pdftotext a.pdf -")
+    assert word_box("a.pdf", "When")[2] == pytest.approx(102, abs=4)

@@ -1,17 +1,36 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image
 
 from benchmarks import pictures
 from benchmarks.scanning import photographed
+from segtool.jobs.scanning.options import ScanConfig
+from segtool.jobs.scanning.steps.quadrilaterals import enclosing_quadrilateral, filled_outline
 from segtool.jobs.scanning.steps.straightening import straighten
 from segtool.methods.diagnostics import Diagnostics
-from tests.jobs.scanning.pages import grainy, in_color, typed, with_picture
+from segtool.settings.configure import configure
+from tests.jobs.scanning.pages import (
+    PROSE,
+    grainy,
+    in_color,
+    open_book,
+    two_sheets,
+    typed,
+    with_picture,
+)
 
 
-def straightened(image):
-    diagnostics = Diagnostics()
-    return straighten(np.atleast_3d(np.array(image)), True, diagnostics), diagnostics.details
+def leaves(image, **options):
+    config, diagnostics = configure(None, options, kind=ScanConfig), Diagnostics()
+    made = list(straighten(np.atleast_3d(np.array(image)), config, False, diagnostics))
+    return made, [each["code"] for each in diagnostics.warnings]
+
+
+def straightened(image, **options):
+    (leaf,) = leaves(image, **options)[0]
+    return leaf
 
 
 @pytest.mark.parametrize("turns", range(4))
@@ -83,3 +102,62 @@ def test_a_bright_box_on_a_dark_page_is_no_sheet():
         [255 - typed(shape=(200, 640)), np.pad(typed()[40:300, 40:600], 40, constant_values=15)]
     )
     assert "sheet" not in straightened(grainy(page))[1]
+
+
+@given(st.lists(st.integers(-25, 25), min_size=8, max_size=8))
+def test_a_quadrilateral_is_recovered_from_its_pixels(moves):
+    corners = np.array([[40, 40], [180, 40], [180, 180], [40, 180]]) + np.reshape(moves, (4, 2))
+    mask = filled_outline(corners + 0.0, (224, 224))
+    found = filled_outline(enclosing_quadrilateral(mask), mask.shape)
+    assert (found & mask).sum() / (found | mask).sum() > 0.95
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_every_sheet_becomes_a_page_in_reading_order(step):
+    made, _ = leaves(two_sheets(), right_to_left=step < 0)
+    assert [leaf.page.image.shape[1] for leaf in made[::step]] == pytest.approx([640, 230], abs=8)
+
+
+def test_a_photo_with_no_sheet_keeps_its_pixels_and_gets_a_warning():
+    desk = photographed(in_color(typed()), np.random.default_rng(0))[0][:90].repeat(7, 0).copy()
+    desk[:, :60] //= 6
+    ((page, _),), warnings = leaves(desk, deskew=False)
+    assert np.array_equal(page.image, desk) and warnings == ["no-sheet"]
+
+
+@pytest.mark.parametrize("fold", [0.5, 0])
+def test_an_open_book_is_split_and_each_page_is_made_level(fold):
+    made, warnings = leaves(open_book(fold, (2, -1.5)), split_pages=True)
+    assert [leaf.details["deskewed"] for leaf in made] == pytest.approx([2, -1.5], abs=0.15)
+    assert np.array(made[0].details["gutter"])[:, 0] == pytest.approx(640, abs=15)
+    assert not warnings
+
+
+def test_a_wide_page_is_not_cut_through_its_lines():
+    page = typed([line + " " + line for line in PROSE * 2], shape=(520, 1200))
+    made, warnings = leaves(page, split_pages=True)
+    assert (len(made), warnings) == (1, ["not-split"])
+
+
+def test_the_stripes_of_a_picture_do_not_tilt_a_page():
+    page, (y, x) = typed(PROSE[:1], shape=(800, 640)).copy(), np.indices((450, 480))
+    page[150:600, 80:560] = 130 + 25 * np.sin(x / 40) - 90 * ((y - x / 15) % 22 < 4)
+    assert straightened(page).details["deskewed"] == 0
+
+
+def test_level_rules_outweigh_a_slanting_note():
+    note = Image.fromarray(typed(PROSE[:2], shape=(800, 700))).rotate(
+        2, Image.BICUBIC, fillcolor=240
+    )
+    page = np.array(note)
+    page[200:761:80, 30:670] = page[200:761, 30:671:160] = 20
+    assert straightened(page).details["deskewed"] == 0
+
+
+def test_each_step_can_be_overruled():
+    slanted = np.asarray(Image.fromarray(typed()).rotate(183, Image.BICUBIC, fillcolor=240))
+    assert straightened(slanted, deskew=False).details == {"turned": 180, "deskewed": 0}
+    assert straightened(slanted, rotate=0).details["turned"] == 0
+    page = straightened(typed(), rotate=90, straighten=False).page
+    assert np.array_equal(page.image[..., 0], np.rot90(typed(), -1))
+    assert "sheet" not in straightened(two_sheets(), crop=False).details

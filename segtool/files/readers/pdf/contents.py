@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pypdfium2.raw as raw
 
+from segtool.core.source import TextBoxes
 from segtool.files.readers.pdf.resolution import (
     SCAN_COVERS,
     Box,
@@ -20,6 +21,7 @@ _MOST_COVERS = 5000  # a page with more filled shapes is a drawing, and its pixe
 _RECTANGLE_SEGMENTS = 5
 _OVERHANG = 1.0  # points by which an image may pass the edge of its page
 _OPAQUE = 255
+_FINE_GRID = 100_000  # pixels on a side
 
 
 class _Word(NamedTuple):
@@ -35,9 +37,13 @@ class _Covers(NamedTuple):
     are_solid: np.ndarray  # they fill their boxes
 
 
-def has_text(page: Any) -> bool:
+def text_boxes(page: Any) -> TextBoxes:
     with closing(page.get_textpage()) as text:
-        return bool(text.count_chars() and text.get_text_range().strip())
+        if not (text.count_chars() and text.get_text_range().strip()):
+            return ()
+        boxes = [text.get_rect(index) for index in range(text.count_rects())]
+    places = (_on_device(page, (_FINE_GRID,) * 2, box) for box in boxes)
+    return tuple(tuple(side / _FINE_GRID for side in each) for each in places) or ((0, 0, 1, 1),)
 
 
 def count_hidden_words(page: Any, mask: np.ndarray, is_scan: bool) -> int:
@@ -127,13 +133,19 @@ def _words(text: Any, orders: dict[int, int]) -> Iterator[_Word]:
         boxes = []
 
 
-def _pixels_in(page: Any, mask: np.ndarray, box: Box) -> np.ndarray:
+def _on_device(page: Any, shape: tuple[int, ...], box: Box) -> tuple[int, int, int, int]:
+    """Return the left, top, right and bottom of a box, in a picture of the page."""
     corners = []
     for x, y in (box[:2], box[2:]):
         column, row = ctypes.c_int(), ctypes.c_int()
-        raw.FPDF_PageToDevice(page, 0, 0, mask.shape[1], mask.shape[0], 0, x, y, column, row)
+        raw.FPDF_PageToDevice(page, 0, 0, shape[1], shape[0], 0, x, y, column, row)
         corners.append((max(row.value, -1), max(column.value, -1)))
     (top, bottom), (left, right) = (sorted(pair) for pair in zip(*corners, strict=True))
+    return left, top, right, bottom
+
+
+def _pixels_in(page: Any, mask: np.ndarray, box: Box) -> np.ndarray:
+    left, top, right, bottom = _on_device(page, mask.shape, box)
     return mask[max(top, 0) : bottom + 1, max(left, 0) : right + 1]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pypdfium2 as pdfium
 import pypdfium2.raw as pdfium_c
 
+from segtool.core.source import TextBoxes
 from segtool.errors import SegtoolError
 from segtool.files.frame import Frame, ReadOptions, corrupt, resolution
 from segtool.files.readers.pdf import contents
@@ -92,9 +93,8 @@ def _frame(document: _Document, index: int, facts: PageFacts, reading: ReadOptio
             max(1, round(points * facts.unit * dots / 72))
             for points, dots in zip(page.get_size(), dpi, strict=True)
         )
-        has_text = reading.reads_text and contents.has_text(page)
     render = partial(_render, document, index, width, height, reading)
-    about = _Page(document, index, (height, width), is_scan, has_text)
+    about = _Page(document, index, (height, width), is_scan)
     return Frame(width, height, 8, render, resolution(*dpi), pdf_page=about)
 
 
@@ -106,7 +106,10 @@ class _Page:
     index: int
     shape: tuple[int, int]
     is_scan: bool
-    has_text: bool  # only `scan` asks, since it takes time
+
+    def text_boxes(self) -> TextBoxes:
+        with self.document.page(self.index) as page:
+            return contents.text_boxes(page)
 
     def hidden_words(self, mask: np.ndarray) -> int:
         with self.document.page(self.index) as page:

@@ -13,6 +13,8 @@ from segtool.files.signatures import PDF_SIGNATURE
 from segtool.files.writers.base import NotKept
 from segtool.files.writers.pdf.rewriting import Rewriter, matrix_of_shown, numbers, rewritten
 
+Matrices = Sequence[Sequence[np.ndarray | None]]  # for each page of the input, those made of it
+
 _METADATA_DATE = re.compile(rb"<(\w+:MetadataDate)\b[^<]*</\1>")
 _PLACES = {
     "/XYZ": (2, 3),
@@ -22,7 +24,7 @@ _PLACES = {
 
 
 def with_text_of(
-    source: BinaryIO, pictures: BinaryIO, matrices: Sequence[np.ndarray | None], file: BinaryIO
+    source: BinaryIO, pictures: BinaryIO, matrices: Matrices, file: BinaryIO
 ) -> list[NotKept] | None:
     """Give the pages of `pictures` the text of `source`. Those without a matrix are copied.
 
@@ -34,21 +36,23 @@ def with_text_of(
 
 
 class _Transplanter(Rewriter):
-    def __init__(
-        self, old: Any, new: Any, drawn: Any, matrices: Sequence[np.ndarray | None]
-    ) -> None:
-        super().__init__(old, new, [matrix is None for matrix in matrices], no_text=False)
-        self._drawn, self._matrices = list(drawn.pages), matrices
+    def __init__(self, old: Any, new: Any, drawn: Any, matrices: Matrices) -> None:
+        super().__init__(old, new, [each[0] is None for each in matrices], no_text=False)
+        pages = iter(drawn.pages)
+        self._drawn = [[next(pages) for _ in each] for each in matrices]
+        self._matrices = [each[0] for each in matrices]
         self._moves: dict[Any, np.ndarray] = {}
 
     def run(self) -> list[NotKept]:
         warnings = super().run()
+        if any(each[1:] for each in self._drawn):
+            self._insert_further_pages()
         for item in list(self.target.objects):
             self._move_destinations(item)
         return warnings
 
     def draw_page(self, index: int, new: Any) -> None:
-        (text, resources, _), drawn = self.text_of(index), self._drawn[index].obj
+        (text, resources, _), drawn = self.text_of(index), self._drawn[index][0].obj
         width, height = map(float, list(drawn.MediaBox)[2:])
         a, b, c, d, e, f = matrix_of_shown(new)
         flip = np.array([[1, 0, 0], [0, -1, 1], [0, 0, 1]])
@@ -74,6 +78,20 @@ class _Transplanter(Rewriter):
             self.target.make_stream(placed * bool(text) + content),
             resources,
         )
+
+    def _insert_further_pages(self) -> None:
+        """A second sheet, or the other half of an open book, shares the label of the first."""
+        root, kids, labels = self.target.Root, list[Any](), list[Any]()
+        has_labels = "/PageLabels" in root
+        for first, old, drawn in zip(self._new, self._source.pages, self._drawn, strict=True):
+            label = pikepdf.Dictionary(P=old.label if has_labels else "")
+            for page in (first, *(self.target.copy_foreign(each.obj) for each in drawn[1:])):
+                labels += len(kids), label
+                page.Parent = root.Pages
+                kids.append(page)
+        root.Pages.Kids, root.Pages.Count = kids, len(kids)
+        if has_labels:
+            root.PageLabels = pikepdf.Dictionary(Nums=labels)
 
     def _move_destinations(self, item: Any) -> None:
         """A bookmark points at a place on its page, which has moved with the text."""

@@ -10,6 +10,7 @@ import pikepdf
 from segtool.files.writers.pdf.stream import PdfStream, dictionary
 from segtool.jobs.scanning.pdf.joining import ObjectCopier
 from segtool.jobs.scanning.result import Raster, ScannedPage
+from segtool.jobs.scanning.tesseract import fits_spaces_into_words
 
 _SMALLEST_SIDE = 3  # points, for Acrobat
 _WORD = re.compile(rb"([\d.]+)( Tz \[ <((?:[0-9A-F]{4})+)0020> \] TJ)")
@@ -23,12 +24,14 @@ class LayeredPdfWriter:
     def add(self, page: ScannedPage) -> None:
         width, height = (max(side, _SMALLEST_SIDE) for side in page.size)
         shown = {"/Text": self._text(page.text)} if page.text else {}
-        if page.background and page.ink and page.mask:
-            stencil = self._image(page.mask, "/ImageMask true")
-            shown["/Background"] = self._image(page.background)
-            shown["/Ink"] = self._image(page.ink, f"/Mask {stencil} 0 R")
-        elif page.mask:
-            shown["/Mask"] = self._image(page.mask, "/ColorSpace /DeviceGray")
+        mask, background, ink = page.rasters
+        if background:
+            shown["/Background"] = self._image(background)
+        if mask and ink:
+            stencil = self._image(mask, "/ImageMask true")
+            shown["/Ink"] = self._image(ink, f"/Mask {stencil} 0 R")
+        elif mask:
+            shown["/Mask"] = self._image(mask, "/ColorSpace /DeviceGray")
         drawing = f"q {width:.4f} 0 0 {height:.4f} 0 0 cm {' '.join(f'{n} Do' for n in shown)} Q"
         contents = self._put("", drawing.encode())
         self._pdf.put_page(self._pdf.reserve(), f"{width:.4f} {height:.4f}", contents, shown)
@@ -41,15 +44,14 @@ class LayeredPdfWriter:
 
     def _image(self, image: Raster, more: str = "") -> int:
         space = "/DeviceRGB" if image.channels == 3 else "/DeviceGray"
-        coding = (
-            f"8 /ColorSpace {space} /Filter /DCTDecode"
-            if image.channels
-            else "1 /Filter /JBIG2Decode"
-        )
+        depth = "1" if image.coding == "JBIG2" else f"8 /ColorSpace {space}"
+        if image.coding == "Flate":
+            more = (
+                f"/DecodeParms << /Predictor 2 /Colors {image.channels} /Columns {image.width} >>"
+            )
         size = f"/Width {image.width} /Height {image.height}"
-        return self._put(
-            f"/Type /XObject /Subtype /Image {size} /BitsPerComponent {coding} {more}", image.data
-        )
+        coding = f"/BitsPerComponent {depth} /Filter /{image.coding}Decode"
+        return self._put(f"/Type /XObject /Subtype /Image {size} {coding} {more}", image.data)
 
     def _text(self, pdf: bytes) -> int:
         """Turn the page of a PDF into a form that fills the unit square, as an image does."""
@@ -62,12 +64,13 @@ class LayeredPdfWriter:
                 f"/Resources << /Font {self._copier.text(page.Resources.Font)} >> "
                 "/Filter /FlateDecode"
             )
-            return self._put(
-                entries, zlib.compress(_WORD.sub(_widened, page.Contents.read_bytes()))
-            )
+            content = page.Contents.read_bytes()
+            if fits_spaces_into_words():
+                content = _WORD.sub(_widened, content)
+            return self._put(entries, zlib.compress(content))
 
 
 def _widened(word: re.Match[bytes]) -> bytes:
-    """Tesseract fits a word and the space after it into the word's box. The word alone should."""
+    """Let a word fill its box alone, with the space after it outside."""
     letters = len(word[3]) // 4
     return b"%.3f%s" % (float(word[1]) * (letters + 1) / letters, word[2])

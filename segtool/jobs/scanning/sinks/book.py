@@ -6,6 +6,7 @@ from segtool.batch.job import Folder
 from segtool.core.wording import first_few
 from segtool.errors import SegtoolError
 from segtool.jobs.scanning.options import ScanConfig
+from segtool.jobs.scanning.result import pages_made
 from segtool.jobs.scanning.sinks.pages import scratch_file
 from segtool.sinks.base import FileResult
 
@@ -29,12 +30,13 @@ class BookSink:
         if done.report["error"]:
             self._missing.append(name)
         elif not self._missing:
-            blank = {
-                each["page"] - 1 for each in done.report["pages"] if "blank" in each["details"]
-            }
+            blank, pages = set(), 0
+            for page in done.report["pages"]:
+                blank |= {pages} if "blank" in page["details"] else set()
+                pages += pages_made(page["details"])
             try:
                 self._joiner.add(done.stem + ".pdf", blank)
-                is_whole = self._joiner.pages - before == len(done.report["pages"]) - len(blank)
+                is_whole = self._joiner.pages - before == pages - len(blank)
             except (pikepdf.PdfError, RecursionError):
                 is_whole = False
             if not is_whole:

@@ -8,7 +8,12 @@ from urllib.parse import quote
 from segtool.jobs.scanning.sinks.pages import PREVIEW_ENDING
 from segtool.sinks.base import FileResult, Names, page_style
 
-_CODINGS = {"mask": "black and white", "layers": "in layers", "copied": "copied as it is"}
+_CODINGS = {
+    "mask": "black and white",
+    "layers": "in layers",
+    "image": "as one image",
+    "copied": "copied as it is",
+}
 _TEXTS = {"ocr": "with text from Tesseract", "kept": "with its own text"}
 
 
@@ -22,7 +27,7 @@ class Entry(NamedTuple):
     def doubt(self) -> tuple[Any, ...]:
         """Failures come first, then warnings, and then the pages that have changed most."""
         details = self.details
-        changes = (name in details for name in ("blank", "sheet"))
+        changes = (name in details for name in ("blank", "parts", "sheet"))
         return (
             not self.picture,
             bool(self.warnings),
@@ -54,6 +59,8 @@ class ScanPageSink:
 
 
 def describe_page(details: dict[str, Any]) -> str:
+    if parts := details.get("parts"):
+        return f"{len(parts)} pages: " + "; ".join(map(describe_page, parts))
     if "blank" in details:
         return "blank" + (" but for show-through" if details["blank"] == "show-through" else "")
     steps = [

@@ -31,7 +31,7 @@ class ScanSink(FileSink):
         super().__init__(context)
         self._draft = scratch_file(context.destination.scratch)
         self._writer = LayeredPdfWriter(self._draft)
-        self._matrices: list[np.ndarray | None] = []
+        self._matrices: list[list[np.ndarray | None]] = []  # for each page of the input
         self._blank: list[int] = []
 
     @staticmethod
@@ -40,9 +40,13 @@ class ScanSink(FileSink):
 
     def add(self, result: Result) -> None:
         assert isinstance(result, ScanResult)
-        self._writer.add(result.scanned)
-        self._matrices.append(result.scanned.matrix if result.scanned.mask else None)
-        self._blank += [result.index] if "blank" in result.details else []
+        if "blank" in result.details:
+            self._blank.append(sum(map(len, self._matrices)))
+        for page in result.scanned:
+            self._writer.add(page)
+        self._matrices.append(
+            [page.matrix if any(page.rasters) else None for page in result.scanned]
+        )
 
     def close(self) -> list[NotKept]:
         from segtool.jobs.scanning.pdf.finishing import as_pdfa
@@ -98,4 +102,4 @@ class PreviewSink(FileSink):
         from segtool.files.writers.jpeg import encode_jpeg
 
         assert isinstance(result, ScanResult)
-        self._write(self._endings[result.index], encode_jpeg(result.scanned.preview, _QUALITY))
+        self._write(self._endings[result.index], encode_jpeg(result.preview, _QUALITY))

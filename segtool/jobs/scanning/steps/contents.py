@@ -1,11 +1,8 @@
-"""Judges what a page holds: nothing, plain black text, or more than a mask can show."""
+"""Judges whether a page holds plain black text, or more than a mask can show."""
 
 import numpy as np
 
 from segtool.jobs.scanning.steps.images import factor_for, reduced
-from segtool.jobs.scanning.steps.marks import rough_ink_mask
-from segtool.jobs.scanning.steps.orientation import Poses, text_patches
-from segtool.kernels.color import to_gray
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import dilate, erode
 from segtool.kernels.smoothing import shrink
@@ -15,10 +12,7 @@ _SIDE = 800  # pixels of the copy that is judged
 _SHADE, _TINT = 0.07, 0.07  # by which what is not in the mask may differ from the paper
 _COLORED_INK = 0.22
 _BLACK_INK = 0.5
-_FAINT = 0.3
 _MIN_AREA = 10  # pixels of the copy
-_SPECK = 0.004  # of the longer side, which is about a millimeter
-_UNMIRRORED = 2.5  # in logits
 
 
 def relative_to_paper(image: np.ndarray, factor: int) -> np.ndarray:
@@ -45,36 +39,12 @@ def needs_layers(image: np.ndarray, ink: np.ndarray) -> bool:
     # A solid area that is not black is a photo or a colored shape.
     is_lost |= (erode((cover == 1).view(np.uint8), 3) > 0) & (shade < 0.75)
     is_colored = (cover > 0.3) & (tint > _COLORED_INK * np.maximum(shade, 0.4))
-    if _has_area(is_lost, _MIN_AREA) or _has_area(
+    if has_area(is_lost, _MIN_AREA) or has_area(
         dilate(is_colored.view(np.uint8), 3) > 0, 6 * _MIN_AREA
     ):
         return True
     return bool(cover.any() and shade.sum(where=~is_bare) / cover.sum() < _BLACK_INK)
 
 
-def _has_area(mask: np.ndarray, area: int) -> bool:
+def has_area(mask: np.ndarray, area: int) -> bool:
     return bool((Components(mask).areas() >= area).any())
-
-
-def blankness(image: np.ndarray) -> str | None:
-    """Return "empty" or "show-through" for a blank page. One with a mere page number is not."""
-    marks = rough_ink_mask(to_gray(image))
-    parts, limit = Components(marks.ink), _SPECK * max(image.shape)
-    left, top, right, bottom = parts.boxes()
-    is_mark = np.maximum(right - left, bottom - top) > limit
-    # The edges of the sheet leave thin lines along the edges of the scan.
-    height, width = marks.ink.shape
-    is_mark &= (np.minimum(right, width - left) > 2 * limit) & (
-        np.minimum(bottom, height - top) > 2 * limit
-    )
-    relative = relative_to_paper(image, factor_for(image, _SIDE))[8:-8, 8:-8]
-    shade, tint = np.abs(1 - relative.mean(2)), np.ptp(relative, axis=2)
-    if not is_mark.any():
-        return None if _has_area((shade > _SHADE) | (tint > _TINT), 4 * _MIN_AREA) else "empty"
-    is_dark = parts.counts(marks.depth > _FAINT) > 0
-    if (is_mark & is_dark).any() or _has_area((shade > _FAINT) | (tint > 2 * _TINT), _MIN_AREA):
-        return None
-    poses = Poses(text_patches(marks.ink))
-    # One place with faint writing the right way round is enough to keep the page.
-    doubts = poses.logits[:, :4].max(1) - poses.logits[:, 4:].max(1)
-    return "show-through" if poses.is_mirrored and not (doubts > _UNMIRRORED).any() else None

@@ -61,3 +61,10 @@ def filled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def smoothed(image: np.ndarray, sigma: float) -> np.ndarray:
     planes = (np.ascontiguousarray(plane) for plane in np.moveaxis(image, 2, 0))
     return np.dstack([blur(plane, sigma) for plane in planes])
+
+
+def paper_color(image: np.ndarray) -> np.ndarray:
+    """Return the usual color of the brighter pixels."""
+    sample = image[::7, ::7].reshape(-1, image.shape[2])
+    light = sample.sum(1)
+    return np.median(sample[light >= np.percentile(light, 35)], 0).astype(np.uint8)

@@ -1,5 +1,7 @@
 """Mixed raster content (ITU-T T.44): a sharp mask, the ink's colors, and what lies behind."""
 
+import zlib
+
 import numpy as np
 import simplejpeg
 
@@ -13,7 +15,7 @@ from segtool.kernels.smoothing import shrink
 _SOLID = 0.012  # of the longer side: the width of a part that is no stroke
 _QUALITY = 60
 _INK_FACTOR = 4
-_LARGEST_JPEG = 65500  # pixels on a side
+LARGEST_JPEG = 65500  # pixels on a side
 
 
 def strokes_of(ink: np.ndarray) -> np.ndarray:
@@ -23,7 +25,7 @@ def strokes_of(ink: np.ndarray) -> np.ndarray:
 
 
 def bilevel(black: np.ndarray) -> Raster:
-    return Raster(black.shape[1], black.shape[0], 0, encode_jbig2(black))
+    return Raster(black.shape[1], black.shape[0], 1, "JBIG2", encode_jbig2(black))
 
 
 def background(image: np.ndarray, strokes: np.ndarray, factor: int) -> np.ndarray:
@@ -31,7 +33,7 @@ def background(image: np.ndarray, strokes: np.ndarray, factor: int) -> np.ndarra
 
     Their soft rims stay, which costs a tenth more bytes and keeps the tone of an engraving.
     """
-    return _average(image, ~strokes, max(factor, -(-max(image.shape) // _LARGEST_JPEG)))
+    return _average(image, ~strokes, max(factor, -(-max(image.shape) // LARGEST_JPEG)))
 
 
 def ink_colors(image: np.ndarray, strokes: np.ndarray) -> np.ndarray:
@@ -45,12 +47,23 @@ def _average(image: np.ndarray, chosen: np.ndarray, factor: int) -> np.ndarray:
     return np.clip(whole + 0.5, 0, 255).astype(np.uint8)
 
 
-def as_jpeg(image: np.ndarray, is_ink: bool) -> Raster:
+def as_jpeg(image: np.ndarray, quality: int = _QUALITY, is_ink: bool = False) -> Raster:
     height, width, channels = image.shape
     data = simplejpeg.encode_jpeg(
         np.ascontiguousarray(image),
-        _QUALITY,
+        quality,
         "RGB" if channels == 3 else "GRAY",
         "Gray" if channels == 1 else "444" if is_ink else "420",
     )
-    return Raster(width, height, channels, data)
+    return Raster(width, height, channels, "DCT", data)
+
+
+def decoded(jpeg: Raster) -> np.ndarray:
+    return simplejpeg.decode_jpeg(jpeg.data, "RGB" if jpeg.channels == 3 else "GRAY")
+
+
+def as_deflate(image: np.ndarray) -> Raster:
+    """Code each sample as its difference from the last, which is TIFF's predictor."""
+    height, width, channels = image.shape
+    steps = np.diff(image, axis=1, prepend=np.uint8(0))
+    return Raster(width, height, channels, "Flate", zlib.compress(steps.tobytes()))

@@ -3,6 +3,7 @@
 import numpy as np
 from PIL import Image
 
+from segtool.jobs.scanning import WEIGHTS
 from segtool.kernels.components import Components
 from segtool.kernels.network_io import FIXED_POINT_ONE
 from segtool.kernels.planes import Planes
@@ -86,7 +87,7 @@ class Poses:
 
 
 def _scores(patch: np.ndarray) -> np.ndarray:
-    network = networks.built_in("orientation")
+    network = networks.built_in("orientation", WEIGHTS)
     x = Planes.of(np.rint(as_channels(patch) * FIXED_POINT_ONE))
     for name, stride in LAYERS.items():
         x = network["trunk"][name](x, stride)

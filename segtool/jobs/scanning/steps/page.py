@@ -1,73 +1,92 @@
 """The steps of `scan` for one page, in their order."""
 
-from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from segtool.core.source import Dpi, Page, Plane
+from segtool.core.source import Dpi, Page, Plane, TextBoxes
 from segtool.jobs.scanning.options import ScanConfig
-from segtool.jobs.scanning.result import ScannedPage, ScanResult
-from segtool.jobs.scanning.steps import layers
-from segtool.jobs.scanning.steps.contents import blankness, needs_layers
-from segtool.jobs.scanning.steps.images import as_pillow, eight_bit, from_pillow
-from segtool.jobs.scanning.steps.orientation import letter_size
-from segtool.jobs.scanning.steps.straightening import Straightened, straighten
-from segtool.jobs.scanning.tesseract import read_text
+from segtool.jobs.scanning.result import Rasters, ScannedPage, ScanResult
+from segtool.jobs.scanning.steps.blank import blankness
+from segtool.jobs.scanning.steps.coding import Coded, code_page, roughly_coded
+from segtool.jobs.scanning.steps.images import as_pillow, eight_bit
+from segtool.jobs.scanning.steps.straightening import Leaf, Straightened, straighten
+from segtool.jobs.scanning.steps.text import text_of
 from segtool.kernels.color import to_gray
-from segtool.kernels.components import Components
 from segtool.methods.diagnostics import Diagnostics
-from segtool.pipeline.page import process_page
 from segtool.pipeline.result import Result
-from segtool.settings.configure import configure
 
 _USUAL_SIDE = 11  # inches: the longer side of a page whose size is unknown
 _SCREEN_DPI = 72, 96  # what cameras and screenshots record, whatever they show
 _LARGEST_SIDE = 200  # inches, in a PDF
-_SMALL_LETTER = 8  # pixels: smaller letters need a background at full size, or a finer mask
-_OCR_LETTER = 20  # pixels, to which letters are enlarged for Tesseract
-_LARGEST_OCR = 40e6  # pixels
 _PREVIEW = 700  # pixels on a side
-_LOSSES = ("left-out", "uncertain", "show-through")  # warnings of which layers leave nothing
-_DOCUMENT = configure("document", {"objects": "dark"})
+_GAP = 8  # pixels between the pictures of a preview
 
 
-def scan_page(page: Page, plane: Plane, config: ScanConfig) -> Result:
-    diagnostics = Diagnostics(warnings=plane.warnings)
-    original, details = eight_bit(page), diagnostics.details
-    if (
-        config.drop_blank
-        and not (plane.has_text and not plane.is_scan)
-        and (kind := blankness(original))
-    ):
-        details["blank"] = kind
-    flat = Straightened(original, np.eye(3))
-    if plane.is_scan and config.straighten and "blank" not in details:
-        # Text that a PDF has already can follow a rotation, but no perspective.
-        flat = straighten(original, not plane.has_text, diagnostics)
+class _Made(NamedTuple):
+    scanned: ScannedPage
+    coded: Coded
+    dpi: Dpi
+    details: dict[str, Any]
+
+
+def scan_page(page: Page, plane: Plane, boxes: TextBoxes, config: ScanConfig) -> Result:
+    diagnostics, original = Diagnostics(warnings=plane.warnings), eight_bit(page)
+    leaves = _leaves(original, plane.is_scan, bool(boxes), config, diagnostics)
+    kept = [leaf for leaf in leaves if "blank" not in leaf.details] or leaves[:1]
+    made = [_make(leaf, original, page, plane, boxes, config, diagnostics) for leaf in kept]
+    details = dict(made[0].details)
+    if leaves[1:]:
+        details["parts"] = [leaf.details for leaf in leaves]
+    return ScanResult(
+        ~made[0].coded.ink, None, details, diagnostics.warnings, polarity="dark",
+        plane=page.plane, dtype=page.pixels.dtype.name, dpi=made[0].dpi,
+        scanned=[each.scanned for each in made],
+        preview=_side_by_side(original, [each.coded.drawn for each in made]),
+    )  # fmt: skip
+
+
+def _leaves(
+    image: np.ndarray, is_scan: bool, has_text: bool, config: ScanConfig, diagnostics: Diagnostics
+) -> list[Leaf]:
+    whole = Straightened(image, np.eye(3))
+    if config.drop_blank and (is_scan or not has_text) and (kind := blankness(image)):
+        return [Leaf(whole, {"blank": kind})]
+    if not is_scan:
+        return [Leaf(whole, {})]
+    leaves = list(straighten(image, config, has_text, diagnostics))
+    for leaf in leaves if config.drop_blank else ():
+        if leaf.details.keys() & {"sheet", "gutter", "borders"} and (
+            kind := blankness(leaf.page.image)
+        ):
+            leaf.details["blank"] = kind
+    return leaves
+
+
+def _make(
+    leaf: Leaf, original: np.ndarray, page: Page, plane: Plane, boxes: TextBoxes,
+    config: ScanConfig,    diagnostics: Diagnostics,
+) -> _Made:  # fmt: skip
+    (flat, details), text = leaf, b""
     dpi = _resolution(page, flat, details.get("turned", 0), config)
     height, width = flat.image.shape[:2]
     matrix = np.diag([1 / width, 1 / height, 1]) @ np.linalg.inv(flat.matrix)
-    size = 72 * width / dpi[0], 72 * height / dpi[1]
-    scanned = ScannedPage(size, matrix @ np.diag([*original.shape[1::-1], 1]), original)
-    if plane.is_scan:
-        is_bilevel = original.shape[2] == 1 and not ((original + np.uint8(1)) > 1).any()
-        ink = to_gray(flat.image) < 128 if is_bilevel else _ink(flat.image, diagnostics)
-        letter = letter_size(Components(ink))
-        scanned, shown = _with_images(
-            scanned, flat.image, ink, letter, is_bilevel, diagnostics, config
-        )
-        if config.ocr and not plane.has_text and ink.any():
-            scanned = scanned._replace(text=_text(flat.image, letter, config.ocr))
+    matrix = matrix @ np.diag([*original.shape[1::-1], 1])
+    if not plane.is_scan:
+        coded = Coded(Rasters(), original, to_gray(original) < 128, 0)
+    elif "blank" in details:
+        coded = roughly_coded(flat.image)
     else:
-        shown, ink = original, to_gray(original) < 128
-    details["coded"] = "layers" if scanned.background else "mask" if scanned.mask else "copied"
-    details["text"] = "kept" if plane.has_text else "ocr" if scanned.text else None
-    return ScanResult(
-        ~ink, None, details, diagnostics.warnings, polarity="dark", plane=page.plane,
-        dtype=page.pixels.dtype.name, dpi=dpi,
-        scanned=scanned._replace(preview=_side_by_side(original, shown)),
-    )  # fmt: skip
+        is_bilevel = original.shape[2] == 1 and not ((original + np.uint8(1)) > 1).any()
+        coded = code_page(flat.image, is_bilevel, config, diagnostics)
+        details["legibility"] = round(coded.legibility, 3)
+        if config.ocr and coded.ink.any():
+            text = text_of(flat.image, coded, boxes, matrix, config.ocr)
+    details["coded"] = coded.rasters.kind
+    details["text"] = "ocr" if text else "kept" if boxes else None
+    size = 72 * width / dpi[0], 72 * height / dpi[1]
+    return _Made(ScannedPage(size, matrix, coded.rasters, text), coded, dpi, details)
 
 
 def _resolution(page: Page, flat: Straightened, turned: int, config: ScanConfig) -> Dpi:
@@ -78,74 +97,12 @@ def _resolution(page: Page, flat: Straightened, turned: int, config: ScanConfig)
     return (dpi[1], dpi[0]) if turned % 180 else dpi
 
 
-def _ink(image: np.ndarray, diagnostics: Diagnostics) -> np.ndarray:
-    result = process_page(Page(to_gray(image)), _DOCUMENT)
-    diagnostics.warnings += [each for each in result.warnings if each["code"] in _LOSSES]
-    return result.foreground
-
-
-def _with_images(
-    scanned: ScannedPage,
-    image: np.ndarray,
-    ink: np.ndarray,
-    letter: float,
-    is_bilevel: bool,
-    diagnostics: Diagnostics,
-    config: ScanConfig,
-) -> tuple[ScannedPage, np.ndarray]:
-    """Return the page with its layers, and how it will look."""
-    is_doubtful = any(each["code"] in _LOSSES for each in diagnostics.warnings)
-    is_small = 0 < letter < _SMALL_LETTER
-    is_rich = (
-        not is_bilevel and config.color != "always" and (is_doubtful or needs_layers(image, ink))
-    )
-    for code in _LOSSES:
-        diagnostics.retract(code)
-    if config.color == "never" and is_rich:
-        message = "it has pictures, color or pale marks, which black and white may lose"
-        diagnostics.warn("not-kept", f"{message}; leave out --color never to keep them")
-    if config.color == "never" or not (is_rich or config.color == "always"):
-        if is_small and not is_bilevel and 4 * ink.size <= config.max_pixels:
-            ink = process_page(Page(to_gray(image)), replace(_DOCUMENT, scale=2)).foreground
-        return scanned._replace(mask=layers.bilevel(ink)), ~ink[..., None] * np.uint8(255)
-    strokes = layers.strokes_of(ink)
-    behind, colors = (
-        layers.background(image, strokes, 1 if is_small else 2),
-        layers.ink_colors(image, strokes),
-    )
-    scanned = scanned._replace(
-        mask=layers.bilevel(strokes),
-        background=layers.as_jpeg(behind, is_ink=False),
-        ink=layers.as_jpeg(colors, is_ink=True),
-    )
-    size = _thumbnail(image).size
-    mask = Image.fromarray(strokes).convert("L").resize(size, Image.Resampling.BOX)
-    front, back = (
-        as_pillow(each).resize(size, Image.Resampling.BILINEAR) for each in (colors, behind)
-    )
-    return scanned, from_pillow(Image.composite(front, back, mask))
-
-
-def _text(image: np.ndarray, letter: float, languages: str) -> bytes:
-    gray = Image.fromarray(to_gray(image))
-    zoom = min(_OCR_LETTER / max(letter, 1), 3, (_LARGEST_OCR / gray.width / gray.height) ** 0.5)
-    if zoom > 1.25:
-        gray = gray.resize(
-            (round(gray.width * zoom), round(gray.height * zoom)), Image.Resampling.BICUBIC
-        )
-    return read_text(b"P5 %d %d 255\n" % gray.size + gray.tobytes(), languages, 300)
-
-
-def _thumbnail(image: np.ndarray) -> Image.Image:
-    small = as_pillow(image)
-    small.thumbnail((_PREVIEW, _PREVIEW), Image.Resampling.BILINEAR)
-    return small
-
-
-def _side_by_side(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    pair = _thumbnail(before), _thumbnail(after)
-    size = pair[0].width + pair[1].width + 8, max(each.height for each in pair)
-    canvas = Image.new("RGB", size, "gray")
-    canvas.paste(pair[0])
-    canvas.paste(pair[1], (pair[0].width + 8, 0))
+def _side_by_side(before: np.ndarray, after: list[np.ndarray]) -> np.ndarray:
+    pictures = [as_pillow(each) for each in (before, *after)]
+    for picture in pictures:
+        picture.thumbnail((_PREVIEW, _PREVIEW), Image.Resampling.BILINEAR, reducing_gap=1)
+    starts = np.cumsum([0, *(each.width + _GAP for each in pictures)]).tolist()
+    canvas = Image.new("RGB", (starts.pop() - _GAP, max(each.height for each in pictures)), "gray")
+    for picture, start in zip(pictures, starts, strict=True):
+        canvas.paste(picture, (start, 0))
     return np.asarray(canvas)
