@@ -64,12 +64,14 @@ def is_image_or_table(path: str) -> bool:
         return False
 
 
-def _starts_with(path: str, prefix_path: str) -> bool:
+def _is_cut_from(path: str, prefix_path: str) -> bool:
     with open(path, "rb") as whole, open(prefix_path, "rb") as prefix:
         while block := prefix.read(_BLOCK):
             if whole.read(len(block)) != block:
                 return False
-    return True
+        # Some editors save a table with no last line break, so that is no sign of a cut.
+        is_whole_row = whole.read(2) == b"\r\n"
+    return not (is_whole_row and prefix_path.endswith(".csv"))
 
 
 class AtomicWriter:
@@ -149,7 +151,7 @@ class AtomicWriter:
             return False
         if record := self._earlier.get(os.path.basename(path)):
             return sha256_at(path) in digests_of(record) or bool(
-                replacement and may_be_prefix(path, record) and _starts_with(replacement, path)
+                replacement and may_be_prefix(path, record) and _is_cut_from(replacement, path)
             )
         stamp = read_stamp(path)
         return stamp.sha256 == sha256_at(path) if stamp else looks_untouched(path, self._columns)

@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from segtool.batch.atomic import AtomicWriter, edited_error, file_state
 from segtool.batch.batch import Batch, Task
@@ -39,6 +40,22 @@ class BatchFile:
         if self.is_kept and not batch.config.resume:
             raise edited_error(path)
         self.warnings: list[str] = []
+        self._is_behind = False
+        self._moved: set[str] = set()  # the earlier paths of inputs
+        folder, name = os.path.split(path)
+        self._behind = Path(folder, f".{name}.behind")  # it exists while a kept file lacks results
+
+    def note(self, done: FileResult) -> None:
+        if done.earlier_path:
+            self._moved.add(as_text(done.earlier_path))
+        if self.is_kept and not (done.skipped or done.report["error"]):
+            self._is_behind = True
+            with suppress(OSError):
+                self._behind.touch()
+
+    @property
+    def is_behind(self) -> bool:
+        return self._is_behind or self._behind.exists()
 
     @contextmanager
     def sink(self) -> Iterator[BatchSink]:
@@ -46,9 +63,11 @@ class BatchFile:
         with self._writer.single_file(self._check_again) as file:
             yield (sink := self._make_sink(file))
             self.warnings += sink.close() or []
+        with suppress(OSError):
+            self._behind.unlink()
 
-    def kept_message(self, is_behind: bool) -> str:
-        lacks = ", so it lacks this run's results" if is_behind else ""
+    def kept_message(self) -> str:
+        lacks = ", so it lacks later results" if self.is_behind else ""
         return (
             f"{self.path} has been edited, and was kept{lacks}; to get a new one, rename it and "
             "run again with --resume"
@@ -95,7 +114,7 @@ class BatchFile:
         """Look at the file once more just before it is replaced, as other runs are locked out."""
         if not os.path.lexists(self.path) or self._batch.config.overwrite:
             return
-        others = self._others({as_text(task.source) for task in self._tasks})
+        others = self._others({as_text(task.source) for task in self._tasks} | self._moved)
         if file_state(self.path) != self._state:
             stamp = read_stamp(self.path)
             if not (stamp and stamp.sha256 == sha256_at(self.path)):
@@ -120,6 +139,17 @@ class BatchFile:
             next(rows, None)
             names = dict.fromkeys(row[0] for row in rows if row[0] not in ours)
         return first_few(list(names), _NAMED)
+
+
+def retire(path: str) -> list[str]:
+    """Remove a table that this run no longer writes. If it was edited, return a warning instead."""
+    if not has_signature(path):
+        return []
+    if (stamp := read_stamp(path)) and stamp.sha256 == sha256_at(path):
+        with suppress(OSError):
+            os.unlink(path)
+            return []
+    return [f"{path} is from an earlier run with other options, and was kept; rename or delete it"]
 
 
 def _fingerprint(path: str, names: set[str]) -> int:

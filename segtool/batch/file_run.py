@@ -19,6 +19,7 @@ from segtool.batch.resume import (
     leftovers,
     records,
 )
+from segtool.core.mask_formats import MASK_SUFFIXES
 from segtool.core.watching import watched_by
 from segtool.errors import SegtoolError, loading_error
 from segtool.files.digests import sha256_of
@@ -101,7 +102,7 @@ class FileRun:
             if self._config.resume and self._earlier and is_done(self._earlier, task, batch):
                 self._sha256 = sha256_of(file)
                 if self._sha256 == self._earlier["input"]["sha256"]:
-                    return FileResult(self._earlier, self._stem, skipped=True)
+                    return self._skipped(self._earlier)
             try:
                 with open_frames(file, batch.reading) as frames:
                     check_sizes(frames, self._config)
@@ -116,7 +117,26 @@ class FileRun:
                         self._sha256 = self._sha256 or sha256_of(file)
                 raise
 
+    def _skipped(self, report: Report) -> FileResult:
+        """A report follows an input that has been moved, and so do the batch's tables."""
+        before, task = report["input"]["path"], self._task
+        files = report["input"].get("files", [before])
+        if before == task.source or os.path.lexists(self._batch.locate(files[0])):
+            return FileResult(report, self._stem, skipped=True)
+        report["input"] |= {"path": task.source} | ({"files": task.files} if task.members else {})
+        with self._writer() as writer:
+            self._commit(writer, report)
+        return FileResult(report, self._stem, skipped=True, earlier_path=before)
+
     def fail(self, error: SegtoolError) -> FileResult:
+        source = self._task.source
+        is_absent = error.code == "unreadable" and not os.path.lexists(self._batch.locate(source))
+        if (
+            is_absent
+            and self._batch.target.stem is None
+            and source.lower().endswith(tuple(MASK_SUFFIXES))
+        ):
+            error = SegtoolError(f"{error}, or if it is to be written, use -o {source}", error.code)
         # The earlier masks stay, so what is known of them must stay too.
         report = self._report([], list(records(self._earlier).values()), error)
         # A refusal changes nothing on disk, so the report there is still true.
@@ -133,13 +153,13 @@ class FileRun:
         with self._writer() as writer:
             for path in (*batch.outputs(task, len(frames)), self._report_path):
                 writer.check(path)
-            notices = list(displaced(self._earlier, task, batch, self._sha256, masks))
+            losses = tuple(displaced(self._earlier, task, batch, self._sha256, masks))
             pages = self._feed(frames, file, Files(writer, self._stem, batch.scratch))
             report = self._report(pages.reports, list(writer.records))
             if others := leftovers(self._earlier, writer.records, os.path.dirname(self._stem)):
                 report["earlier_outputs"] = others
             self._commit(writer, report)
-        notices += [f"{task.source}: {hint}" for hint in sorted(pages.hints)]
+        notices = [f"{task.source}: {hint}" for hint in sorted(pages.hints)]
         name = obstacle(self._config) if self._config.tile_size else None
         if name and any(wants_tiles(frame.shape, self._config) for frame in frames):
             notices.append(
@@ -151,7 +171,9 @@ class FileRun:
             self._config.format == "pdf" and not batch.target.joined and frames[0].pdf_page
         )
         sizes = (file.seek(0, 2), report["outputs"][0]["bytes"]) if is_pdf_to_pdf else None
-        return FileResult(report, self._stem, notices=tuple(notices), pdf_sizes=sizes)
+        return FileResult(
+            report, self._stem, notices=tuple(notices), pdf_sizes=sizes, losses=losses
+        )
 
     def _stream(self, frames: list[Frame], file: BinaryIO) -> FileResult:
         if len(frames) > 1 and self._config.format == "png":

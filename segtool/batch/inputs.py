@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import json
 import os
 import re
 import sys
@@ -11,10 +12,12 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from segtool.batch.identity import Identity, file_identity
-from segtool.batch.naming import STREAM, Input
+from segtool.batch.naming import STREAM, Input, possible_stems
+from segtool.core.wording import pluralize
 from segtool.errors import UsageError
 from segtool.files import formats
 from segtool.files.signatures import has_signature
+from segtool.sinks.report import REPORT_ENDING
 
 _NAMED_EXAMPLES = 3
 
@@ -39,8 +42,8 @@ def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Disco
             path = os.path.abspath(path) if os.path.basename(path) in (".", "..") else path
             discovery.inputs.append(Input(path, len(path) - len(os.path.basename(path))))
         elif path != STREAM and os.path.isdir(path):
-            start = len(os.path.join(path, ""))
-            discovery.inputs += (Input(found, start) for found in _walk(path, output, discovery))
+            start, images = len(os.path.join(path, "")), list(_walk(path, output, discovery))
+            discovery.inputs += (Input(each, start) for each in _not_ours(images, path, discovery))
         else:
             discovery.inputs.append(Input(path, len(path) - len(os.path.basename(path))))
     return discovery
@@ -95,6 +98,32 @@ def _walk(root: str, output: Identity | None, discovery: Discovery) -> Iterator[
                 if discovery.passed_over <= _NAMED_EXAMPLES:
                     discovery.passed_over_examples.append(path)
         pending += reversed(folders)
+
+
+def _not_ours(images: list[str], root: str, discovery: Discovery) -> list[str]:
+    """Leave out segtool's own outputs, unless the folder has nothing else, as one of masks has."""
+    ours = set(filter(has_signature, images))
+    folders = set(map(os.path.dirname, ours))
+    ours |= {path for path in images if os.path.dirname(path) in folders and _is_listed(path, ours)}
+    if not 0 < len(ours) < len(images):
+        return images
+    discovery.notices.append(
+        f"{root}: passed over {pluralize(len(ours), 'file')} that segtool wrote, such as "
+        f"{min(ours)}; to read one, name it or its own folder"
+    )
+    return [path for path in images if path not in ours]
+
+
+def _is_listed(path: str, signed: set[str]) -> bool:
+    """Return whether a report beside it names it as an output. An edit removes the signature."""
+    for stem in () if path in signed else possible_stems(path):
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            if has_signature(stem + REPORT_ENDING):
+                with open(stem + REPORT_ENDING, "rb") as file:
+                    outputs = json.load(file)["outputs"]
+                if os.path.basename(path) in (each["name"] for each in outputs):
+                    return True
+    return False
 
 
 def _is_image(path: str, discovery: Discovery) -> bool:

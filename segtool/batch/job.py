@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from segtool.batch.naming import Input
     from segtool.files.named_files import Opener
     from segtool.pipeline.planes import Steps
-    from segtool.sinks.base import FileSink, MakeSink, Names, Report
+    from segtool.sinks.base import FileResult, FileSink, MakeSink, Names, Report
 
 C = TypeVar("C", bound=Config)
 
@@ -52,6 +52,7 @@ class Job(Generic[C]):
     summary = manual = ""  # for the list of commands, and for its own help
     examples: tuple[str, ...] = ()
     method_flags: tuple[Option, ...] = ()  # options of other methods than its default one
+    streamed_suffix = ""  # of a joined output, which `-o -` sends on once it is whole
     bytes_per_pixel = 0  # what its steps need on top of the shared ones
 
     def steps(self) -> Steps:
@@ -93,8 +94,16 @@ class Job(Generic[C]):
         """Return the inputs in the order of the work. The user has `typed` some paths."""
         return inputs
 
-    def check_inputs(self, count: int, config: C) -> None:
-        """Raise a UsageError if the options do not suit so many inputs."""
+    def check_inputs(self, inputs: list[Input], config: C) -> None:
+        """Raise an error if the options do not suit these inputs."""
+
+    def optional_tables(self) -> tuple[str, ...]:
+        """Return the names of the batch's tables that only some options write."""
+        return ()
+
+    def as_edited(self, done: FileResult, config: C) -> Report:
+        """Return a report for the console, with the numbers that the file's own table has now."""
+        return done.report
 
     def planes_at_once(self, planes: int, config: C) -> int:
         """Return how many of a file's planes may be in memory together."""

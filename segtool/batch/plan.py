@@ -13,6 +13,7 @@ from segtool.batch.combining import combine_inputs
 from segtool.batch.inputs import Discovery, find_inputs, read_file_list, require_images
 from segtool.batch.job import Folder, Job
 from segtool.batch.naming import STREAM, Input
+from segtool.batch.resume import edits_left_behind
 from segtool.core.channels import is_own_name, unknown_channel
 from segtool.errors import SegtoolError, UsageError
 from segtool.files.frame import ReadOptions
@@ -61,7 +62,7 @@ def plan_batch(job: Job, paths: Sequence[str], config: Config) -> Plan:
         inputs = combine_inputs(inputs, config.combine)
     elif is_own_name(config.channel):
         _check_channel_name(inputs, batch.reading)
-    job.check_inputs(len(inputs), config)
+    job.check_inputs(inputs, config)
     tasks = assign_tasks(inputs, batch, stem, read)
     outputs = [
         BatchFile(path, sink, batch, tasks, read)
@@ -69,7 +70,13 @@ def plan_batch(job: Job, paths: Sequence[str], config: Config) -> Plan:
             batch.config, Folder(folder, batch.scratch, discovery.problems)
         )
     ]
-    return Plan(batch, tasks, outputs, replace(discovery, inputs=[]), [], [])
+    by_path = {item.path: item for item in inputs} if config.resume else {}
+    warnings = [
+        warning
+        for task in (tasks if by_path else ())
+        for warning in edits_left_behind(by_path[task.source], task, batch)
+    ]
+    return Plan(batch, tasks, outputs, replace(discovery, inputs=[]), warnings, [])
 
 
 def _check_channel_name(inputs: list[Input], reading: ReadOptions) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from segtool.batch.atomic import Record, is_image_or_table, may_be_prefix
 from segtool.batch.batch import Batch, Task
 from segtool.batch.identity import file_identity
-from segtool.batch.naming import STREAM
+from segtool.batch.naming import STREAM, Input, without_extension
 from segtool.files.digests import sha256_at
 from segtool.files.signatures import has_signature
 from segtool.settings.configure import recorded_defaults
@@ -72,8 +72,11 @@ def is_done(report: Report, task: Task, batch: Batch) -> bool:
         return False
     pages, known = len(report["pages"]), records(report)
     named = [page["output"] for page in report["pages"]]
+    folder = os.path.dirname(batch.output(task))
+    listed = (os.path.join(folder, each["name"]) for each in report.get("outputs", ()))
     return named == list(map(os.path.basename, batch.masks(task, pages))) and all(
-        _is_there(path, known.get(os.path.basename(path))) for path in batch.outputs(task, pages)
+        _is_there(path, known.get(os.path.basename(path)))
+        for path in {*batch.outputs(task, pages), *listed}
     )
 
 
@@ -101,3 +104,21 @@ def displaced(
             f"{task.source}: {batch.shown(taken[0])} was the mask of a different input, {before}, "
             "and has been replaced; give each its own -o to keep both"
         )
+
+
+def edits_left_behind(item: Input, task: Task, batch: Batch) -> Iterator[str]:
+    """Yield a warning if an input's outputs have a new name, and one of the old ones was edited.
+
+    That happens when another input with the same stem comes or goes.
+    """
+    for stem in sorted({without_extension(item.relative), item.relative} - {task.stem}):
+        report = earlier_report(task._replace(stem=stem), batch)
+        if report and os.path.normpath(report["input"]["path"]) == os.path.normpath(task.source):
+            folder = os.path.dirname(batch.output(task._replace(stem=stem)))
+            for name, record in records(report).items():
+                if sha256_at(path := os.path.join(folder, name)) not in (None, record["sha256"]):
+                    yield (
+                        f"{batch.shown(path)} has been edited, but the outputs of {task.source} "
+                        f"are now named {task.stem}, so that edit is not used; move it over its "
+                        "new namesake, and run again with --resume"
+                    )

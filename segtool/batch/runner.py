@@ -6,6 +6,8 @@ from contextlib import ExitStack, closing
 
 from segtool.batch.atomic import make_folder, write_error
 from segtool.batch.batch import Batch
+from segtool.batch.batch_files import retire
+from segtool.batch.job import Folder
 from segtool.batch.naming import STREAM
 from segtool.batch.plan import Plan
 from segtool.batch.resources import TileWatcher
@@ -34,16 +36,20 @@ def execute(plan: Plan, on_tiles: TileWatcher | None = None) -> Generator[FileRe
         results = run_on_cluster(plan.tasks, batch, config.scheduler, on_tiles)
     else:
         results = run_on_threads(plan.tasks, batch, config.jobs, on_tiles)
-    has_new = False
     with ExitStack() as stack:
         sinks = [stack.enter_context(each.sink()) for each in plan.outputs if not each.is_kept]
         for done in stack.enter_context(closing(results)):
-            has_new = has_new or not (done.skipped or done.report["error"])
+            for output in plan.outputs:
+                output.note(done)
             yield done._replace(problems=_add(sinks, done))
     for output in plan.outputs:
         plan.warnings.extend(output.warnings)
         if output.is_kept:
-            (plan.problems if has_new else plan.warnings).append(output.kept_message(has_new))
+            (plan.problems if output.is_behind else plan.warnings).append(output.kept_message())
+    written = {output.path for output in plan.outputs}
+    for name in batch.job.optional_tables():
+        if (path := Folder(batch.folder, None, []).path(name, config)) not in written:
+            plan.warnings.extend(retire(path))
 
 
 def _add(sinks: list[BatchSink], done: FileResult) -> tuple[str, ...]:

@@ -69,11 +69,13 @@ class Progress:
                 [] if self._quiet else self._batch.job.remarks(report, self._batch.config)
             ):
                 say(remark)
+            if (done.skipped or done.notices) and not self._quiet:
+                report = self._batch.job.as_edited(done, self._batch.config)
             if (count := object_count(report)) is not None:
                 self._objects = (self._objects or 0) + count
             for side, size in enumerate(done.pdf_sizes or ()):
                 self._pdf_sizes[side] += size
-            for notice in [] if self._quiet else done.notices:
+            for notice in done.losses + (() if self._quiet else done.notices):
                 say(f"warning: {notice}")
             if not self._quiet and (self._verbose or self._total == 1):
                 state = "already done, " if done.skipped else ""
@@ -125,11 +127,13 @@ class Progress:
             line += "; PDF size {} before and {} after".format(*map(_bytes, self._pdf_sizes))
         if interrupted:
             say(f"interrupted: {line}; run again with --resume to continue")
+        elif folder == STREAM:
+            say(line)
         elif (joined := self._batch.target.joined) and not self._batch.config.shard:
             page = os.path.join(folder, "index.html")
             say(f"{line}; output in {joined}, to be checked in {page}")
         else:
-            say(line if folder == STREAM else f"{line}; output in {folder or '.'}")
+            say(f"{line}; output in {folder or '.'}")
 
     def _show_warnings(self, report: Report) -> None:
         pages = report["pages"]

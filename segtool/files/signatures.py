@@ -95,6 +95,10 @@ def _is_intact_pdf(file: BinaryIO, size: int) -> bool:
     """Check that the file has one trailer. An appended save adds one that points back."""
     file.seek(max(size - 512, 0))
     _, found, trailer = file.read().rpartition(b"\ntrailer")
+    if not found and (end := re.search(rb"startxref\n(\d+)\n%%EOF\n\Z", trailer)):
+        file.seek(int(end[1]))  # PDF/A has its trailer in a stream's dictionary
+        entries = file.read(1024).partition(b"stream")[0]
+        return b"/XRef" in entries and b"/Prev" not in entries
     return bool(
         found
         and b"/Prev" not in trailer

@@ -97,6 +97,8 @@ class FileResult(NamedTuple):
     content: bytes = b""  # the mask, if it is for standard output
     pdf_sizes: tuple[int, int] | None = None  # in bytes, before and after
     problems: tuple[str, ...] = ()  # why it is missing from an output of the whole batch
+    losses: tuple[str, ...] = ()  # warnings that even -q shows
+    earlier_path: str = ""  # of its input, if that has moved since it was done
 
 
 class BatchSink(Protocol):

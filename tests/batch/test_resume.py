@@ -87,6 +87,22 @@ def test_a_batch_of_release_0_3_resumes_with_its_tables(here):
 
 @pytest.mark.parametrize(
     "words",
+    ["count in.png -o out", pytest.param("scan in.png -o book.pdf --pdfa", marks=needs_scan)],
+)
+def test_the_jobs_of_release_0_5_resume(here, words):
+    """Release 0.5 wrote the files in tests/release_0_5. They must never be rewritten."""
+    shutil.copytree(
+        ROOT / "tests" / "release_0_5", here, dirs_exist_ok=True, copy_function=shutil.copy
+    )
+    for path in Path().rglob("*"):
+        os.utime(path, (1e9, 1e9))
+    result = run(*words.split(), "--resume")
+    assert (result.exit_code, "1 already done" in result.stderr) == (0, True)
+    assert run(*words.split()).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "words",
     [
         "count in.tif -o out --method otsu --objects bright --grow 2 --spots 1 --outlines geojson",
         pytest.param("scan in.tif -o book.pdf", marks=needs_scan),

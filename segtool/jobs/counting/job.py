@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING
 
 from segtool.batch.job import Folder, Job, Target
 from segtool.core.wording import pluralize
-from segtool.errors import UsageError
+from segtool.errors import SegtoolError, UsageError
 from segtool.jobs.counting.options import CountConfig
 from segtool.options.option import Option
 
 if TYPE_CHECKING:
+    from segtool.batch.naming import Input
     from segtool.files.named_files import Opener
     from segtool.pipeline.planes import Steps
-    from segtool.sinks.base import FileSink, MakeSink, Report
+    from segtool.sinks.base import FileResult, FileSink, MakeSink, Report
 
 
 class CountJob(Job[CountConfig]):
@@ -103,8 +104,8 @@ lettering, and warns when it is unsure. Open index.html in the output folder to 
 
         return {"roi": Opener(open_any_region, SHAPE_SUFFIXES), "from_labels": Opener(open_labels)}
 
-    def check_inputs(self, count: int, config: CountConfig) -> None:
-        given = config.from_labels
+    def check_inputs(self, inputs: list[Input], config: CountConfig) -> None:
+        given, count = config.from_labels, len(inputs)
         if (
             count > 1
             and given is not None
@@ -113,6 +114,22 @@ lettering, and warns when it is unsure. Open index.html in the output folder to 
             raise UsageError(
                 f"--from-labels names one file, but there are {count} inputs; give it a folder"
             )
+
+    def optional_tables(self) -> tuple[str, ...]:
+        return "spots.csv", "regions.csv"
+
+    def as_edited(self, done: FileResult, config: CountConfig) -> Report:
+        from segtool.jobs.counting.sinks.image_table import image_rows, own_objects
+
+        try:
+            rows = image_rows(done.report["pages"], own_objects(done), config.volume)
+            pages = [{"summary": row, "measurements": row} for row in rows]
+        except SegtoolError:
+            return done.report  # the batch's table says what is wrong
+        tallies = (page["summary"] for page in done.report["pages"] if "summary" in page)
+        for page, tally in zip(pages, tallies, strict=False):
+            page["summary"]["set_aside"] = tally["set_aside"]
+        return done.report | {"pages": pages}
 
     def planes_at_once(self, planes: int, config: CountConfig) -> int:
         return planes if config.volume else 1

@@ -34,6 +34,7 @@ inputs are joined in natural order, where 2 comes before 10. A PDF keeps its tex
         "scan photos/ -o receipts/ --ocr eng",
         "scan duplex.pdf -o archive.pdf --drop-blank --ocr eng+deu --pdfa",
     )
+    streamed_suffix = ".pdf"
     bytes_per_pixel = 40  # for the layers of a page in color
 
     def steps(self) -> Steps:
@@ -89,6 +90,12 @@ inputs are joined in natural order, where 2 comes before 10. A PDF keeps its tex
             inputs,
             key=lambda item: [natural_key(os.path.splitext(p)[0]) for p in item.path.split(os.sep)],
         )
+
+    def check_inputs(self, inputs: list[Input], config: ScanConfig) -> None:
+        from segtool.jobs.scanning.sinks.book_record import check_inputs
+
+        if config.book and not (config.overwrite or config.shard):
+            check_inputs(config.book, config.output, [item.path for item in inputs])
 
     def describe(self, report: Report) -> str:
         from segtool.jobs.scanning.sinks.index_page import describe_page

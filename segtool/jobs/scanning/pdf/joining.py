@@ -72,7 +72,7 @@ class PdfJoiner:
     def pages(self) -> int:
         return len(self._target.pages)
 
-    def add(self, source: str | BinaryIO, dropped: Collection[int] = ()) -> None:
+    def add(self, source: BinaryIO, dropped: Collection[int] = ()) -> None:
         """Add all pages whose indices are not `dropped`. Links to the others go to the next."""
         target, copier = self._target, self._copier
         with pikepdf.open(source) as part:

@@ -1,5 +1,6 @@
 """The outputs of a whole batch of `scan`: the joined PDF, and the page for checking it."""
 
+import os
 from typing import BinaryIO
 
 from segtool.batch.job import Folder
@@ -7,6 +8,7 @@ from segtool.core.wording import first_few
 from segtool.errors import SegtoolError
 from segtool.jobs.scanning.options import ScanConfig
 from segtool.jobs.scanning.result import pages_made
+from segtool.jobs.scanning.sinks import book_record
 from segtool.jobs.scanning.sinks.pages import scratch_file
 from segtool.sinks.base import FileResult
 
@@ -22,6 +24,8 @@ class BookSink:
         self._file, self._config = file, config
         self._draft = scratch_file(folder.located) if config.pdfa else file
         self._joiner, self._missing = PdfJoiner(self._draft), list(folder.problems)
+        self._sources: book_record.Sources = {}
+        self._earlier = book_record.read_record(str(config.book), config.output)
 
     def add(self, done: FileResult) -> None:
         import pikepdf
@@ -30,12 +34,14 @@ class BookSink:
         if done.report["error"]:
             self._missing.append(name)
         elif not self._missing:
+            self._sources[name] = done.report["input"]["sha256"]
             blank, pages = set(), 0
             for page in done.report["pages"]:
                 blank |= {pages} if "blank" in page["details"] else set()
                 pages += pages_made(page["details"])
             try:
-                self._joiner.add(done.stem + ".pdf", blank)
+                with open(done.stem + ".pdf", "rb") as part:
+                    self._joiner.add(part, blank)
                 is_whole = self._joiner.pages - before == pages - len(blank)
             except (pikepdf.PdfError, RecursionError):
                 is_whole = False
@@ -43,7 +49,7 @@ class BookSink:
                 self._missing.append(name)
                 raise SegtoolError(f"{done.stem}.pdf is no longer the pages of {name}; delete it")
 
-    def close(self) -> None:
+    def close(self) -> list[str]:
         from segtool.jobs.scanning.pdf.finishing import as_pdfa
 
         if self._missing:
@@ -60,3 +66,16 @@ class BookSink:
         if self._config.pdfa:
             with self._draft:
                 as_pdfa(self._draft, self._file)
+        book, is_guarded = str(self._config.book), not self._config.overwrite
+        if is_guarded and not self._earlier:
+            book_record.check_pages(book, self._file)
+        book_record.write_record(self._config.output, self._sources)
+        paths, digests = set(map(os.path.abspath, self._sources)), set(self._sources.values())
+        gone = [
+            p
+            for p, d in self._earlier.items()
+            if os.path.abspath(p) not in paths and d not in digests
+        ]
+        return [f"{book} no longer has the pages of {first_few(gone, _NAMED)}"] * (
+            bool(gone) and is_guarded
+        )
