@@ -39,7 +39,7 @@ _GATES = {
 @click.command(
     params=shared_options(*LIMITS),
     epilog=examples(
-        "evaluate masks/ truth/ --min-f-measure 90",
+        "evaluate masks/ truth/ --each --min-f-measure 90",
         "evaluate masks/ labels/ --instances --min-f1 80",
     ),
 )
@@ -88,6 +88,7 @@ _GATES = {
     metavar="PERCENT",
     help="With --instances, exit with status 1 if the counts are off by more than this on average.",
 )
+@click.option("--each", is_flag=True, help="Apply the limits to every image, and not to the mean.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 def evaluate(
     masks: str,
@@ -108,11 +109,18 @@ def evaluate(
         if _GATES[name][0] not in columns:
             way_out = "leave out --instances" if instances else "add --instances"
             raise UsageError(f"{_flag(name)} limits a score that is not computed; {way_out}")
+    if flags["each"] and not gates:
+        raise UsageError("--each needs a limit, such as --max-error 0.01")
     limits = read_options_from(flags)
     result = tools.evaluation.evaluate_files(
         masks, truth, objects, limits, instances, flags["volume"]
     )
-    problems = result.problems + (_missed_gates(result.mean, gates) if result.mean else [])
+    gated = [(f"{image.name}: the", image.scores) for image in result.images]
+    problems = result.problems + [
+        f"{subject} {miss}"
+        for subject, scores in (gated if flags["each"] else [("the mean", result.mean)])
+        for miss in (_missed_gates(scores, gates) if scores else ())
+    ]
     if as_json:
         from segtool.sinks.report import encode_json
 
@@ -138,14 +146,14 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _missed_gates(mean: object, gates: dict[str, float]) -> list[str]:
+def _missed_gates(scores: object, gates: dict[str, float]) -> list[str]:
     missed = []
     for name, limit in gates.items():
         score, title, is_minimum = _GATES[name]
-        value = getattr(mean, score)
+        value = getattr(scores, score)
         if value < limit if is_minimum else value > limit:
             side = "below" if is_minimum else "above"
-            missed.append(f"the mean {title}, {value:.4g}, is {side} {_flag(name)} {limit:g}")
+            missed.append(f"{title}, {value:.4g}, is {side} {_flag(name)} {limit:g}")
     return missed
 
 

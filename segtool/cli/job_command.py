@@ -1,6 +1,7 @@
 """The command of a method or of a job, built from its definition and its options."""
 
 from collections.abc import Sequence
+from textwrap import shorten
 from typing import Any
 
 import click
@@ -14,6 +15,8 @@ from segtool.options.config import MESSAGES
 from segtool.settings.configure import configure, options_of
 
 INPUTS = "Each INPUT is an image file, a folder to search for images, or - for standard input."
+_COMMON = "output", "objects", "resume", "json"
+_MOST_OWN = 11
 
 
 class BatchCommand(click.Command):
@@ -29,10 +32,15 @@ class BatchCommand(click.Command):
             if option.name == "objects" and method.is_formula:
                 option = option._replace(unset="dark")
             self._sections[option.group or heading].append(click_option(option))
+        brief = click.Option(
+            ["-h"], is_flag=True, is_eager=True, expose_value=False, hidden=True,
+            callback=self._show_brief_help,
+        )  # fmt: skip
         inputs = click.Argument(["inputs"], nargs=-1, type=PATH, metavar="INPUT...")
         super().__init__(
             kind.command or method.name,
-            params=[inputs, *(flag for own in self._sections.values() for flag in own)],
+            params=[inputs, *(flag for own in self._sections.values() for flag in own), brief],
+            context_settings={"help_option_names": ["--help"]},
             callback=self._run,
             help=f"{manual}\n\n{INPUTS}",
             short_help=job.summary or method.summary,
@@ -46,6 +54,27 @@ class BatchCommand(click.Command):
         from segtool.cli.batch_run import run_batch
 
         click.get_current_context().exit(run_batch(self._job, inputs, config))
+
+    def _show_brief_help(self, ctx: click.Context, _: click.Parameter, is_given: bool) -> None:
+        """Fit one screen: a line for each of its own options, and for the commonest others."""
+        if not is_given or ctx.resilient_parsing:
+            return
+        formatter, (title, own) = ctx.make_formatter(), next(iter(self._sections.items()))
+        common = [each for each in self.params if each.name in _COMMON and each not in own]
+        self.format_usage(ctx, formatter)
+        formatter.write_text(str(self.short_help))
+        for heading, options in ((title, own[:_MOST_OWN]), ("Common options", common)):
+            if records := [record for each in options if (record := each.get_help_record(ctx))]:
+                with formatter.section(heading):
+                    for flags, text in records:
+                        line = f"{flags.split(' [')[0]:26}  "
+                        line += shorten(
+                            text.split(". ")[0], formatter.width - len(line) - 2, placeholder=" ..."
+                        )
+                        formatter.write(f"  {line}\n")
+        formatter.write(f"\nRun `{ctx.command_path} --help` for all options, in full.")
+        click.echo(formatter.getvalue())
+        ctx.exit()
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, options in self._sections.items():

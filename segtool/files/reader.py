@@ -1,11 +1,13 @@
 """Opens an image file by its content, and gives its pages as a viewer shows them."""
 
+import io
 import logging
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from importlib import import_module
+from itertools import chain
 from typing import BinaryIO
 
 from segtool.core.source import Page
@@ -111,12 +113,29 @@ def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
             frames = stack.enter_context(combined_frames(file, reading, _member_frames))
             reading = replace(reading, axes=None)  # they were those of each file
         else:
-            frames = _stored_frames(file, reading, stack)
+            frames = []
+            for part in _parts_of(file):
+                frames += _stored_frames(part, reading, stack)
+                reading.check_pages(len(frames))
         frames = arranged(frames, reading)
         reading.check_pages(len(frames))
         for frame in frames:
             reading.check_size(frame.width, frame.height, in_boxes=bool(frame.decode_box))
         yield frames
+
+
+def _parts_of(file: BinaryIO) -> Iterator[BinaryIO]:
+    """A file with a name is one picture, as in any viewer, but a stream may have many."""
+    with as_file_errors():
+        file.seek(0)
+        if streams.is_named(file) or formats.format_of(file.read(16)) not in ("PNG", "JPEG"):
+            yield file
+            return
+        from segtool.files.picture_streams import pictures_in
+
+        file.seek(0)
+        pictures = pictures_in(data := file.read())
+        yield from map(io.BytesIO, chain([next(pictures, data)], pictures))
 
 
 @contextmanager

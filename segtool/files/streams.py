@@ -156,6 +156,13 @@ class _Bounded(io.BufferedReader):
         return super().read(size)
 
 
+def is_named(file: BinaryIO) -> bool:
+    """Return whether it is a plain file or a folder that was opened by its path."""
+    return isinstance(file, Folder) or (
+        isinstance(file, _Bounded) and not str(file.name).startswith("/dev/")
+    )
+
+
 def _is_device(file: BinaryIO) -> bool:
     try:
         mode = os.fstat(file.fileno()).st_mode
