@@ -6,11 +6,12 @@ from collections import defaultdict
 from itertools import islice, pairwise, product
 
 from segtool.batch.naming import Input
-from segtool.core.file_pattern import FilePattern, natural_key
+from segtool.core.file_pattern import FilePattern, in_order
 from segtool.errors import UsageError
 from segtool.files.streams import Member, Members
 
 Fields = dict[str, str]  # the text at each axis of the pattern
+_MOST_CHANNELS = 100
 _MOST_NAMED = 1000  # missing files
 
 
@@ -29,11 +30,23 @@ def combine_inputs(inputs: list[Input], pattern: FilePattern) -> list[Input]:
             f"--combine {pattern}: no input's name ends like that, such as {inputs[0].path}; the "
             "pattern must reach to the end of the name, with its extension"
         )
-    channels = _channels_of(groups) if "C" in pattern.axes else {}
+    expected = _channels_of(groups) if "C" in pattern.axes else {}
+    numbered = _numbered(set(expected.values()))
     return [
-        _image(each, groups[each], pattern, channels.get(each)) if isinstance(each, str) else each
+        _image(each, groups[each], pattern, own := expected.get(each), numbered.get(own, []))
+        if isinstance(each, str)
+        else each
         for each in order
     ]
+
+
+def _numbered(kinds: set[frozenset[str]]) -> dict[frozenset[str] | None, list[str]]:
+    """Return the channels in the order of their numbers, which are the same in the whole batch.
+
+    Where the names are each image's own, as with a serial number in them, they count for it alone.
+    """
+    every = in_order(frozenset[str]().union(*kinds))
+    return {names: every if len(every) <= _MOST_CHANNELS else in_order(names) for names in kinds}
 
 
 def _channels_of(groups: dict[str, list[tuple[Input, Fields]]]) -> dict[str, frozenset[str]]:
@@ -55,15 +68,15 @@ def _image(
     prefix: str,
     files: list[tuple[Input, Fields]],
     pattern: FilePattern,
-    channels: frozenset[str] | None,
+    expected: frozenset[str] | None,
+    channels: list[str],
 ) -> Input:
     values = {}
     for axis in pattern.axes:
         texts = {fields[axis] for _, fields in files}
-        values[axis] = sorted(
-            channels or () if axis == "C" else _without_gaps(texts), key=natural_key
-        )
-    ranks = {axis: {text: n for n, text in enumerate(own, 1)} for axis, own in values.items()}
+        values[axis] = in_order(expected or () if axis == "C" else _without_gaps(texts))
+    ranked = values | ({"C": channels} if channels else {})
+    ranks = {axis: {text: n for n, text in enumerate(own, 1)} for axis, own in ranked.items()}
     members = sorted(
         (
             Member(
@@ -96,7 +109,7 @@ def _image(
 
 def _without_gaps(texts: set[str]) -> set[str]:
     """Add the numbers that are missing from a run with a regular step, such as 3 in 1, 2, 4."""
-    if len(texts) < 3 or not all(re.fullmatch(r"[0-9]{1,9}", text) for text in texts):
+    if len(texts) < 3 or not all(re.fullmatch(r"-?[0-9]{1,9}", text) for text in texts):
         return texts
     numbers = sorted(map(int, texts))
     steps = [after - before for before, after in pairwise(numbers)]
@@ -106,4 +119,5 @@ def _without_gaps(texts: set[str]) -> set[str]:
     full = range(numbers[0], numbers[-1] + 1, step)
     if len(full) > 1.5 * len(numbers):  # they are no counter, but perhaps times or depths
         return texts
-    return texts | {str(n).zfill(min(map(len, texts))) for n in set(full) - set(numbers)}
+    digits = min(len(text.lstrip("-")) for text in texts)
+    return texts | {str(n).zfill(digits + (n < 0)) for n in set(full) - set(numbers)}

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Collection
+from decimal import Decimal
 from typing import NamedTuple
 
 from segtool.errors import UsageError
@@ -9,6 +11,8 @@ from segtool.errors import UsageError
 _FIELD = re.compile(r"\{([CZT])\}", re.IGNORECASE)
 # With nothing before it, a field takes a whole number or word, and not only its last character.
 _LEADING_FIELD = r"(?<!\d)\d+|(?<![^\W\d_])[^\W\d_]+\d*?"
+# After a word, a dash may be a hyphen, unless the word is the letter of an axis.
+_NUMBER = re.compile(r"([ztZT]?|[^0-9]*?(?=[0-9]))([-+]?[0-9]{1,99}(?:[.,][0-9]{1,99})?)([^0-9]*)")
 
 
 def wildcard_regex(text: str, leading: str = "") -> str:
@@ -70,3 +74,12 @@ def natural_key(name: str) -> tuple[list[int | str], str]:
     """Return a key by which 2 comes before 10."""
     parts = re.split(r"(\d{1,100})", name.casefold())
     return [int(part) if n % 2 else part for n, part in enumerate(parts)], name
+
+
+def in_order(texts: Collection[str]) -> list[str]:
+    """Sort a field's texts. Numbers with a sign or a point go by their value, as in -1.5um."""
+    natural = sorted(texts, key=natural_key)
+    found = [match for text in natural if (match := _NUMBER.fullmatch(text))]
+    if len(found) < len(natural) or len({(match[1], match[3]) for match in found}) > 1:
+        return natural
+    return [match[0] for match in sorted(found, key=lambda m: Decimal(m[2].replace(",", ".")))]

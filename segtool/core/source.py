@@ -88,6 +88,10 @@ class Plane(NamedTuple):
         return Box(0, 0, *self.shape)
 
 
+def white_of(dtype: np.dtype) -> float:
+    return float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0
+
+
 def unnamed_axes_error(sizes: tuple[int, ...]) -> SegtoolError:
     return SegtoolError(
         f"it holds {'×'.join(map(str, sizes))} planes, and does not say which axis is Z; name its "
@@ -125,6 +129,8 @@ class Page:
         The names of the `channels`. If there are three and no names, they are red, green and blue.
     picture_height : int
         The height above the instrument's data bar if the file states it, and otherwise 0.
+    white : float or None
+        The value of white in its colors, if that is not the usual one of their type.
 
     Examples
     --------
@@ -144,6 +150,7 @@ class Page:
     reduction: tuple[float, float, float] = (1, 1, 1)
     channel_names: tuple[str | None, ...] = ()
     picture_height: int = 0
+    white: float | None = None
 
     @property
     def is_color(self) -> bool:

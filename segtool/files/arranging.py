@@ -9,6 +9,7 @@ import numpy as np
 
 from segtool.core.source import Box, Place, unnamed_axes_error
 from segtool.errors import SegtoolError
+from segtool.files.color_notes import Colors, colors_of, noted
 from segtool.files.frame import Frame, ReadOptions
 from segtool.files.stack_channels import select_channel
 
@@ -104,9 +105,12 @@ def _project(planes: Iterable[np.ndarray], how: str) -> np.ndarray:
             is_exact = how == "sum" and values.dtype.kind != "f"
             values = np.where(is_valid, values, 0).astype(np.int64 if is_exact else np.float64)
             total = total + values if number else values
-        counts = counts + is_valid
+        counts, colors = counts + is_valid, colors_of(plane)
     if how == "mean":
         total = total / np.maximum(counts, 1)
+    if total.ndim == 3:
+        white = colors.white * (number + 1 if how == "sum" else 1)
+        total = noted(total, colors if how == "max" else Colors(total.dtype, white))
     return (
         total
         if counts.all()

@@ -14,9 +14,10 @@ from segtool import kernels
 from segtool.core.calibration import Calibration
 from segtool.core.channels import is_own_name
 from segtool.core.lazy import np
-from segtool.core.source import Box, TextBoxes
+from segtool.core.source import Box, TextBoxes, white_of
 from segtool.core.source import Dpi as Dpi
 from segtool.errors import MAX_PAGES, MAX_PIXELS, SegtoolError
+from segtool.files.color_notes import Colors, noted
 from segtool.options.config import Config
 
 _SMALL_BUFFER = 1 << 22  # samples: an ordinary tile may be larger than a small page
@@ -108,9 +109,9 @@ class ReadOptions:
         self.check_channels(3 if is_color else 1)
         if not (is_color and self.all_channels):
             return kernels.color.to_gray(samples, self.channel, white)
-        return np.dstack(
-            [kernels.color.to_gray(samples, each, white) for each in (self.channel, 1, 2, 3)]
-        )
+        planes = [kernels.color.to_gray(samples, each, white) for each in (self.channel, 1, 2, 3)]
+        dtype = planes[1].dtype
+        return noted(np.dstack(planes), Colors(dtype, white or white_of(dtype)))
 
 
 class PdfPage(Protocol):

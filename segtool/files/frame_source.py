@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from segtool.core.source import Box, Page, Plane
+from segtool.core.source import Box, Page, Plane, white_of
 from segtool.errors import SegtoolError, loading_error
+from segtool.files.color_notes import colors_of
 from segtool.files.frame import Frame, corrupt, unsupported
 
 _BEYOND_DECODER = re.compile("unsupported|not supported|not implemented", re.IGNORECASE)
@@ -85,9 +86,11 @@ def _load(frame: Frame, number: int, with_siblings: bool, box: Box | None = None
     if type(pixels) is not np.ndarray and isinstance(pixels, np.ma.MaskedArray):
         valid, pixels = ~np.ma.getmaskarray(pixels), pixels.data
         valid = np.ascontiguousarray(valid[..., 0] if valid.ndim == 3 else valid)
+    colors, pixels = colors_of(pixels), pixels.view(np.dtype(pixels.dtype.str))
     planes = np.moveaxis(pixels, 2, 0) if pixels.ndim == 3 else [pixels]
     gray, *channels = (
-        np.require(plane, plane.dtype.newbyteorder("="), ("C", "A", "W")) for plane in planes
+        np.require(plane, (colors.dtype if n else plane.dtype).newbyteorder("="), ("C", "A", "W"))
+        for n, plane in enumerate(planes)
     )
     if frame.siblings and with_siblings:
         channels = [_sibling(each, frame, gray, box) for each in frame.siblings]
@@ -96,6 +99,7 @@ def _load(frame: Frame, number: int, with_siblings: bool, box: Box | None = None
         gray, number, dpi, frame.plane, sizes, tuple(channels), valid,
         origin=box[:2] if box else (0, 0),
         reduction=frame.reduction, channel_names=names, picture_height=frame.picture_height,
+        white=colors.white if colors.white != white_of(colors.dtype) else None,
     )  # fmt: skip
 
 
@@ -116,7 +120,8 @@ def as_file_errors() -> Iterator[None]:
         if failure := loading_error(error):
             raise failure from error
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
-            message = f"it cannot be read ({error.strerror}); check the path and its permissions"
+            way_out = "check the path" + " and its permissions" * (error.errno != errno.ENOENT)
+            message = f"it cannot be read ({error.strerror}); {way_out}"
             raise SegtoolError(message, "unreadable") from error
         if isinstance(error, NotImplementedError) or _BEYOND_DECODER.search(str(error)):
             way_out = "convert it to TIFF or PNG first"

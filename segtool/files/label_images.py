@@ -1,6 +1,7 @@
 """Reads files that hold either masks or numbered objects, and tells which they are."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,27 @@ def label_pages(path: str, limits: ReadOptions) -> Iterator[Page]:
     for page in read_pages(path, replace(limits.limits_only(), all_channels=True)):
         is_color = len(page.channels) == 3 and "C" not in (page.plane or {})
         numbers = _numbered_colors(page.channels) if is_color else None
+        if numbers is not None and (indices := _palette_indices(path, page)) is not None:
+            # A program that only shrinks a file may give the background any index.
+            numbers = numbers if numbers[indices == 0].any() or indices.all() else indices
         yield replace(page, pixels=page.pixels if numbers is None else numbers, channels=())
+
+
+def _palette_indices(path: str, page: Page) -> np.ndarray | None:
+    """Return the indices of a page with a palette. Two labels may have been given one color."""
+    from PIL import Image, ImageOps
+
+    with (
+        suppress(OSError, ValueError, EOFError, Image.DecompressionBombError),
+        Image.open(path) as image,
+    ):
+        image.seek(page.number - 1)
+        if (
+            image.mode == "P"
+            and (indices := np.array(ImageOps.exif_transpose(image))).shape == page.pixels.shape
+        ):
+            return indices
+    return None
 
 
 def _numbered_colors(channels: tuple[np.ndarray, ...]) -> np.ndarray | None:

@@ -15,11 +15,12 @@ from segtool.errors import UsageError, did_you_mean
 _LONGEST = 2000  # characters
 _DEEPEST = 50
 _TRUTHS = {"true": True, "false": False}
+# A comparison with nan is false, also that for "not equal".
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul,
     ast.Div: operator.truediv, ast.Pow: operator.pow, ast.USub: operator.neg,
     ast.UAdd: operator.pos, ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt,
-    ast.GtE: operator.ge, ast.Eq: operator.eq, ast.NotEq: operator.ne,
+    ast.GtE: operator.ge, ast.Eq: operator.eq, ast.NotEq: lambda a, b: (a < b) | (a > b),
     ast.And: operator.and_, ast.Or: operator.or_, ast.Not: operator.invert,
 }  # fmt: skip
 _FLAGS = ("touches_border", "positive", *_TRUTHS)

@@ -8,6 +8,8 @@ from segtool.core.calibration import Calibration, converted, unit_name
 from segtool.files.frame import Dpi, tagged_resolution
 
 _ZEISS_WIDTH = 1024  # pixels: `ap_pixel_size` is that of an image of this width
+_QUOTED = r'(?:&quot;|")(\d+\.?\d*(?:[eE]-?\d+)?)(?:&quot;|")'
+_PHILIPS_SPACING = re.compile(rf'"DICOM_PIXEL_SPACING"[^>]*>\s*{_QUOTED}\s*{_QUOTED}')
 _TESCAN = 50431
 # For each ResolutionUnit: its micrometers, and the largest pixel that is taken for a microscope's.
 # Scanners of pages and film give inches, and reach 12,800 dpi.
@@ -51,8 +53,14 @@ def maker_calibration(tiff: Any) -> Calibration | None:
         sizes = fields.get("XCalibration"), fields.get("YCalibration")
         depth = next(iter(fields.get("ZDistance", ())), None)
         return Calibration.of(*sizes, depth, unit_name(fields.get("CalibrationUnits", "µm")))
-    if tiff.is_svs and (size := re.search(r"\|MPP = ([\d.]+)", tiff.pages.first.description)):
-        return Calibration.of(size[1], size[1], None, "µm")
+    description = tiff.pages.first.description
+    if tiff.is_svs and (size := re.search(r"\|MPP = ([\d.,]+)", description)):
+        step = size[1].replace(",", ".")  # it is written in the scanner's own locale
+        return Calibration.of(step, step, None, "µm")
+    if tiff.is_philips and (spacings := _PHILIPS_SPACING.findall(description)):
+        finest = min(spacings, key=lambda pair: float(pair[0]))  # the others are of lower levels
+        y, x = (converted(each, "mm", "µm") for each in finest)
+        return Calibration.of(x, y, None, "µm")
     if tiff.is_lsm and (fields := tiff.lsm_metadata):
         x, y, z = (converted(fields.get(f"VoxelSize{axis}"), "m", "µm") for axis in "XYZ")
         return Calibration.of(x, y, z, "µm", fields.get("TimeIntervall"))

@@ -1,7 +1,9 @@
 """TIFF: opens the file, and reads it as a stack, a slide or plain pages."""
 
+import html
 import math
 import os
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -21,6 +23,7 @@ from segtool.files.readers.tiff.pyramids import full_size_pages, is_slide, scans
 from segtool.files.readers.tiff.stacks import UnusableHeader
 
 _RAW_PHOTOMETRICS = (32803, 34892)
+_NDPI_FORMAT = (65420).to_bytes(2, "little")  # a tag
 _DNG_VERSION = 50706
 _CUT_HEADER = "its header is cut short, so its axes and pixel size may be lost; copy the file again"
 
@@ -55,11 +58,22 @@ def frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
 
 def _open(file: BinaryIO, **options: Any) -> Any:
     """Open only this file, although its header may name others."""
+    options |= {"is_ndpi": True} if _is_ndpi(file) else {}
     file.seek(0)
     # tifffile would guess the pages of a ScanImage file from its size, and miss the last one.
     return tifffile.TiffFile(
         file, name="image.tif", _multifile=False, is_scanimage=False, is_mmstack=False, **options
     )
+
+
+def _is_ndpi(file: BinaryIO) -> bool:
+    """Hamamatsu's files look like classic TIFF, but their directories have offsets of 64 bits."""
+    size, head = file.seek(0, 2), (file.seek(0), file.read(12))[1]
+    if not head.startswith(b"II*\0") or (at := int.from_bytes(head[4:], "little")) >= size:
+        return False
+    file.seek(at)
+    entries = file.read(12 * int.from_bytes(file.read(2), "little"))
+    return any(entries[n : n + 2] == _NDPI_FORMAT for n in range(0, len(entries), 12))
 
 
 def _other_frames(planes: TiffPlanes, warnings: list[str]) -> list[Frame]:
@@ -103,6 +117,8 @@ def _as_saved_array(frames: list[Frame], planes: TiffPlanes) -> list[Frame]:
 def _has_cut_tag(file: BinaryIO, tiff: Any) -> bool:
     """Return whether a value of the first page lies beyond the end. tifffile drops it quietly."""
     layout, size = tiff.tiff, file.seek(0, 2)
+    if layout.is_ndpi:  # its tags have only the lower halves of their offsets
+        return False
     file.seek(tiff.pages.first.offset)
     (count,) = struct.unpack(layout.tagnoformat, file.read(layout.tagnosize))
     entries = struct.iter_unpack(layout.tagheaderformat, file.read(count * layout.tagsize))
@@ -118,7 +134,9 @@ def _plain_series(planes: TiffPlanes) -> Iterator[Series]:
     """Yield a series for each page."""
     tiff, calibration = planes.tiff, maker_calibration(planes.tiff)
     if is_slide(tiff) or planes.reading.level:
-        yield from (planes.from_library(scan, calibration=calibration) for scan in scans_of(tiff))
+        for scan in scans_of(tiff):
+            names = _qptiff_names(scan) if tiff.is_qpi else ()
+            yield planes.from_library(scan, calibration=calibration, channel_names=names)
         return
     for index in full_size_pages(planes):
         key = planes.page(index)
@@ -127,11 +145,22 @@ def _plain_series(planes: TiffPlanes) -> Iterator[Series]:
         yield replace(series, calibration=calibration)
 
 
+def _qptiff_names(scan: Any) -> list[str | None]:
+    """Each channel of an Akoya slide has its name in its own page."""
+    names: list[str | None] = []
+    for page in scan.pages if scan.axes.startswith("C") else ():
+        text = page.aspage().description
+        found = (re.search(f"<{tag}>([^<]+)</{tag}>", text) for tag in ("Name", "Biomarker"))
+        names.append(next((html.unescape(each[1]) for each in found if each), None))
+    return names
+
+
 def _check_directories(file: BinaryIO, reading: ReadOptions) -> int:
     """Count the pages. tifffile ends their chain quietly if it is cut."""
     size, head = file.seek(0, 2), (file.seek(0), file.read(4))[1]
     order = "<" if head.startswith(b"II") else ">"
     offset_code, count_code, entry = ("Q", "Q", 20) if b"+" in head else ("I", "H", 12)
+    first, offset_code = struct.calcsize(offset_code), "Q" if _is_ndpi(file) else offset_code
 
     def number(code: str, at: int) -> int:
         if at + struct.calcsize(code) > size:
@@ -140,7 +169,7 @@ def _check_directories(file: BinaryIO, reading: ReadOptions) -> int:
         return int(struct.unpack(order + code, file.read(struct.calcsize(code)))[0])
 
     seen: set[int] = set()
-    at = number(offset_code, struct.calcsize(offset_code))
+    at = number(offset_code, first)
     while at:
         if at in seen:
             raise corrupt("its pages form a loop")

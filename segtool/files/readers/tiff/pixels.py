@@ -6,7 +6,8 @@ import numpy as np
 import tifffile
 from imagecodecs import tiff_decode
 
-from segtool.files import fax
+from segtool.files import color_notes, fax
+from segtool.files.color_notes import noted
 from segtool.files.frame import ReadOptions, corrupt, truncated, unsupported
 from segtool.files.readers.headers import claimed_sizes
 
@@ -24,6 +25,7 @@ _STRAIGHT = 2
 _PLANAR = 2
 _OLD_JPEG = 6
 _JPEG = 7
+_APERIO_YCC = 33003
 _LARGEST_BOX = 4096  # pixels on a side
 
 
@@ -65,6 +67,23 @@ def needs_libtiff(page: Any) -> bool:
     """Return whether a page is old JPEG, LogLuv or subsampled YCbCr, which tifffile lacks."""
     is_plain_ycbcr = page.photometric == _YCBCR and page.compression != _JPEG
     return is_plain_ycbcr or page.compression == _OLD_JPEG or page.photometric == _LOG_LUV
+
+
+def stays_ycc(page: Any, file: BinaryIO) -> bool:
+    """Aperio's JPEG 2000 may be YCbCr, which the decoder converts only if it is subsampled."""
+    if page.compression != _APERIO_YCC or page.samplesperpixel != 3 or page.bitspersample != 8:
+        return False
+    pieces = zip(page.dataoffsets, page.databytecounts, strict=False)
+    file.seek(next((start for start, length in pieces if length), 0))
+    head = file.read(51)  # to the end of the marker SIZ, which has each component's steps
+    return head.startswith(b"\xff\x4f\xff\x51") and head[46:48] == b"\1\1"
+
+
+def rgb_of_ycc(samples: np.ndarray) -> np.ndarray:
+    from PIL import Image
+
+    size = samples.shape[1], len(samples)
+    return np.array(Image.frombytes("YCbCr", size, samples.tobytes()).convert("RGB"))
 
 
 def check_buffers(page: Any, reading: ReadOptions, in_boxes: bool = False) -> None:
@@ -133,7 +152,9 @@ def gray_of(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.ndarray:
         return np.dstack([chosen, samples]) if reading.all_channels else chosen
     if kind == _RGB and samples.shape[2] > colors and not _alpha_kind(page):
         gray = reading.gray(samples[..., :colors])  # the other samples are channels to measure
-        return np.dstack([gray, samples[..., colors:]]) if reading.all_channels else gray
+        if not reading.all_channels:
+            return gray
+        return noted(np.dstack([gray, samples[..., colors:]]), color_notes.colors_of(gray))
     alpha_kind = _alpha_kind(page) if samples.shape[2] > colors else None
     samples = samples[..., : colors + (alpha_kind is not None)]
     if kind == _PALETTE and not _is_for_display(page):
@@ -178,4 +199,4 @@ def _look_up_colors(page: Any, samples: np.ndarray, reading: ReadOptions) -> np.
         return gray
     alpha, planes = samples[..., 1].astype(np.uint8), np.moveaxis(np.atleast_3d(gray), 2, 0)
     opaque = np.dstack([ReadOptions().gray(np.dstack([plane, alpha])) for plane in planes])
-    return opaque.reshape(gray.shape)
+    return opaque.reshape(gray.shape).view(gray.dtype)

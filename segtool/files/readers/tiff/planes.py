@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,6 +17,7 @@ from segtool.files.frame_source import as_file_errors
 from segtool.files.named_axes import Index, Series, all_indices, flat_index
 from segtool.files.readers.tiff.boxes import TiffBoxes, has_boxes
 from segtool.files.readers.tiff.calibration import dpi_of
+from segtool.files.readers.tiff.gaps import Gaps
 from segtool.files.readers.tiff.pixels import (
     check_buffers,
     colors_of,
@@ -24,6 +26,8 @@ from segtool.files.readers.tiff.pixels import (
     is_like_alpha,
     may_hide_a_channel,
     planes_of,
+    rgb_of_ycc,
+    stays_ycc,
     stored_samples,
 )
 
@@ -33,6 +37,7 @@ _LUMA_HINT = (
 )
 _RGB = 2
 _RECENT_PAGES = 64  # a large page takes long to parse, and is asked for with every box
+_RECENT_GAPS = 8  # pages
 _PROBED_SIDE = 4096  # pixels of a huge page that show whether it has alpha
 _ORIENTATION = 274
 REDUCED = 0b101  # the subfile bits of a thumbnail or pyramid level, and of a transparency mask
@@ -115,7 +120,8 @@ class TiffPlanes:
         present: Sequence[int],
         levels: int,
     ) -> Series:
-        is_split = self._has_channels(key)
+        is_split, is_ycc = self._has_channels(key), stays_ycc(key, self._file)
+        gaps_of = lru_cache(_RECENT_GAPS)(Gaps)
         inner = {"Z": key.imagedepth, "C": key.samplesperpixel if is_split else planes_of(key)}
         self.reading.check_pages(len(present) * math.prod(inner.values()))
         in_boxes = has_boxes(key)
@@ -127,11 +133,13 @@ class TiffPlanes:
             of_page = {axis: index[axis] // inner.get(axis, 1) for axis in outer}
             page, samples = load(flat_index(outer, of_page), box)
             samples = samples[index["Z"] % inner["Z"]]
-            if is_split:
-                return reading.gray(np.ascontiguousarray(samples[..., index["C"] % inner["C"]]))
-            if inner["C"] > 1:
+            if is_split or inner["C"] > 1:
                 samples = samples[..., [index["C"] % inner["C"]]]
-            return gray_of(page, samples, reading)
+            if is_split:
+                gray = reading.gray(np.ascontiguousarray(samples[..., 0]))
+            else:
+                gray = gray_of(page, rgb_of_ycc(samples) if is_ycc else samples, reading)
+            return gaps_of(page).marked(gray, samples, box)
 
         stored: list[Index] = []
         for flat in present:

@@ -33,5 +33,6 @@ def _deflated(pixels: np.ndarray) -> bytes:
 
 
 def description_tag(chain: TiffChain, text: str) -> fax.Tags:
-    data = text.encode("ascii", "xmlcharrefreplace") + b"\0"
+    """Bio-Formats takes a file for plain TIFF if its XML has a character such as µ as `&#181;`."""
+    data = text.encode(errors="replace") + b"\0"
     return {270: (fax.TEXT, len(data), chain.put(data))}

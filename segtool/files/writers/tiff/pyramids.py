@@ -73,7 +73,7 @@ class Pyramids:
         return half if starts.size > 1 else None
 
     def close(self, description: str) -> None:
-        text = np.frombuffer(description.encode("ascii", "xmlcharrefreplace") + b"\0", np.uint8)
+        text = np.frombuffer(description.encode(errors="replace") + b"\0", np.uint8)
         levels = [level for plane in self._planes for level in plane]
         rest = text.size + sum(16 * level.starts.size + 512 for level in levels)
         self._is_big = self._file.tell() + rest > LARGEST

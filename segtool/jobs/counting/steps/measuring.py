@@ -4,6 +4,7 @@ import numpy as np
 
 from segtool.core.calibration import Calibration
 from segtool.core.channels import STAINS
+from segtool.core.source import white_of
 from segtool.jobs.counting.options import CountConfig
 from segtool.jobs.counting.steps.labeled import Labeled, stacked
 from segtool.kernels.mixtures import mixture
@@ -19,8 +20,7 @@ def _stains_of(labeled: Labeled, config: CountConfig) -> dict[str, np.ndarray]:
     """Return the amounts of the stains, if the options speak of any and the image has color."""
     if not (labeled.pages[0].is_color and names_stains(config)):
         return {}
-    dtype = labeled.pages[0].channels[0].dtype
-    white = 1.0 if dtype.kind == "f" else np.iinfo(dtype).max
+    white = labeled.pages[0].white or white_of(labeled.pages[0].channels[0].dtype)
     return {
         stain: stacked([mixture(list(page.channels), stain, white) for page in labeled.pages])
         for stain in STAINS
