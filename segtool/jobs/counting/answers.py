@@ -11,6 +11,7 @@ from segtool.jobs.counting.network.prediction import Counter, Sight
 from segtool.jobs.counting.network.sizing import busiest_box, estimate_size, zoom_for
 from segtool.jobs.counting.options import CountConfig
 from segtool.kernels.morphology import dilate
+from segtool.kernels.smoothing import shrink
 from segtool.methods.result import InstanceMaps
 from segtool.pipeline.splitting import split_objects
 from segtool.scoring.instances import Overlaps
@@ -62,6 +63,26 @@ def agreement_of(pairs: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
         objects += scores.count + scores.true_count
         matched += scores.f1 / 100 * (scores.count + scores.true_count)
     return matched / objects if objects else 1.0
+
+
+def has_a_mesh(labels: np.ndarray, others: np.ndarray, diameter: float) -> bool:
+    """Return whether one answer has a net of thin lines, such as a grid, that the other has not."""
+    areas = np.bincount(labels.ravel())
+    if (largest := areas[1:].argmax() + 1 if areas.size > 1 else 0) == 0:
+        return False
+    own = labels == largest
+    height, width = (np.ptp(np.flatnonzero(own.any(axis))) + 1 for axis in (1, 0))
+    is_open = min(height, width) > 8 * diameter and areas[largest] < 0.3 * height * width
+    return bool(is_open and (others[own] > 0).mean() < 0.5)
+
+
+def has_color_contrast(sight: Sight) -> bool:
+    """Objects may differ from their ground by color alone, and then gray shows only noise."""
+    floor = 0.15 * float(np.abs(sight.planes[0][::4, ::4]).mean())
+    return any(
+        np.ptp(shrink(plane, 4)) > max(3 * np.diff(plane[::4].astype(np.float32)).std(), floor)
+        for plane in sight.planes[1:]
+    )
 
 
 def second_look(

@@ -17,6 +17,7 @@ from segtool.options.config import polarity_name
 from segtool.pipeline.preparing import calibration_of
 from segtool.pipeline.result import Result
 
+_CAPTION = 12  # letters: no more than these need no warning
 _SMALLEST_SIDE = 16  # pixels: a network has nothing to go by in less
 
 
@@ -43,6 +44,10 @@ def find_objects(
     if not config.keep_debris and specimen.sizes().size:
         specimen.set_aside("debris", classify_debris(*specimen.debris_sums()))
     specimen.set_bar_aside()
+    if specimen.tally.get("lettering", 0) > max(specimen.sizes().size, _CAPTION):
+        message = "most of what was found lies in rows, and was taken for lettering"
+        advice = "if those are objects, run `segtool count` with --keep-lettering"
+        specimen.results[0].warnings.append(warning_of("left-out", f"{message}; {advice}"))
 
 
 class _Verdict(NamedTuple):
@@ -94,10 +99,14 @@ def _judge(fields: Sequence[Field], config: CountConfig, prefers_counter: bool =
         others = _by_blobs(fields, replace(config, polarity=config.polarity or own))
         if config.polarity and own != config.polarity:  # the user wants other objects
             return _Verdict(others, None)
-        if all(_is_blank(each) for each in others):
+        if all(map(_is_blank, others)) and not (
+            own and any(map(answers.has_color_contrast, sights))
+        ):
             return _Verdict(_by_blobs(fields, config) if own else others, None, diameter, 1.0)
         pairs = list(zip(others, fields, strict=True))
         agreement = answers.agreement_of([(a.labels[0], b.labels[0]) for a, b in pairs])
+        if any(answers.has_a_mesh(a.labels[0], b.labels[0], diameter) for a, b in pairs):
+            agreement = 0  # it says nothing of the objects that the lines have swallowed
         if not own or (agreement >= answers.SAME_OBJECTS and not prefers_counter):
             for other, field in [] if config.polarity else pairs:
                 other.add_missed(field)

@@ -18,7 +18,8 @@ _BINS = 8  # for each octave
 _LARGEST = 12  # octaves above one pixel
 _CORE = 0.3  # of an object's depth: its rim has no say
 _RELIABLE = 0.7  # octaves around the size that the network knows best
-_BEST_SIZE = 17  # pixels; it does better a little below the middle of what it has learned
+_TOWARD_SMALL = 0.5  # a scale that is too coarse loses more objects than one that is too fine
+_BEST_SIZE = 19  # pixels; it does better a little below the middle of what it has learned
 _LARGEST_ZOOM = 2
 
 
@@ -51,6 +52,7 @@ def estimate_size(layers: Layers, sights: Sequence[Sight]) -> float:
             bins = np.clip(np.rint((octaves + np.log2(size)) * _BINS), 0, votes.size - 1)
             votes += np.bincount(bins.astype(np.intp).ravel(), weights.ravel(), votes.size)
             level, size = level.zoomed(0.5), 2 * size
+    votes *= 2 ** (-_TOWARD_SMALL * np.arange(votes.size) / _BINS)
     smooth = np.convolve(votes, _bell(np.linspace(-4, 4, 4 * _BINS + 1)), "same")
     return float(2 ** (smooth.argmax() / _BINS)) if votes.any() else OBJECT_SIZE
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from segtool.core.source import white_of
 from segtool.kernels.distance import distance_transform
 from segtool.kernels.morphology import dilate
 from segtool.kernels.regions import border_of
@@ -12,6 +13,7 @@ from segtool.pipeline.measuring import extremes
 
 _STROKE = 3.0  # times the area of its widest inscribed disc
 _OUTSHINES = 2.5  # times the typical colony's contrast
+_GLARE = 0.96  # of white
 _BACKGROUND = 20.0  # pixels, over which the agar's tone is taken
 _HALO = 9  # pixels: the width of the window by which marks are widened
 
@@ -44,5 +46,8 @@ def find_dish_artifacts(
     ink = max(0.7 * np.median(peaks[is_ink]), _OUTSHINES * typical) if is_ink.any() else np.inf
     is_glare = valid & (heights < -2 * typical)
     is_mark = is_stroke | (peaks > ink) | (lows < -2 * typical)
+    if dark is None and np.median((agar - gray)[inside]) > 0:  # a reflection is as white as can be
+        tones = np.bincount(owners, gray[inside]) / np.bincount(owners)
+        is_mark |= tones > _GLARE * white_of(gray.dtype) if gray.dtype.kind == "u" else False
     pixels = dilate((np.append(False, is_mark)[labels] | is_glare).view(np.uint8), _HALO) > 0
     return Marks(is_mark, pixels, agar)
