@@ -59,6 +59,6 @@ def announce_compiling() -> None:
 
     def notice() -> None:
         if compile_notice.acquire(blocking=False):
-            say("Compiling kernels for this machine; later runs start at once.")
+            say("Compiling kernels, once for each method and kind of image on this machine.")
 
     events.on_compile, events.on_trouble = notice, lambda message: say(f"warning: {message}")

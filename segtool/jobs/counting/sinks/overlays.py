@@ -24,7 +24,7 @@ OVERLAY_ENDING = ".overlay.jpg"
 SCRIPT_ENDING = ".overlay.js"  # a page that is opened from disk can load a script, and no table
 _QUALITY = 88
 _OUTLINE_POINTS = 40  # enough to point at an object
-_MOST_ROWS = 20_000  # of a tiled plane: more are too small to point at, and too many to load
+_MOST_ROWS = 20_000  # of a plane: more are too small to point at, and too many to load
 
 
 class OverlaySink(FileSink):
@@ -45,7 +45,7 @@ class OverlaySink(FileSink):
 
         entry: dict[str, Any] = {"page": result.index + 1, "shape": result.mask.shape}
         is_tiled, labels = not LazyImage.of(result.mask).is_in_memory, result.layers["objects"]
-        has_rows = not is_tiled or labels.max() <= _MOST_ROWS
+        has_rows = labels.max() <= _MOST_ROWS
         if "objects" in result.tables:  # in a volume, its first plane has all the rows
             self._rows_page = result.index + 1
             self._positives = np.concatenate(list(map(_positives, result.tables["objects"])))
