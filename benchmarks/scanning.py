@@ -72,12 +72,10 @@ def scanned(image: Image.Image, **options: object) -> dict:
 
 def geometry(paths: list[Path]) -> Iterator[list[str]]:
     """A page's own skew is unknown, so the error is taken against the page as it came."""
-    from segtool.jobs.scanning.steps.straightening import straighten
-    from segtool.methods.diagnostics import Diagnostics
+    from benchmarks.sheets import decided
 
     def found(image: Image.Image) -> dict:
-        straighten(np.asarray(image)[..., None], False, diagnostics := Diagnostics())
-        return diagnostics.details
+        return decided(np.asarray(image)[..., None], crop=False, deskew=True)[0][0]
 
     rng, kept, upright, level = np.random.default_rng(0), [], [], []
     for path in paths:
@@ -149,6 +147,11 @@ def sizes(paths: list[Path]) -> Iterator[list[object]]:
         mask = segtool.segment(np.asarray(image), "document").mask
         coded += len(encode_jbig2(~mask)), len(fax.encode_group4(mask))
     yield ["Bytes of the book", "JPEG at quality 75", os.path.getsize("book.pdf"), jpeg]
+    scores = []
+    for image in (Image.open(path).convert("RGB") for path in paths):
+        scanned(image, straighten=False)
+        scores.append(legibility(np.asarray(image), rendered("out/page.pdf", width=image.width)))
+    yield ["Legibility of its worst page", "", f"{min(scores):.2f}", ""]
     yield ["Bytes of its masks as JBIG2", "Group 4", *coded]
 
 

@@ -66,4 +66,5 @@ def town_map():
         x, y, *ends = rng.integers(0, 560, 6).tolist()
         draw.line(ends, "white")
         draw.text((x, y), word, tuple(rng.integers(0, 150, 3)), ImageFont.load_default(9))
+    draw.text((20, 20), "\n".join(PROSE), "black", ImageFont.load_default(22), spacing=45)
     return np.asarray(page)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter
 
 import segtool
 from benchmarks.scanning import legibility, rendered
@@ -42,5 +44,10 @@ def test_lossless_keeps_every_pixel(here, page):
 def test_the_measure_agrees_with_its_plain_form(noise, seed):
     page = typed()
     noisy = as_bytes(page + np.random.default_rng(seed).normal(0, noise, page.shape))
-    expected = legibility(in_color(page), in_color(noisy))
-    assert Detail(page).legibility(noisy) == pytest.approx(expected, abs=0.1)
+    a, b = (
+        sliding_window_view(gaussian_filter(x, 0.6) - gaussian_filter(x, 2), (24, 24))[::12, ::12]
+        for x in (page + 0.0, noisy + 0.0)
+    )
+    ab, aa, bb = (each.mean((2, 3)) for each in (a * b, a * a, b * b))
+    expected = np.percentile(ab[aa > 25] / np.sqrt(aa * bb)[aa > 25], 2)
+    assert Detail(page).legibility(noisy) == pytest.approx(expected, abs=0.02)

@@ -122,7 +122,7 @@ def test_a_photo_with_no_sheet_keeps_its_pixels_and_gets_a_warning():
     desk = photographed(in_color(typed()), np.random.default_rng(0))[0][:90].repeat(7, 0).copy()
     desk[:, :60] //= 6
     ((page, _),), warnings = leaves(desk, deskew=False)
-    assert np.array_equal(page.image, desk) and warnings == ["no-sheet"]
+    assert np.array_equal(page.image, desk) and "no-sheet" in warnings
 
 
 @pytest.mark.parametrize("fold", [0.5, 0])

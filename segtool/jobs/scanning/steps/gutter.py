@@ -10,6 +10,7 @@ _MIDDLE = np.arange(round(0.3 * SIDE), round(0.7 * SIDE))  # the columns where i
 _SLANT = 14  # columns from its top to its bottom
 _SURE = 0.3  # its mean probability
 _GAP = 0.03  # of the width: a strip with no print that is so wide can stand for it
+_NO_FOLD = 1.5  # gray levels
 _MOST_CUT = 0.04  # of the rows: where more of them have a letter on the line, it is no gutter
 
 
@@ -29,6 +30,10 @@ def find_gutter(image: np.ndarray, ink: np.ndarray) -> tuple[float, float] | Non
         middle, slant = weights.sum(1) @ _MIDDLE + 0.5 * weights.sum(), weights.sum(0) @ slants
         top, bottom = (middle + np.array([-slant, slant]) / 2) / weights.sum() * width / SIDE
         on_line = letters[np.arange(height), np.linspace(top, bottom, height).astype(np.intp)]
+        start, end = sorted((int(top + bottom) // 2, width // 2))
+        around = image[::8, max(start - width // 50, 0) : end + width // 50 + 1]
+        if np.ptp(around.mean((0, 2))) < _NO_FOLD:  # then the network has only the margins to go by
+            return (width / 2,) * 2
         if on_line.mean() < _MOST_CUT or scores.max() > 2 * _SURE:
             return float(top), float(bottom)
     return _middle_gap(ink) if width > height else None

@@ -28,6 +28,7 @@ from segtool.methods.diagnostics import Diagnostics
 
 _MIN_SKEW = 0.1  # degrees: less is not worth the blur of resampling
 _OVER_UPRIGHT, _OVER_OTHERS = 2.5, 1.3  # the leads that a turn needs
+_SUSPECT = 0.8  # and the lead that is worth a warning
 _SMALLEST_SPREAD = 64  # pixels
 _CONTENT = 0.12  # of the paper's brightness, by which content differs from it
 
@@ -133,7 +134,7 @@ def _turns(ink: np.ndarray, diagnostics: Diagnostics) -> int:
         return 0
     if poses.lead(turns, 0) >= _OVER_UPRIGHT and poses.lead(turns, second) >= _OVER_OTHERS:
         return turns
-    if poses.lead(turns, 0) >= _OVER_OTHERS:
+    if poses.lead(turns, 0) >= _SUSPECT:
         how = "upside down" if turns == 2 else "on its side"
         message = f"it may be {how}, and was left as it is; if so, add --rotate {90 * turns}"
         diagnostics.warn("orientation", message)
