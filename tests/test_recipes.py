@@ -9,11 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from skimage.segmentation import clear_border
 
 from benchmarks import particles, pictures
 from tests.files.test_pdf import FULL, HIDDEN, pdf
 from tests.helpers import ROOT, as_bytes, needs, needs_scan, report, save, shell
 from tests.jobs.counting.scenes import balls, dish
+from tests.jobs.counting.test_network import grains
 
 SECTIONS = (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")[1:]
 Y, X = np.indices((240, 240))
@@ -122,3 +124,26 @@ def test_a_slide_to_a_table_and_outlines(here):
     assert [each["properties"]["name"] for each in features] == [row["object"] for row in rows]
     assert len(tifffile.TiffFile("nuclei/slide.labels.tif").series[0].levels) == 2
     assert rows_of("tumor/images.csv")[0]["count"] == "72"
+
+
+def test_ki67(here):
+    colors = np.array([(235, 228, 232), (130, 85, 50), (80, 85, 160)])
+    save("tissue/a.png", noisy(colors[DOTS * (1 + (Y > 60))]))
+    follow("Nuclei in stained")
+    (row,) = rows_of("ki67/images.csv")
+    assert (row["count"], row["positive_percent"]) == ("16", "25")
+
+
+def test_grains(here):
+    image, truth = grains()
+    save("metal/a.png", image)
+    follow("Bacteria")
+    inner = np.unique(clear_border(truth)).size - 1
+    assert int(rows_of("grains/images.csv")[0]["count"]) == pytest.approx(inner, abs=2)
+
+
+def test_a_plate(here):
+    save("plate/p1_A01_s2.tif", noisy(20 + 120 * DOTS))
+    follow("A plate")
+    (row,) = rows_of("wells/images.csv")
+    assert (row["plate"], row["well"], row["count"]) == ("p1", "A01", "16")

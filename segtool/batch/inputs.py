@@ -33,7 +33,9 @@ class Discovery:
     notices: list[str] = field(default_factory=list)
 
 
-def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Discovery:
+def find_inputs(
+    paths: Iterable[str], output_folder: str | None = None, with_ours: bool = True
+) -> Discovery:
     """Find the images in `paths`, in a fixed order. A file that is named is always taken."""
     discovery, output = Discovery(), file_identity(output_folder) if output_folder else None
     for path in paths:
@@ -43,7 +45,8 @@ def find_inputs(paths: Iterable[str], output_folder: str | None = None) -> Disco
             discovery.inputs.append(Input(path, len(path) - len(os.path.basename(path))))
         elif path != STREAM and os.path.isdir(path):
             start, images = len(os.path.join(path, "")), list(_walk(path, output, discovery))
-            discovery.inputs += (Input(each, start) for each in _not_ours(images, path, discovery))
+            images = images if with_ours else _not_ours(images, path, discovery)
+            discovery.inputs += (Input(each, start) for each in images)
         else:
             discovery.inputs.append(Input(path, len(path) - len(os.path.basename(path))))
     return discovery

@@ -53,7 +53,9 @@ def plan_batch(job: Job, paths: Sequence[str], config: Config) -> Plan:
         paths,
         [*paths, *(os.path.join(".", path) if path == STREAM else path for path in listed)],
     )
-    discovery = find_inputs(paths, folder if stem is None and folder != STREAM else None)
+    discovery = find_inputs(
+        paths, folder if stem is None and folder != STREAM else None, with_ours=False
+    )
     discovery.inputs = job.arranged(discovery.inputs, typed, config)
     require_images(discovery, paths)
     inputs = without_repeats(discovery.inputs) if len(paths) > 1 else discovery.inputs

@@ -114,7 +114,7 @@ def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
             reading = replace(reading, axes=None)  # they were those of each file
         else:
             frames = []
-            for part in _parts_of(file):
+            for part in _parts_of(file, reading):
                 frames += _stored_frames(part, reading, stack)
                 reading.check_pages(len(frames))
         frames = arranged(frames, reading)
@@ -124,7 +124,7 @@ def open_frames(file: BinaryIO, reading: ReadOptions) -> Iterator[list[Frame]]:
         yield frames
 
 
-def _parts_of(file: BinaryIO) -> Iterator[BinaryIO]:
+def _parts_of(file: BinaryIO, reading: ReadOptions) -> Iterator[BinaryIO]:
     """A file with a name is one picture, as in any viewer, but a stream may have many."""
     with as_file_errors():
         file.seek(0)
@@ -133,6 +133,8 @@ def _parts_of(file: BinaryIO) -> Iterator[BinaryIO]:
             return
         from segtool.files.picture_streams import pictures_in
 
+        with ExitStack() as stack:
+            _stored_frames(file, reading, stack)  # which refuses a huge picture from its header
         file.seek(0)
         pictures = pictures_in(data := file.read())
         yield from map(io.BytesIO, chain([next(pictures, data)], pictures))

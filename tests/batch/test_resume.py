@@ -117,5 +117,6 @@ def test_the_jobs_of_release_0_4_resume(here, words):
     assert {name for name, data in tree(".").items() if data != before.get(name)} <= {
         "out/index.html",
         "book.pages/index.html",
+        "book.pages/.book",  # the record of its inputs is new
     }
     assert run(*words.split()).exit_code == 0

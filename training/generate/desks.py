@@ -59,6 +59,7 @@ def _page(rng: Rng, stock: Stock, shape: tuple[int, int]) -> np.ndarray:
     source = rng.pick(stock.pages)
     rim = [side // 12 + 1 for side in source.shape[:2]]  # a scan's own borders are no part of it
     content = source[rim[0] : -rim[0], rim[1] : -rim[1]]
+    content = content.transpose(1, 0, 2) if rng.chance(0.25) else content  # vertical writing
     paper = as_fraction(np.quantile(content[::6, ::6], 0.75, (0, 1))).astype(np.float32) + 0.02
     top, left = (int(side * rng.uniform(0, 0.12)) for side in shape)
     page = np.ones((*shape, 3), np.float32)
@@ -99,7 +100,7 @@ def _sheet(rng: Rng, stock: Stock, aspect: float, is_book: bool) -> np.ndarray:
             np.quantile(right[::5, ::5], 0.8, (0, 1)) + 1e-3
         )
         color = np.hstack([left, right * np.clip(tone * rng.uniform(0.92, 1.05), 0.5, 1.5)])
-        reach = np.where(along < middle, rng.log_uniform(0.6, 12), rng.log_uniform(0.6, 12))
+        reach = np.where(along < middle, rng.log_uniform(0.3, 12), rng.log_uniform(0.3, 12))
         shade = np.exp(-np.abs(along - middle) / reach) * rng.log_uniform(0.03, 0.9)
         color *= (
             1
@@ -170,6 +171,18 @@ def _add_thing(rng: Rng, image: np.ndarray, stock: Stock, place: np.ndarray, siz
     _blend(image, color + (texture - 0.5) * rng.pick((0.1, 0.5)), as_fraction(canvas))
 
 
+def _add_rulers(rng: Rng, image: np.ndarray) -> None:
+    """An archive lays a ruler and a color chart along the edges of its copy stand."""
+    for side in (image[::-1], image)[: rng.integer(1, 2)]:
+        top, left = rng.integer(0, 10), rng.pick((0, rng.integer(0, 110)))
+        strip = side[top : top + rng.integer(5, 20), left : _SIDE - left]
+        strip[:] = rng.uniform(0.75, 1)
+        if rng.chance(0.6):
+            strip[: len(strip) // 2, :: rng.integer(2, 7)] *= rng.uniform(0.2, 0.7)
+        else:
+            strip *= rng.numpy.random((_SIDE, 3)).repeat(rng.integer(8, 20), 0)[: strip.shape[1]]
+
+
 def _outline(rng: Rng, aspect: float, frame: float, cover: float, center: np.ndarray) -> np.ndarray:
     """Return the corners of a sheet in perspective, in a picture `frame` times as wide as high."""
     spin = rng.pick((rng.uniform(-0.08, 0.08), rng.uniform(-0.3, 0.3), rng.uniform(-0.8, 0.8)))
@@ -186,8 +199,11 @@ def photo(rng: Rng, stock: Stock) -> Desk:
     sheets, gutter = np.zeros(_SHAPE, np.int8), np.zeros(_SHAPE, np.float32)
     for _ in range(rng.pick((0, 0, 1, 2, 4))):
         _add_thing(rng, image, stock, rng.numpy.random(2) * _SIDE, rng.uniform(20, 70))
-    is_book, frame = count == 1 and rng.chance(0.2), rng.pick((0.56, 0.75, 0.75, 1, 1.33, 1.78))
-    is_tidy = rng.chance(0.2 if count == 1 else 0.5)
+    is_book, frame = count == 1 and rng.chance(0.3), rng.pick((0.56, 0.75, 0.75, 1, 1.33, 1.78))
+    is_tidy = rng.chance(0.2 if count == 1 and not is_book else 0.5)
+    widest_rim = rng.pick((0.09, 0.2))
+    if is_tidy and widest_rim > 0.1 and rng.chance(0.6):
+        _add_rulers(rng, image)
     cuts = np.cumsum([0, *rng.numpy.uniform(1, 2.6, count)])
     cuts = cuts / max(cuts[-1], 1)
     for _ in range(8 * count):
@@ -207,7 +223,7 @@ def photo(rng: Rng, stock: Stock) -> Desk:
         corners, claimed = _outline(rng, aspect, frame, cover, center), np.zeros(_SHAPE, np.uint8)
         if is_tidy:  # side by side, or so near that only a rim of the desk shows
             slot = min(sheets.max(), count - 1)
-            rims = rng.numpy.uniform(0.005, 0.09 if count == 1 else (0.07, 0.25), (2, 2))
+            rims = rng.numpy.uniform(0.005, widest_rim if count == 1 else (0.07, 0.25), (2, 2))
             box = np.array([(cuts[slot], 0) + rims[0], (cuts[slot + 1], 1) - rims[1]])
             corners = np.column_stack([box[[0, 1, 1, 0], 0], box[[0, 0, 1, 1], 1]]) * _SIDE
             corners += rng.numpy.normal(0, rng.pick((0.3, 2.5, 4)), (4, 2))
@@ -241,8 +257,8 @@ def scan(rng: Rng, stock: Stock) -> Desk:
     )
     margins = rng.numpy.uniform(-0.03, rng.pick((-0.02, 0.04, 0.09)), (2, 2))
     lid = rng.pick((rng.uniform(0, 0.15), rng.uniform(0, 0.15), rng.uniform(0.2, 0.8), 1))
-    box = np.array([margins[0], 1 - margins[1]])
-    flat = (box[[0, 1, 1, 0], 0] + 1j * box[[0, 0, 1, 1], 1] - 0.5 - 0.5j) * _SIDE
+    ends = np.array([margins[0], 1 - margins[1]])
+    flat = (ends[[0, 1, 1, 0], 0] + 1j * ends[[0, 0, 1, 1], 1] - 0.5 - 0.5j) * _SIDE
     flat *= np.exp(
         1j * rng.pick((0, rng.uniform(-0.03, 0.03), rng.uniform(-0.15, 0.15) * (lid == 1)))
     )
@@ -250,7 +266,12 @@ def scan(rng: Rng, stock: Stock) -> Desk:
         flat *= rng.uniform(0.6, 1)
     laid = _laid(rng, sheet, np.column_stack([flat.real, flat.imag]) + _SIDE / 2, 0)
     image = np.full((*_SHAPE, 3), lid, np.float32)
-    if rng.chance(0.5):  # scanners make paper white
+    if not is_book and rng.chance(0.25):  # a dark page or slide, with a bright box on it
+        laid[..., :3] = np.abs(1 - laid[..., :3]) + _color(rng) * rng.uniform(0, 0.3)
+        top, left = rng.integer(10, 150), rng.integer(10, 100)
+        box = laid[top : rng.integer(top + 60, 280), left : rng.integer(left + 90, 280), :3]
+        box[:] = _page(rng, stock, (max(len(box), 40), max(box.shape[1], 40)))
+    elif rng.chance(0.5):  # scanners make paper white
         laid[..., :3] /= np.quantile(laid[::8, ::8, :3], 0.8, (0, 1)) + 1e-3
     _blend(image, laid[..., :3], laid[..., 3])
     return Desk(as_levels(image), (laid[..., 3] > 0.5).astype(np.int8), laid[..., 4], True)

@@ -20,6 +20,8 @@ SAME_OBJECTS = 0.8  # an agreement from which `blobs` has found the counter's ob
 UNCERTAIN = 0.85
 _SECOND_ZOOM = 1.25
 _SECOND_SIDE = 384  # pixels as the network sees them: the part that gets a second look
+_TOO_SMALL = 0.4  # of the diameter for which the counter is set up
+_MANY = 0.15  # of an answer's objects
 _RIM = 5  # pixels: the width of the window in which an object's surroundings are taken
 
 
@@ -63,6 +65,25 @@ def agreement_of(pairs: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
         objects += scores.count + scores.true_count
         matched += scores.f1 / 100 * (scores.count + scores.true_count)
     return matched / objects if objects else 1.0
+
+
+def smaller_kind(
+    counter: Counter, sight: Sight, labels: np.ndarray, own: np.ndarray, diameter: float
+) -> tuple[np.ndarray, float]:
+    """Return the objects of `labels` that were too small for the counter, as for each label.
+
+    With them comes the share that it does find when it looks at their scale.
+    """
+    sizes = np.sqrt(np.bincount(labels.ravel()) * 4 / np.pi)
+    is_small = (sizes < _TOO_SMALL * diameter) & ~lies_in(labels, own > 0, 0.1)
+    is_small[0] = False
+    if is_small.sum() < max(_MANY * sizes.size, 3):
+        return is_small & False, 0
+    zoom = zoom_for(float(np.median(sizes[is_small])))
+    box = busiest_box(is_small[labels].view(np.uint8), round(_SECOND_SIDE / zoom))
+    mask = counter._replace(zoom=zoom).find(sight.part(box))[0]
+    seen = labels[box.slices] * is_small[labels[box.slices]]
+    return is_small, lies_in(seen, mask).sum() / max(np.unique(seen).size - 1, 1)
 
 
 def has_a_mesh(labels: np.ndarray, others: np.ndarray, diameter: float) -> bool:

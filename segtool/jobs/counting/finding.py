@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from segtool.jobs.counting import answers
 from segtool.jobs.counting.fields.field import Field
 from segtool.jobs.counting.network.prediction import Counter, Sight
@@ -94,6 +96,7 @@ def _judge(fields: Sequence[Field], config: CountConfig, prefers_counter: bool =
     for field, sight in zip(fields, sights, strict=True):
         find_objects(field, config, counter, sight=sight)
     agreement, fullest = 0.0, max(fields, key=lambda field: field.count)
+    is_incomplete = False  # then a second look at the same scale would prove nothing
     if not config.counter:
         own = fullest.results[0].polarity if fullest.count else None
         others = _by_blobs(fields, replace(config, polarity=config.polarity or own))
@@ -105,13 +108,24 @@ def _judge(fields: Sequence[Field], config: CountConfig, prefers_counter: bool =
             return _Verdict(_by_blobs(fields, config) if own else others, None, diameter, 1.0)
         pairs = list(zip(others, fields, strict=True))
         agreement = answers.agreement_of([(a.labels[0], b.labels[0]) for a, b in pairs])
+        if own and agreement < answers.SAME_OBJECTS and not others[1:]:
+            (other,), (field,) = others, fields
+            labels, found = other.labels[0], field.labels[0]
+            is_small, share = answers.smaller_kind(counter, sights[0], labels, found, diameter)
+            if share >= answers.SAME_OBJECTS:  # the sizes have two peaks
+                both = np.where(is_small[labels], labels + field.count, found)
+                agreement = answers.agreement_of([(labels, both)])
+                is_incomplete = agreement < answers.SAME_OBJECTS
         if any(answers.has_a_mesh(a.labels[0], b.labels[0], diameter) for a, b in pairs):
-            agreement = 0  # it says nothing of the objects that the lines have swallowed
+            agreement, is_incomplete = (
+                0,
+                False,
+            )  # it says nothing of the objects that the lines have swallowed
         if not own or (agreement >= answers.SAME_OBJECTS and not prefers_counter):
             for other, field in [] if config.polarity else pairs:
                 other.add_missed(field)
             return _Verdict(others, None, diameter, agreement)
-    if agreement < answers.UNCERTAIN:
+    if agreement < answers.UNCERTAIN and not is_incomplete:
         looks = [
             answers.second_look(counter, sight, field.labels[0], field.aside[0], config)
             for field, sight in zip(fields, sights, strict=True)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from segtool.core.source import Box
 from segtool.errors import SegtoolError
-from segtool.jobs.counting.shapes import ShapeRegion, read_shapes
+from segtool.jobs.counting.shape_files import read_shapes
 from segtool.jobs.counting.sinks.outline_formats import GeoJsonWriter, RoiSetWriter
 from tests.helpers import needs_imagej, run_with_imagej
 
@@ -50,7 +50,7 @@ def test_outlines_serve_as_a_region(here, name, seed):
         written(
             GeoJsonWriter(file) if "json" in name else RoiSetWriter(file, False), speckled(seed)
         )
-    region = ShapeRegion(read_shapes(name))
+    region = read_shapes(name)
     assert np.array_equal(region.mask(Y.shape, WHOLE), speckled(seed) > 0)
     assert np.array_equal(region.mask(Y.shape, Box(3, 4, 9, 11)), speckled(seed)[3:9, 4:11] > 0)
 
@@ -92,7 +92,7 @@ def test_rectangles_and_ovals(here, kind, inside):
     roifile.ImagejRoi(roitype=roifile.ROI_TYPE[kind], left=2, top=1, right=14, bottom=11).tofile(
         "a.roi"
     )
-    assert np.array_equal(ShapeRegion(read_shapes("a.roi")).mask(Y.shape, WHOLE), inside)
+    assert np.array_equal(read_shapes("a.roi").mask(Y.shape, WHOLE), inside)
 
 
 @pytest.mark.parametrize("name", ["a.geojson", "a.roi", "a.zip"])

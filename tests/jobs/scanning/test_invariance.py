@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from PIL import Image
 
 import segtool
@@ -43,14 +43,12 @@ def test_a_photo_gives_its_sheet_upright(change):
 @settings(max_examples=6)
 @given(CHANGES)
 def test_a_back_is_blank_and_its_front_is_not(change):
-    assume(change.zoom == 1)
     back, front = (
         scanned(changed(page, change), drop_blank=True) for page in (show_through(), typed())
     )
     assert "blank" in back["details"] and "blank" not in front["details"]
 
 
-@pytest.mark.xfail(strict=True, reason="the mirrored writing is too small to read, so it is kept")
 def test_a_small_back_as_a_jpeg_is_blank():
     assert (
         "blank" in scanned(changed(show_through(), Change(0, 0.75, 75)), drop_blank=True)["details"]

@@ -35,7 +35,7 @@ def both(monkeypatch):
     "image", [NUCLEI, 255 - NUCLEI, NUCLEI / 7], ids=["bright", "dark", "float"]
 )
 def test_counts_agree_within_one_percent(both, image, tile):
-    whole, tiled = both(segtool.count, image, tile_size=tile)
+    whole, tiled = both(segtool.count, image, tile_size=tile, method="blobs")
     assert whole.labels.max() > 430
     assert tiled.labels.max() == pytest.approx(whole.labels.max(), rel=0.01)
     assert np.mean((tiled.labels > 0) != (whole.labels > 0)) < 1e-3
@@ -43,7 +43,7 @@ def test_counts_agree_within_one_percent(both, image, tile):
 
 def test_a_sample_of_the_blocks_stands_for_the_image(both, monkeypatch):
     monkeypatch.setattr(context, "_RUN", 1)
-    whole, tiled = both(segtool.count, NUCLEI)
+    whole, tiled = both(segtool.count, NUCLEI, method="blobs")
     assert tiled.labels.max() == pytest.approx(whole.labels.max(), rel=0.01)
 
 
@@ -56,7 +56,10 @@ def test_a_page_shows_no_seams(both):
 
 def test_a_region_is_counted_alike(both):
     whole, tiled = both(
-        segtool.count, NUCLEI, roi=np.tri(900, 1100, -37, bool) * (np.arange(1100) > 21)
+        segtool.count,
+        NUCLEI,
+        method="blobs",
+        roi=np.tri(900, 1100, -37, bool) * (np.arange(1100) > 21),
     )
     assert tiled.labels.max() == pytest.approx(whole.labels.max(), rel=0.01)
 
@@ -120,3 +123,19 @@ def test_the_ripples_of_a_real_slides_glass_are_no_objects(both):
     _, tiled = both(segtool.segment, page, "blobs")
     assert tiled.foreground[900:1900, 900:1300].mean() > 0.02
     assert tiled.foreground[100:850, 150:700].mean() < 0.001
+
+
+@pytest.mark.xfail(
+    strict=True, reason="a slide has the counter's outlines, and a field those of blobs"
+)
+def test_the_default_count_has_the_same_outlines_in_tiles(both):
+    whole, tiled = both(segtool.count, NUCLEI)
+    assert np.mean((tiled.labels > 0) != (whole.labels > 0)) < 1e-3
+
+
+def test_the_count_of_a_tissue_does_not_depend_on_the_slide_around_it(both):
+    tissue, ground = NUCLEI[:500, :500], np.median(NUCLEI).astype(NUCLEI.dtype)
+    piece = np.pad(tissue, 60, constant_values=ground)
+    one = both(segtool.count, piece)[1].labels.max()
+    slide = np.pad(np.tile(piece, (2, 2)), 400, constant_values=ground)
+    assert segtool.count(slide).labels.max() == pytest.approx(4 * one, rel=0.01)

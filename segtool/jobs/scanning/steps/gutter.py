@@ -9,6 +9,7 @@ from segtool.kernels.components import Components
 _MIDDLE = np.arange(round(0.3 * SIDE), round(0.7 * SIDE))  # the columns where it may be
 _SLANT = 14  # columns from its top to its bottom
 _SURE = 0.3  # its mean probability
+_LEAD = 1.5  # over any other line
 _GAP = 0.03  # of the width: a strip with no print that is so wide can stand for it
 _NO_FOLD = 1.5  # gray levels
 _MOST_CUT = 0.04  # of the rows: where more of them have a letter on the line, it is no gutter
@@ -23,10 +24,13 @@ def find_gutter(image: np.ndarray, ink: np.ndarray) -> tuple[float, float] | Non
     marks = Components(ink)
     boxes = marks.boxes()
     letters = marks.paint((boxes[2:] - boxes[:2]).max(0) < 5 * letter_size(marks))
-    if scores.max() > _SURE:
+    column = np.unravel_index(scores.argmax(), scores.shape)[0]
+    distances = np.abs(np.arange(len(scores)) - column)
+    # The user has said that a wide page is an open book, so there it need only stand out.
+    stands_out = width > height and scores.max() > _LEAD * scores[distances > 10].max()
+    if scores.max() > _SURE or stands_out:
         weights = np.maximum(scores - 0.85 * scores.max(), 0)
-        column = np.unravel_index(scores.argmax(), scores.shape)[0]
-        weights[np.abs(np.arange(len(scores)) - column) > 3] = 0
+        weights[distances > 3] = 0
         middle, slant = weights.sum(1) @ _MIDDLE + 0.5 * weights.sum(), weights.sum(0) @ slants
         top, bottom = (middle + np.array([-slant, slant]) / 2) / weights.sum() * width / SIDE
         on_line = letters[np.arange(height), np.linspace(top, bottom, height).astype(np.intp)]

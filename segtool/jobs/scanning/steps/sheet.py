@@ -3,9 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from segtool.core.reading_order import reading_order
 from segtool.core.source import Box
+from segtool.jobs.scanning.steps.images import as_pillow, factor_for, from_pillow
+from segtool.jobs.scanning.steps.marks import rough_ink_mask
+from segtool.jobs.scanning.steps.orientation import Poses, text_patches
 from segtool.jobs.scanning.steps.quadrilaterals import (
     area_of,
     crossings,
@@ -13,17 +17,20 @@ from segtool.jobs.scanning.steps.quadrilaterals import (
     filled_outline,
 )
 from segtool.jobs.scanning.steps.sheet_network import SIDE, SheetMaps, look_at
+from segtool.kernels.color import to_gray
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import dilate, opening
 
 _SMALLEST_SIDE = 64  # pixels of a picture
 _SMALLEST, _FILLING = 0.012, 0.95  # of the picture: a sheet, and one that needs no crop
 _NEARLY_FILLING = 0.7  # a crop gains so little there that it is not worth a doubt
-_SURE, _MAYBE = 0.9, 0.25  # probabilities
+_SURE, _MAYBE = 0.92, 0.25  # probabilities
 _FIT = 0.75  # how much of its quadrilateral a sheet fills at the least
 _UNSURE, _LOST = 0.05, 0.15  # of the sheets' area: what may be paper, outside them
 _REACH = 3.5  # pixels of the network, within which a side is looked for
 _STEPS, _PLACES = 20, 120  # across each half of that, and along the side
+_READ_SIDE = 1000  # pixels
+_WRITING = 4  # the lead of its best pose
 _STEP = 4  # gray levels across a side
 
 
@@ -46,7 +53,7 @@ def find_sheets(image: np.ndarray, right_to_left: bool = False) -> Sheets:
         inside = filled_outline(corners, shape.shape)
         if shape.sum() < _FIT * inside.sum():
             return Sheets([], True)
-        least_sure = min(least_sure, float(maps.inside[inside].mean()))
+        least_sure = min(least_sure, float(maps.inside[inside].mean()), shape.sum() / inside.sum())
         claimed |= inside
         outlines.append(_refined(image, corners * image.shape[1::-1] / SIDE))
     if claimed.mean() > _FILLING:
@@ -58,11 +65,23 @@ def find_sheets(image: np.ndarray, right_to_left: bool = False) -> Sheets:
     boxes = [Box(*each.min(0)[::-1], *each.max(0)[::-1]) for each in outlines]
     is_doubtful = least_sure < _SURE or beyond.sum() > _UNSURE * claimed.sum()
     is_doubtful |= stray_edge.sum() > claimed.sum() ** 0.5
+    is_doubtful = is_doubtful or _has_writing(image, outside)
     if is_doubtful and claimed.mean() > _NEARLY_FILLING:
         return Sheets([], True)
     return Sheets(
         [outlines[n] for n in reading_order(boxes, right_to_left)], True, bool(is_doubtful)
     )
+
+
+def _has_writing(image: np.ndarray, place: np.ndarray) -> bool:
+    """Return whether a place that is to be cropped away has marks that read one way up."""
+    gray = to_gray(from_pillow(as_pillow(image).reduce(factor_for(image, _READ_SIDE))))
+    place = np.asarray(Image.fromarray(place).resize(gray.shape[::-1]))
+    if not place.any():
+        return False
+    ink = rough_ink_mask(np.where(place, gray, np.uint8(np.median(gray[place])))).ink
+    poses = Poses(text_patches(ink & place)[::3])
+    return poses.lead(*poses.turns[:2]) > _WRITING and not poses.is_mirrored
 
 
 def _shapes(maps: SheetMaps) -> list[np.ndarray]:

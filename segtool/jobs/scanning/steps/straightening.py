@@ -81,8 +81,8 @@ def _cropped(
     sheets = find_sheets(image, config.right_to_left)
     if sheets.outlines and not has_text:
         if sheets.is_doubtful:
-            message = "the sheet's outline is unsure; if part of it was cut off, add --no-crop"
-            diagnostics.warn("cropped", message)
+            message = "the sheet's outline is unsure, or there is writing beside it"
+            diagnostics.warn("cropped", f"{message}; to keep all of the photo, add --no-crop")
         for corners in sheets.outlines:
             flat = _warped(page, *rectification(corners, image.shape))
             details = {"sheet": corners.round(1).tolist()}
