@@ -8,7 +8,8 @@ import numpy as np
 
 from segtool.jobs.counting.api import count
 from segtool.jobs.counting.learning.crops import UNLABELED, make_example, typical_size
-from segtool.jobs.counting.network.model_file import WEIGHTS, CounterModel
+from segtool.jobs.counting.network import model_file
+from segtool.jobs.counting.network.model_file import CounterModel
 from segtool.kernels.components import Components
 from segtool.methods.automatic.networks import built_in_weights
 from segtool.scoring.instances import InstanceScores, evaluate_instances, mean_instance_scores
@@ -33,7 +34,11 @@ class CounterTraining:
         self._examples = [replace(each, size=self.diameter) for each in made]
 
     def run(self, steps: int, on_step: Callable[[], object]) -> CounterModel:
-        start = self._earlier.layers if self._earlier else built_in_weights("counter", WEIGHTS)
+        start = (
+            self._earlier.layers
+            if self._earlier
+            else built_in_weights("counter", model_file.WEIGHTS)
+        )
         teach = with_pytorch("segtool.jobs.counting.learning.teaching").teach
         layers = teach(start, self._examples, steps, self._seed, on_step)
         return CounterModel(self._channel, self.diameter, layers)
