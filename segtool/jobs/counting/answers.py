@@ -1,6 +1,7 @@
 """Compares the answer of the counter with that of `blobs`, or with a second look."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +19,15 @@ from segtool.scoring.instances import Overlaps
 
 SAME_OBJECTS = 0.8  # an agreement from which `blobs` has found the counter's objects
 UNCERTAIN = 0.85
+NEARLY_ALL = 0.9
+SHAKY = 0.7  # between two looks of the counter
 _SECOND_ZOOM = 1.25
 _SECOND_SIDE = 384  # pixels as the network sees them: the part that gets a second look
 _TOO_SMALL = 0.4  # of the diameter for which the counter is set up
+_DOT = 50  # pixels
 _MANY = 0.15  # of an answer's objects
 _RIM = 5  # pixels: the width of the window in which an object's surroundings are taken
+Pair = tuple[np.ndarray, np.ndarray]  # two labelings of one image
 
 
 def sees_color(config: CountConfig) -> bool:
@@ -56,34 +61,56 @@ def are_dark(sums: np.ndarray) -> bool:
     return bool(core * rim_pixels <= rim * core_pixels)
 
 
-def agreement_of(pairs: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
-    """Return the F1 between two labelings of some images, from 0 to 1."""
-    matched = objects = 0.0
-    for ours, theirs in pairs:
-        (overlaps := Overlaps()).add(ours, theirs)
+class Match(NamedTuple):
+    """How far two labelings have the same objects, from 0 to 1."""
+
+    f1: float
+    of_first: float  # the share of its objects that the other has too
+    of_second: float
+
+
+def match_of(pairs: Sequence[Pair]) -> Match:
+    matched = first = second = 0.0
+    for pair in pairs:
+        (overlaps := Overlaps()).add(*pair)
         scores = overlaps.scores()
-        objects += scores.count + scores.true_count
-        matched += scores.f1 / 100 * (scores.count + scores.true_count)
-    return matched / objects if objects else 1.0
+        counts = [np.count_nonzero(np.bincount(each.ravel())[1:]) for each in pair]
+        first, second = first + counts[0], second + counts[1]
+        matched += scores.f1 / 200 * sum(counts)
+    f1 = 2 * matched / (first + second) if first + second else 1.0
+    return Match(float(f1), matched / max(first, 1), matched / max(second, 1))
 
 
-def smaller_kind(
+def agreement_of(pairs: Sequence[Pair]) -> float:
+    return match_of(pairs).f1
+
+
+def with_smaller_kind(
     counter: Counter, sight: Sight, labels: np.ndarray, own: np.ndarray, diameter: float
-) -> tuple[np.ndarray, float]:
-    """Return the objects of `labels` that were too small for the counter, as for each label.
+) -> Pair:
+    """Return `labels` and the counter's `own`, with any objects that were too small for it.
 
-    With them comes the share that it does find when it looks at their scale.
+    They are added only if it does find them when it looks at their scale.
     """
     sizes = np.sqrt(np.bincount(labels.ravel()) * 4 / np.pi)
     is_small = (sizes < _TOO_SMALL * diameter) & ~lies_in(labels, own > 0, 0.1)
     is_small[0] = False
     if is_small.sum() < max(_MANY * sizes.size, 3):
-        return is_small & False, 0
-    zoom = zoom_for(float(np.median(sizes[is_small])))
-    box = busiest_box(is_small[labels].view(np.uint8), round(_SECOND_SIDE / zoom))
-    mask = counter._replace(zoom=zoom).find(sight.part(box))[0]
-    seen = labels[box.slices] * is_small[labels[box.slices]]
-    return is_small, lies_in(seen, mask).sum() / max(np.unique(seen).size - 1, 1)
+        return labels, own
+    zoom, small = zoom_for(float(np.median(sizes[is_small]))), labels * is_small[labels]
+    box = busiest_box((small > 0).view(np.uint8), round(_SECOND_SIDE / zoom))
+    mask, seen = counter._replace(zoom=zoom).find(sight.part(box))[0], small[box.slices]
+    is_found = lies_in(seen, mask).sum() >= SAME_OBJECTS * (np.unique(seen).size - 1)
+    return labels, np.where(small > 0, small + own.max(), own) if is_found else own
+
+
+def has_all_dots(labels: np.ndarray, own: np.ndarray) -> bool:
+    """Return whether `labels` has the counter's dots and more. Their outlines say little."""
+    areas = np.bincount(own.ravel())[1:]
+    if not areas.size or np.median(areas) > _DOT or labels.max() < (1 + _MANY) * areas.size:
+        return False
+    shared = lies_in(own, labels > 0).sum(), lies_in(labels, own > 0, 0.3).sum()
+    return bool(min(shared) >= NEARLY_ALL * areas.size)
 
 
 def has_a_mesh(labels: np.ndarray, others: np.ndarray, diameter: float) -> bool:

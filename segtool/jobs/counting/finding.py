@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from segtool.jobs.counting import answers
 from segtool.jobs.counting.fields.field import Field
 from segtool.jobs.counting.network.prediction import Counter, Sight
@@ -95,43 +93,43 @@ def _judge(fields: Sequence[Field], config: CountConfig, prefers_counter: bool =
     counter, diameter = answers.set_up_counter(sights, sizes, config)
     for field, sight in zip(fields, sights, strict=True):
         find_objects(field, config, counter, sight=sight)
-    agreement, fullest = 0.0, max(fields, key=lambda field: field.count)
-    is_incomplete = False  # then a second look at the same scale would prove nothing
-    if not config.counter:
-        own = fullest.results[0].polarity if fullest.count else None
-        others = _by_blobs(fields, replace(config, polarity=config.polarity or own))
-        if config.polarity and own != config.polarity:  # the user wants other objects
-            return _Verdict(others, None)
-        if all(map(_is_blank, others)) and not (
-            own and any(map(answers.has_color_contrast, sights))
-        ):
-            return _Verdict(_by_blobs(fields, config) if own else others, None, diameter, 1.0)
-        pairs = list(zip(others, fields, strict=True))
-        agreement = answers.agreement_of([(a.labels[0], b.labels[0]) for a, b in pairs])
-        if own and agreement < answers.SAME_OBJECTS and not others[1:]:
-            (other,), (field,) = others, fields
-            labels, found = other.labels[0], field.labels[0]
-            is_small, share = answers.smaller_kind(counter, sights[0], labels, found, diameter)
-            if share >= answers.SAME_OBJECTS:  # the sizes have two peaks
-                both = np.where(is_small[labels], labels + field.count, found)
-                agreement = answers.agreement_of([(labels, both)])
-                is_incomplete = agreement < answers.SAME_OBJECTS
-        if any(answers.has_a_mesh(a.labels[0], b.labels[0], diameter) for a, b in pairs):
-            agreement, is_incomplete = (
-                0,
-                False,
-            )  # it says nothing of the objects that the lines have swallowed
-        if not own or (agreement >= answers.SAME_OBJECTS and not prefers_counter):
-            for other, field in [] if config.polarity else pairs:
-                other.add_missed(field)
-            return _Verdict(others, None, diameter, agreement)
-    if agreement < answers.UNCERTAIN and not is_incomplete:
-        looks = [
-            answers.second_look(counter, sight, field.labels[0], field.aside[0], config)
-            for field, sight in zip(fields, sights, strict=True)
-        ]
-        agreement = max(agreement, answers.agreement_of(looks))
-    return _Verdict(fields, counter, diameter, agreement)
+    verdict, fullest = _Verdict(fields, counter, diameter), max(fields, key=lambda f: f.count)
+
+    def second_look() -> float:
+        pairs = zip(fields, sights, strict=True)
+        return answers.agreement_of(
+            [answers.second_look(counter, s, f.labels[0], f.aside[0], config) for f, s in pairs]
+        )
+
+    if config.counter:
+        return verdict._replace(agreement=second_look())
+    own = fullest.results[0].polarity if fullest.count else None
+    others = _by_blobs(fields, replace(config, polarity=config.polarity or own))
+    if config.polarity and own != config.polarity:  # the user wants other objects
+        return _Verdict(others, None)
+    if all(map(_is_blank, others)) and not (own and any(map(answers.has_color_contrast, sights))):
+        return _Verdict(_by_blobs(fields, config) if own else others, None, diameter, 1.0)
+    pairs = [(a.labels[0], b.labels[0]) for a, b in zip(others, fields, strict=True)]
+    if any(answers.has_a_mesh(*pair, diameter) for pair in pairs):
+        return verdict._replace(agreement=second_look())
+    match = answers.match_of(pairs)
+    if own and match.f1 < answers.SAME_OBJECTS and not prefers_counter:
+        match = answers.match_of(
+            [answers.with_smaller_kind(counter, sights[0], *pairs[0], diameter)]
+        )
+    # If `blobs` has all of the counter's objects, a second look cannot tell who is right.
+    has_all = match.of_second >= answers.NEARLY_ALL or answers.has_all_dots(*pairs[0])
+    if not own or (not prefers_counter and (match.f1 >= answers.SAME_OBJECTS or has_all)):
+        for other, field in [] if config.polarity else zip(others, fields, strict=True):
+            other.add_missed(field)
+        is_settled = match.f1 >= answers.UNCERTAIN or match.f1 < answers.SAME_OBJECTS or has_all
+        return _Verdict(
+            others, None, diameter, match.f1 if is_settled else max(match.f1, second_look())
+        )
+    again = 0 if match.f1 >= answers.UNCERTAIN or has_all else second_look()
+    if match.of_first >= answers.NEARLY_ALL and 0 < again < answers.SHAKY and not prefers_counter:
+        return _Verdict(others, None, diameter, match.f1)  # what only the counter has is unsure
+    return verdict._replace(agreement=max(match.f1, again))
 
 
 def _by_blobs(fields: Sequence[Field], config: CountConfig) -> list[Field]:

@@ -105,3 +105,19 @@ def test_it_learns_which_objects_are_wanted(here):
     assert "object F1 is" in result.stderr and "count's error" in result.stderr
     found = segtool.count(np.rot90(image), model="m.npz").labels
     assert evaluate_instances(found, np.rot90(wanted)).f1 > 90
+
+
+def test_a_ruled_grid_is_not_counted():
+    y, x = np.indices((480, 480))
+    cells = np.hypot((y + 7 * (x // 53)) % 61 - 30, x % 53 - 26) < 7
+    scene = np.maximum(140 * cells, 70 * ((y % 96 < 2) | (x % 96 < 2))) + 50.0
+    found = segtool.count(noisy(ndimage.gaussian_filter(scene, 0.8))).labels
+    assert evaluate_instances(found, ndimage.label(cells)[0]).f1 > 90
+    assert np.bincount(found.ravel())[1:].max() < 400
+
+
+def test_faint_dots_beside_bright_ones_are_counted_or_get_a_warning():
+    heights = np.random.default_rng(0).permutation(np.geomspace(150, 20_000, 64)).reshape(8, 8)
+    dots = heights[Y // 30, X // 30] * np.exp(-((Y % 30 - 15) ** 2 + (X % 30 - 15) ** 2) / 6)
+    found = segtool.count(np.random.default_rng(1).normal(500 + dots, 8).astype(np.uint16))
+    assert found.labels.max() >= 61 or "uncertain" in codes(found)
