@@ -24,6 +24,8 @@ SHAKY = 0.7  # between two looks of the counter
 _SECOND_ZOOM = 1.25
 _SECOND_SIDE = 384  # pixels as the network sees them: the part that gets a second look
 _TOO_SMALL = 0.4  # of the diameter for which the counter is set up
+FAR_LARGER = 2.5  # diameters
+_SEEN, _FULL = 0.5, 0.55  # an IoU, and a share of the area
 _DOT = 50  # pixels
 _MANY = 0.15  # of an answer's objects
 _RIM = 5  # pixels: the width of the window in which an object's surroundings are taken
@@ -36,16 +38,22 @@ def sees_color(config: CountConfig) -> bool:
 
 def set_up_counter(
     sights: Sequence[Sight], sizes: Calibration | None, config: CountConfig
-) -> tuple[Counter, float]:
-    """Return the counter for the image of which these are parts, and its objects' diameter."""
+) -> tuple[Counter, float, float]:
+    """Return the counter for the image of which these are parts, and both of its diameters."""
     layers = layers_of(config.counter)
     if config.diameter:
-        diameter = config.diameter.in_pixels(sizes)
+        diameter = larger = config.diameter.in_pixels(sizes)
+    elif config.counter:
+        diameter = larger = config.counter.diameter
     else:
-        diameter = config.counter.diameter if config.counter else estimate_size(layers, sights)
+        diameter, larger = estimate_size(layers, sights)
     zoom = zoom_for(diameter)
     tones = measure_tones([sight.zoomed(min(zoom, 1)).planes for sight in sights])
-    return Counter(layers, zoom, tones, config.parameters["weight"], sees_color(config)), diameter
+    return (
+        Counter(layers, zoom, tones, config.parameters["weight"], sees_color(config)),
+        diameter,
+        larger,
+    )
 
 
 def darkness(gray: np.ndarray, mask: np.ndarray, distance: np.ndarray) -> np.ndarray:
@@ -102,6 +110,16 @@ def with_smaller_kind(
     mask, seen = counter._replace(zoom=zoom).find(sight.part(box))[0], small[box.slices]
     is_found = lies_in(seen, mask).sum() >= SAME_OBJECTS * (np.unique(seen).size - 1)
     return labels, np.where(small > 0, small + own.max(), own) if is_found else own
+
+
+def are_wholes(labels: np.ndarray, fine: np.ndarray, coarse: np.ndarray) -> bool:
+    """Return whether the counter sees `labels` from afar, and from near only specks on them.
+
+    That tells a large particle with its lettering from a colony that is full of cells.
+    """
+    found, seen = labels > 0, coarse > 0
+    is_seen = np.count_nonzero(found & seen) > _SEEN * np.count_nonzero(found | seen)
+    return bool(is_seen and np.count_nonzero(found & (fine > 0)) < _FULL * np.count_nonzero(found))
 
 
 def has_all_dots(labels: np.ndarray, own: np.ndarray) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from segtool.jobs.counting import answers
 from segtool.jobs.counting.fields.field import Field
 from segtool.jobs.counting.network.prediction import Counter, Sight
+from segtool.jobs.counting.network.sizing import zoom_for
 from segtool.jobs.counting.options import CountConfig
 from segtool.jobs.counting.slides.slide import Slide
 from segtool.jobs.counting.specimen import Specimen
@@ -90,7 +91,7 @@ def _judge(fields: Sequence[Field], config: CountConfig, prefers_counter: bool =
     if not config.counter and all(map(_is_mask, sights)):
         return _Verdict(_by_blobs(fields, config), None)
     sizes = calibration_of(fields[0].pages[0], config)
-    counter, diameter = answers.set_up_counter(sights, sizes, config)
+    counter, diameter, larger = answers.set_up_counter(sights, sizes, config)
     for field, sight in zip(fields, sights, strict=True):
         find_objects(field, config, counter, sight=sight)
     verdict, fullest = _Verdict(fields, counter, diameter), max(fields, key=lambda f: f.count)
@@ -103,6 +104,13 @@ def _judge(fields: Sequence[Field], config: CountConfig, prefers_counter: bool =
 
     if config.counter:
         return verdict._replace(agreement=second_look())
+    if larger > answers.FAR_LARGER * diameter and not prefers_counter:
+        (plain,), coarse = _by_blobs(fields, config), fullest.twin()
+        find_objects(coarse, config, counter._replace(zoom=zoom_for(larger)), sight=sights[0])
+        if answers.are_wholes(plain.labels, fullest.labels, coarse.labels):
+            return _Verdict(
+                [plain], None, larger, answers.agreement_of([(plain.labels[0], coarse.labels[0])])
+            )
     own = fullest.results[0].polarity if fullest.count else None
     others = _by_blobs(fields, replace(config, polarity=config.polarity or own))
     if config.polarity and own != config.polarity:  # the user wants other objects

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from scipy.spatial import KDTree
 
@@ -121,3 +122,12 @@ def test_faint_dots_beside_bright_ones_are_counted_or_get_a_warning():
     dots = heights[Y // 30, X // 30] * np.exp(-((Y % 30 - 15) ** 2 + (X % 30 - 15) ** 2) / 6)
     found = segtool.count(np.random.default_rng(1).normal(500 + dots, 8).astype(np.uint16))
     assert found.labels.max() >= 61 or "uncertain" in codes(found)
+
+
+def test_one_large_particle_is_not_lost_beside_its_lettering():
+    image = Image.fromarray(noisy(190 - 140 * (np.hypot(*(np.indices((500, 500)) - 240)) < 170)))
+    for place, words in (((15, 10), "(a)"), ((15, 455), "100 nm")):
+        ImageDraw.Draw(image).text(place, words, 0, ImageFont.load_default(34))
+    assert segtool.count(np.asarray(image)).objects["equivalent_diameter"] == pytest.approx(
+        [340], rel=0.03
+    )

@@ -38,9 +38,12 @@ def busiest_box(plane: np.ndarray, side: int) -> Box:
     return Box(top, left, top + side, left + side).inside(Box(0, 0, *plane.shape))
 
 
-def estimate_size(layers: Layers, sights: Sequence[Sight]) -> float:
-    """Return the typical diameter in pixels. The middles of objects vote, at every scale."""
-    votes = np.zeros(_BINS * _LARGEST)
+def estimate_size(layers: Layers, sights: Sequence[Sight]) -> tuple[float, float]:
+    """Return the diameter of most objects in pixels, and that of those which cover most.
+
+    The middles of objects vote, at every scale.
+    """
+    votes, shares = np.zeros((2, _BINS * _LARGEST))
     for level in sights:
         size = OBJECT_SIZE
         while size == OBJECT_SIZE or max(level.box.shape) >= _SMALLEST_LEVEL:
@@ -50,9 +53,14 @@ def estimate_size(layers: Layers, sights: Sequence[Sight]) -> float:
             octaves = maps[3] / FIXED_POINT_ONE
             weights = inside * np.maximum(distance - _CORE, 0) ** 3 * _bell(octaves / _RELIABLE)
             bins = np.clip(np.rint((octaves + np.log2(size)) * _BINS), 0, votes.size - 1)
-            votes += np.bincount(bins.astype(np.intp).ravel(), weights.ravel(), votes.size)
+            own = np.bincount(bins.astype(np.intp).ravel(), weights.ravel(), votes.size)
+            votes, shares = votes + own, shares + own / window.box.area
             level, size = level.zoomed(0.5), 2 * size
     votes *= 2 ** (-_TOWARD_SMALL * np.arange(votes.size) / _BINS)
+    return _peak(votes), _peak(shares)
+
+
+def _peak(votes: np.ndarray) -> float:
     smooth = np.convolve(votes, _bell(np.linspace(-4, 4, 4 * _BINS + 1)), "same")
     return float(2 ** (smooth.argmax() / _BINS)) if votes.any() else OBJECT_SIZE
 
