@@ -1,7 +1,6 @@
-"""How often `scan` finds sheets and gutters and sets pages upright, and when it warns."""
+"""How often `scan` finds sheets and sets pages upright, and when it warns."""
 
 import argparse
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -89,24 +88,12 @@ def pages(paths: list[Path]) -> Iterator[Row]:
     yield "Pages that are cropped", cropped, len(paths)
 
 
-def books(listing: Path) -> Iterator[Row]:
-    results = []
-    for name, place in json.loads(listing.read_text()).items():
-        (first, *_), warned = decided(image := load(listing.parent / name), split_pages=True)
-        found = np.mean(first.get("gutter", [[np.inf]]), 0)[0] / image.shape[1]
-        results.append((abs(found - place) <= 0.02, warned))
-    yield from tally("Open books that are split within 2% of the gutter", results)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--photos", nargs="+", type=Path, help="in SET/images, beside SET/labels")
     parser.add_argument("--pages", nargs="+", type=Path, help="upright pages")
-    parser.add_argument(
-        "--books", type=Path, help="JSON: each image's gutter, as a share of its width"
-    )
     given = vars(parser.parse_args())
-    parts = (part(given[part.__name__]) for part in (photos, pages, books) if given[part.__name__])
+    parts = (part(given[part.__name__]) for part in (photos, pages) if given[part.__name__])
     table(
         "Sheets",
         ("What", "Count"),
