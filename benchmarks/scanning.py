@@ -66,7 +66,7 @@ def right_words(found: str, text: str) -> int:
 
 def scanned(image: Image.Image, **options: object) -> dict:
     """Scan an image to out/page.pdf, and return the page's details."""
-    image.save("page.tif")
+    image.save("page.tif", compression="raw")
     return segtool.scan("page.tif", "out", **options)[0].report["pages"][0]["details"]
 
 

@@ -90,8 +90,7 @@ def _codings(
             yield _as_mask(finer.foreground, ink.shape)
     if config.color == "never":
         return
-    if not is_small or config.quality == "small":
-        yield _in_layers(image, layers.strokes_of(ink), 1 if is_small else 2)
+    yield _in_layers(image, layers.strokes_of(ink), 1 if is_small else 2)
     for quality in _QUALITIES if max(ink.shape) <= layers.LARGEST_JPEG else ():
         whole = layers.as_jpeg(image, quality)
         yield Rasters(background=whole), layers.decoded(whole)
