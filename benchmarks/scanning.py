@@ -98,7 +98,7 @@ def reading(pages: list[ocr.Transcribed]) -> Iterator[list[object]]:
     totals, rng = np.zeros(4, int), np.random.default_rng(1)
     for page in pages:
         image = Image.open(page.path).convert("RGB")
-        segtool.scan(page.path, "text.pdf", ocr="eng")
+        segtool.scan(page.path, "text.pdf", ocr="eng", overwrite=True)
         layer = subprocess.run(["pdftotext", "-raw", "text.pdf", "-"], capture_output=True).stdout
         photo, corners = photographed(np.asarray(image), rng)
         scanned(Image.fromarray(photo))

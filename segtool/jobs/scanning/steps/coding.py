@@ -90,9 +90,16 @@ def _codings(
             yield _as_mask(finer.foreground, ink.shape)
     if config.color == "never":
         return
-    yield _in_layers(image, layers.strokes_of(ink), 1 if is_small else 2)
+    strokes = layers.strokes_of(ink)
+    if not is_small:
+        yield _in_layers(image, strokes, 2)
+    finer_layers = _in_layers(image, strokes, 1)
+    size = sum(len(each.data) for each in finer_layers[0] if each)
     for quality in _QUALITIES if max(ink.shape) <= layers.LARGEST_JPEG else ():
         whole = layers.as_jpeg(image, quality)
+        if 0 < size < len(whole.data):  # whichever is smaller is tried first
+            size = 0
+            yield finer_layers
         yield Rasters(background=whole), layers.decoded(whole)
     yield Rasters(background=layers.as_deflate(image)), image
 
