@@ -51,3 +51,9 @@ def test_the_measure_agrees_with_its_plain_form(noise, seed):
     ab, aa, bb = (each.mean((2, 3)) for each in (a * b, a * a, b * b))
     expected = np.percentile(ab[aa > 25] / np.sqrt(aa * bb)[aa > 25], 2)
     assert Detail(page).legibility(noisy) == pytest.approx(expected, abs=0.02)
+
+
+def test_no_size_makes_pdfium_resample_the_page(here):
+    for height in range(640, 650):
+        page = np.random.default_rng(0).integers(0, 255, (height, 844, 1), np.uint8)
+        assert (coded(page[..., 0], quality="lossless")[1] == page).all()

@@ -13,6 +13,7 @@ from segtool.jobs.scanning.result import Raster, ScannedPage
 from segtool.jobs.scanning.tesseract import fits_spaces_into_words
 
 _SMALLEST_SIDE = 3  # points, for Acrobat
+_INSET = 0.002  # points: PDFium rounds outward, and one pixel too many resamples the whole image
 _WORD = re.compile(rb"([\d.]+)( Tz \[ <((?:[0-9A-F]{4})+)0020> \] TJ)")
 
 
@@ -32,7 +33,8 @@ class LayeredPdfWriter:
             shown["/Ink"] = self._image(ink, f"/Mask {stencil} 0 R")
         elif mask:
             shown["/Mask"] = self._image(mask, "/ColorSpace /DeviceGray")
-        drawing = f"q {width:.4f} 0 0 {height:.4f} 0 0 cm {' '.join(f'{n} Do' for n in shown)} Q"
+        place = f"{width - 2 * _INSET:.4f} 0 0 {height - 2 * _INSET:.4f} {_INSET} {_INSET}"
+        drawing = f"q {place} cm {' '.join(f'{n} Do' for n in shown)} Q"
         contents = self._put("", drawing.encode())
         self._pdf.put_page(self._pdf.reserve(), f"{width:.4f} {height:.4f}", contents, shown)
 
