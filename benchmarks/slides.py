@@ -128,7 +128,7 @@ def agreement(paths: list[str], side: int = 5000) -> Iterator[list[str]]:
         counts = []
         for limit in (large.size, 0):
             with mock.patch.object(tiling, "LARGE_WITH_LABELS", limit):
-                counts.append(len(segtool.count(large).objects["object"]))
+                counts.append(len(segtool.count(large, method="blobs").objects["object"]))
         change = counts[1] / counts[0] - 1
         yield [
             name,
