@@ -11,7 +11,7 @@ import segtool
 from benchmarks import pictures
 from segtool.files import fax
 from segtool.jobs.scanning.pdf.layered import LayeredPdfWriter
-from segtool.jobs.scanning.result import ScannedPage
+from segtool.jobs.scanning.result import Rasters, ScannedPage
 from segtool.jobs.scanning.steps.layers import bilevel
 from segtool.kernels.jbig2 import encode_jbig2
 from tests.helpers import needs, shell
@@ -19,7 +19,7 @@ from tests.helpers import needs, shell
 
 def as_pdf(black):
     writer = LayeredPdfWriter(file := io.BytesIO())
-    writer.add(ScannedPage(black.shape[::-1], None, None, bilevel(black)))
+    writer.add(ScannedPage(black.shape[::-1], None, Rasters(bilevel(black))))
     writer.close()
     return file.getvalue()
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
@@ -29,6 +29,8 @@ def paper(noise=4, level=220, seed=0):
     image=hnp.arrays(DTYPES, hnp.array_shapes(min_dims=2, max_dims=2, max_side=40)),
     bright=st.booleans(),
 )
+@example(image=np.array([[0, -1, 1.79767942e308]]), bright=False)
+@example(image=np.array([[0, 8.9884719e307]]), bright=False)
 def test_any_array_gives_a_mask_and_strict_json(method, image, bright):
     before = image.tobytes()
     options = {"threshold": 3} if method == "fixed" else {}

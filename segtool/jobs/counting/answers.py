@@ -11,6 +11,7 @@ from segtool.jobs.counting.network.model_file import layers_of
 from segtool.jobs.counting.network.prediction import Counter, Sight
 from segtool.jobs.counting.network.sizing import busiest_box, estimate_size, zoom_for
 from segtool.jobs.counting.options import CountConfig
+from segtool.kernels.components import Components
 from segtool.kernels.morphology import dilate
 from segtool.kernels.smoothing import shrink
 from segtool.methods.result import InstanceMaps
@@ -127,19 +128,18 @@ def has_all_dots(labels: np.ndarray, own: np.ndarray) -> bool:
     areas = np.bincount(own.ravel())[1:]
     if not areas.size or np.median(areas) > _DOT or labels.max() < (1 + _MANY) * areas.size:
         return False
-    shared = lies_in(own, labels > 0).sum(), lies_in(labels, own > 0, 0.3).sum()
+    shared = lies_in(own, labels > 0).sum(), lies_in(labels, own > 0, 0).sum()
     return bool(min(shared) >= NEARLY_ALL * areas.size)
 
 
 def has_a_mesh(labels: np.ndarray, others: np.ndarray, diameter: float) -> bool:
     """Return whether one answer has a net of thin lines, such as a grid, that the other has not."""
-    areas = np.bincount(labels.ravel())
-    if (largest := areas[1:].argmax() + 1 if areas.size > 1 else 0) == 0:
-        return False
-    own = labels == largest
-    height, width = (np.ptp(np.flatnonzero(own.any(axis))) + 1 for axis in (1, 0))
-    is_open = min(height, width) > 8 * diameter and areas[largest] < 0.3 * height * width
-    return bool(is_open and (others[own] > 0).mean() < 0.5)
+    parts = Components(labels > 0)  # splitting may have cut the net to pieces
+    left, top, right, bottom = parts.boxes()
+    is_open = (np.minimum(right - left, bottom - top) > 5 * diameter) & (
+        parts.areas() < 0.3 * (right - left) * (bottom - top)
+    )
+    return bool((is_open & (2 * parts.counts(others > 0) < parts.areas())).any())
 
 
 def has_color_contrast(sight: Sight) -> bool:

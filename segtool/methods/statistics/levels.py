@@ -1,6 +1,7 @@
 """Converts any gray image to integer levels, and thresholds back to the image's own units."""
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import numpy as np
 from segtool.kernels.bands import in_chunks
 from segtool.kernels.histogram import histogram, look_up
 
+_LARGEST = sys.float_info.max
 _OUTLIER_FRACTION = 1e-4  # this fraction of the pixels at each end may be hot or dead
 
 
@@ -73,7 +75,7 @@ class Levels:
         if self.rounded or not self.is_integer:
             level = math.floor(level) + 0.5
         level = int(level) if level == int(level) else float(level)
-        value = self.offset * terms + level * self.step
+        value = max(min(self.offset * terms + level * self.step, _LARGEST), -_LARGEST)
         return math.floor(value) if self.is_integer and self.rounded else value
 
     def quantile(self, fraction: float) -> int:
@@ -102,7 +104,8 @@ class Levels:
         brightest = (high - zero) * self.step
         if self.is_integer:
             return zero, zero + (2 ** round(brightest).bit_length() - 1) / self.step
-        return zero, zero + 2.0 ** math.ceil(math.log2(brightest) - 1e-6) / self.step
+        exponent = math.ceil(math.log2(min(brightest, _LARGEST)) - 1e-6)
+        return zero, zero + (2.0**exponent if exponent < 1024 else _LARGEST) / self.step
 
     def narrowed(self, low: float, high: float) -> "Levels":
         """Return 256 levels from `low` to `high`. An 8-bit image stays as it is."""

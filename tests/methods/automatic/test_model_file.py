@@ -85,7 +85,7 @@ def bomb():
 
 
 BAD = {
-    "upgrade segtool": lambda: changed(segtool_model_version=2),
+    "upgrade segtool": lambda: changed(segtool_model_version=3),
     "lacks": lambda: changed(factor=None),
     "out of range": lambda: changed(factor=10**9),
     "neither numbers": lambda: changed(factor=np.array([print], object)),

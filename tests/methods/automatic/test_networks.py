@@ -74,10 +74,10 @@ def test_the_weights_are_small_plain_integers():
     assert [path.name for path in files] == [
         "choice.npz",
         "objects.npz",
-        "orientation.npz",
         "pages.npz",
     ]
     assert sum(path.stat().st_size for path in files) < 3_000_000
+    files += networks.WEIGHTS.parents[2].glob("jobs/*/weights/*.npz")
     assert all(a.dtype.kind == "i" for p in files for a in np.load(p, allow_pickle=False).values())
 
 
