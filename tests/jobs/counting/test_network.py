@@ -142,3 +142,8 @@ def test_one_large_particle_is_not_lost_beside_its_lettering():
     assert segtool.count(np.asarray(image)).objects["equivalent_diameter"] == pytest.approx(
         [340], rel=0.03
     )
+
+
+def test_what_only_the_counter_sees_is_added_to_the_objects_of_blobs():
+    image = noisy(128 + 70 * NUCLEI * np.where(NUMBERS == 6, -1, 1))
+    assert segtool.count(image).labels.max() == 16
