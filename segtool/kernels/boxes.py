@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segtool.kernels.compiling import kernel
+from segtool.kernels.compiling import allocating_kernel, kernel
 
 
 def box_counts(image: np.ndarray, only: np.ndarray | None, boxes: np.ndarray) -> np.ndarray:
@@ -31,7 +31,7 @@ def box_sums(image: np.ndarray, only: np.ndarray | None, boxes: np.ndarray) -> n
     return sums
 
 
-@kernel
+@allocating_kernel
 def _sum_boxes(
     image: np.ndarray, only: np.ndarray | None, boxes: np.ndarray, sums: np.ndarray
 ) -> None:

@@ -25,16 +25,18 @@ from segtool.version import __version__
 
 _DIGEST_BYTES = 32
 _OWN_FOLDER = Path(__file__).parent / "__pycache__"
-# Intrinsics call these while a kernel compiles, and Numba's functions do not lead to them.
-_VECTOR_CODE = [str(Path(__file__).with_name(name)) for name in ("vectors.py", "multiply_add.py")]
+# These shape a kernel's code while it compiles, and Numba's functions do not lead to them.
+_COMPILING_CODE = [
+    str(Path(__file__).with_name(f"{name}.py")) for name in ("compiling", "vectors", "multiply_add")
+]
 
 
-def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
+def keep_on_disk(dispatcher: Any, function: Callable[..., Any], allocates: bool) -> None:
     if all(
         hasattr(getattr(dispatcher, "_cache", None), name)
         for name in ("load_overload", "save_overload")
     ):
-        dispatcher._cache = KernelCache(function, dispatcher._cache)
+        dispatcher._cache = KernelCache(function, allocates, dispatcher._cache)
     else:
         _report_changed_numba()
 
@@ -54,8 +56,8 @@ def _report_changed_numba() -> None:
 class KernelCache:
     """What a Numba dispatcher asks before it compiles, and tells afterwards."""
 
-    def __init__(self, function: Callable[..., Any], null_cache: Any) -> None:
-        self._function, self._null_cache = function, null_cache
+    def __init__(self, function: Callable[..., Any], allocates: bool, null_cache: Any) -> None:
+        self._function, self._allocates, self._null_cache = function, allocates, null_cache
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__dict__["_null_cache"], name)
@@ -66,11 +68,12 @@ class KernelCache:
             name = self._file_name(signature, context)
             for folder in _folders():
                 if content := _read_entry(folder, name):
-                    # Only the runtime: loading the compiler's tables too takes 0.25 s a process.
+                    # The compiler's tables are not loaded, since that takes 0.25 s a process.
                     # If these private parts change, kernels compile on every run, with a warning.
                     from numba.core import compiler, runtime
 
-                    runtime.rtsys.initialize(context)
+                    if self._allocates:
+                        runtime.rtsys.initialize(context)
                     return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         except Exception:
             _report_changed_numba()
@@ -161,7 +164,7 @@ def _dependencies(function: Any) -> set[str]:
     That covers its callees, and constants that it imports from other modules.
     """
     code = function.__code__
-    found = {_digest(path) for path in (code.co_filename, *_VECTOR_CODE)}
+    found = {_digest(path) for path in (code.co_filename, *_COMPILING_CODE)}
     values = {name: function.__globals__.get(name) for name in code.co_names}
     cells = (cell.cell_contents for cell in function.__closure__ or ())
     for name, value in (*values.items(), *zip(code.co_freevars, cells, strict=True)):

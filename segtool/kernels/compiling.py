@@ -9,14 +9,25 @@ from segtool.kernels.cache import keep_on_disk
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# NumPy's error model drops the test for division by zero, which would keep loops scalar.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# NumPy's error model drops the test for division by zero, which would keep loops scalar. Without
+# Numba's runtime a loop cannot allocate, and it compiles in about half the time.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: F) -> F:
-    """Compile a loop that Python calls, and keep the machine code on disk."""
+    """Compile a loop that Python calls, and keep the machine code on disk.
+
+    It cannot make an array, so its caller gives it the output and any scratch space.
+    """
     compiled = numba.njit(**_OPTIONS)(function)
-    keep_on_disk(compiled, function)
+    keep_on_disk(compiled, function, allocates=False)
+    return cast(F, compiled)
+
+
+def allocating_kernel(function: F) -> F:
+    """Compile a kernel that makes arrays or lists of its own, at the cost of a slower first run."""
+    compiled = numba.njit(**_OPTIONS | {"_nrt": True})(function)
+    keep_on_disk(compiled, function, allocates=True)
     return cast(F, compiled)
 
 
@@ -37,4 +48,4 @@ def inlined(function: F) -> F:
 
 def subroutine(function: F) -> F:
     """Compile a loop over a row that only kernels call. Inlining it would slow compiling."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

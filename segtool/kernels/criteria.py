@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from segtool.kernels.compiling import inlined, kernel
+from segtool.kernels.compiling import allocating_kernel, inlined, kernel
 from segtool.kernels.search1d import best_split
 
 _MOST_SMOOTHINGS = 10_000
@@ -173,7 +173,7 @@ def _class_score(pixels: np.ndarray, sums: np.ndarray, start: int, end: int) -> 
     return (sums[end] - sums[start]) ** 2 / (pixels[end] - pixels[start])
 
 
-@kernel
+@allocating_kernel
 def _add_class(
     pixels: np.ndarray, sums: np.ndarray, before: np.ndarray, starts: np.ndarray
 ) -> np.ndarray:

@@ -11,12 +11,15 @@ def distance_transform(mask: np.ndarray) -> np.ndarray:
     The image's edge is not an edge of the objects that it cuts.
     """
     out = np.empty(mask.shape, np.float32)
-    _distances(np.ascontiguousarray(mask), out)
+    width = mask.shape[1]
+    _distances(np.ascontiguousarray(mask), out, np.empty(width, np.int64), *np.empty((2, width)))
     return out
 
 
 @kernel
-def _distances(mask: np.ndarray, out: np.ndarray) -> None:
+def _distances(
+    mask: np.ndarray, out: np.ndarray, centers: np.ndarray, lifts: np.ndarray, starts: np.ndarray
+) -> None:
     height, width = mask.shape
     far = np.float32(height + width)
     for x in range(width):
@@ -30,7 +33,6 @@ def _distances(mask: np.ndarray, out: np.ndarray) -> None:
         for x in range(width):
             row[x] = min(row[x], below[x] + np.float32(1))
     # Along each run, the squared distance is the lower envelope of one parabola for each column.
-    centers, lifts, starts = np.empty(width, np.int64), np.empty(width), np.empty(width)
     for y in range(height):
         row, x = out[y], 0
         while x < width:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from segtool.kernels.compiling import kernel
+from segtool.kernels.compiling import allocating_kernel
 
 
-@kernel
+@allocating_kernel
 def fuzzy_pass(
     f: np.ndarray,
     g: np.ndarray,

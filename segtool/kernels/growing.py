@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from segtool.kernels.compiling import kernel
+from segtool.kernels.compiling import allocating_kernel
 
 Spacing = tuple[float, float, float]  # along Z, Y and X
 
@@ -25,7 +25,7 @@ def nearest_labels(
     return nearest, squared
 
 
-@kernel
+@allocating_kernel
 def _spread(squared: np.ndarray, nearest: np.ndarray, step: float, limit: float) -> None:
     size = squared.shape[1]
     line, owners = np.empty(size, np.float32), np.empty(size, np.int32)
@@ -87,7 +87,7 @@ def _grown(
     return np.ascontiguousarray(labels[margins[0][0] : margins[0][0] + len(seeds), 1:-1, 1:-1])
 
 
-@kernel
+@allocating_kernel
 def _grow(
     labels: np.ndarray,
     is_free: np.ndarray,

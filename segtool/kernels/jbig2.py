@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from segtool.kernels.compiling import kernel
+from segtool.kernels.compiling import kernel, subroutine
 
 # Table E.1. For each state: the probability of the rarer value, the next state after the likelier
 # value and after the rarer one, and whether the two then swap.
@@ -35,7 +35,8 @@ def encode_jbig2(black: np.ndarray) -> bytes:
     padded = np.pad(black, ((2, 0), (0, 4))).view(np.uint8)
     # A pixel costs 15 bits at the most, and pages of memory that are never touched cost nothing.
     coded = np.zeros(2 * black.size + 8, np.uint8)
-    length = _encode_region(np.ascontiguousarray(padded), _STATES, coded)
+    states = np.zeros(1 << 16, np.uint8)  # twice the index into the table, plus the likelier value
+    length = _encode_region(np.ascontiguousarray(padded), _STATES, states, coded)
     page = struct.pack(">IIIIBH", width, height, 0, 0, 1, 0)
     region = struct.pack(">IIIIBB8b", width, height, 0, 0, 0, 0, *_NOMINAL_PIXELS)
     region += coded[1:length].tobytes().removesuffix(b"\xff") + b"\xff\xac"
@@ -47,9 +48,10 @@ def _segment(number: int, kind: int, data: bytes) -> bytes:
 
 
 @kernel
-def _encode_region(pixels: np.ndarray, table: np.ndarray, out: np.ndarray) -> int:
+def _encode_region(
+    pixels: np.ndarray, table: np.ndarray, states: np.ndarray, out: np.ndarray
+) -> int:
     """The MQ coder of Annex E. `out` starts with a byte that is no part of the result."""
-    states = np.zeros(1 << 16, np.uint8)  # twice the index into the table, plus the likelier value
     interval, code, free_bits, last = 0x8000, 0, 12, 0
     for y in range(2, pixels.shape[0]):
         higher, above, row = pixels[y - 2], pixels[y - 1], pixels[y]
@@ -85,7 +87,7 @@ def _encode_region(pixels: np.ndarray, table: np.ndarray, out: np.ndarray) -> in
     return last + 1
 
 
-@kernel
+@subroutine
 def _put_byte(code: int, last: int, out: np.ndarray) -> tuple[int, int, int]:
     """After 0xFF a byte holds only seven bits, so that a carry stops there."""
     if out[last] != 0xFF and code >= 0x8000000:

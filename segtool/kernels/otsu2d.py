@@ -62,15 +62,18 @@ def exhaustive_search(joint: np.ndarray) -> Found:
     return best_t, best_s, best, (size - 1) ** 2
 
 
-@kernel
 def cumulative_tables(joint: np.ndarray) -> np.ndarray:
     """P, Mi and Mj of class 1, then of class 2, at `[k, t + 1, s + 1]` (section 3.2)."""
+    tables = np.zeros((6, len(joint) + 1, len(joint) + 1))
+    _accumulate(joint, tables)
+    return tables
+
+
+@kernel
+def _accumulate(joint: np.ndarray, tables: np.ndarray) -> None:
     size = joint.shape[0]
-    tables = np.empty((6, size + 1, size + 1))
     for k in range(3):
         one, two = tables[k], tables[k + 3]
-        for i in range(size + 1):
-            one[0, i] = one[i, 0] = two[size, i] = two[i, size] = 0
         for i in range(size):
             for j in range(size):
                 cell = joint[i, j] * (1, i, j)[k]
@@ -78,22 +81,14 @@ def cumulative_tables(joint: np.ndarray) -> np.ndarray:
                 u, v = size - 1 - i, size - 1 - j
                 cell = joint[u, v] * (1, u, v)[k]
                 two[u, v] = two[u, v + 1] + (two[u + 1, v] - two[u + 1, v + 1] + cell)
-    return tables
-
-
-@inlined
-def table_sums(tables: np.ndarray, first: int, t: int, s: int) -> Sums:
-    return (
-        tables[first, t + 1, s + 1],
-        tables[first + 1, t + 1, s + 1],
-        tables[first + 2, t + 1, s + 1],
-    )
 
 
 @inlined
 def table_criterion(tables: np.ndarray, t: int, s: int) -> float:
-    total = table_sums(tables, 3, -1, -1)
-    return criterion(table_sums(tables, 0, t, s), table_sums(tables, 3, t, s), total)
+    i, j = t + 1, s + 1
+    one = tables[0, i, j], tables[1, i, j], tables[2, i, j]
+    two = tables[3, i, j], tables[4, i, j], tables[5, i, j]
+    return criterion(one, two, (tables[3, 0, 0], tables[4, 0, 0], tables[5, 0, 0]))
 
 
 def recursive_search(joint: np.ndarray) -> Found:
@@ -113,41 +108,41 @@ def _scan_tables(tables: np.ndarray) -> Found:
     return best_t, best_s, best, (size - 1) ** 2
 
 
-@inlined
-def _column_strips(joint: np.ndarray) -> tuple[np.ndarray, np.ndarray, Sums]:
-    """Return the columns that hold pixels, the sums beyond each (`j > s`), and the page's sums."""
-    size = joint.shape[0]
-    mass, moment = np.empty(size, np.int64), np.empty(size, np.int64)
-    mass[:] = moment[:] = 0
-    for i in range(size - 1, -1, -1):
-        row = joint[i]
-        for j in range(size):
-            moment[j] += mass[j]  # row i is added i times in all, with no multiplication
-            mass[j] += row[j]
-    columns, used = np.empty(size, np.uint64), 0
-    for j in range(size):
-        columns[used] = j
-        used += mass[j] > 0
-    beyond = np.empty((3, used))
-    p = mi = mj = 0
-    for k in range(used - 1, -1, -1):
-        beyond[0, k], beyond[1, k], beyond[2, k] = p, mi, mj
-        j = int(np.int64(columns[k]))
-        p, mi, mj = p + mass[j], mi + moment[j], mj + j * mass[j]
-    return columns[:used], beyond, (float(p), float(mi), float(mj))
+def column_sums(joint: np.ndarray) -> np.ndarray:
+    """Return P, Mi and Mj of each column."""
+    sums = np.zeros((3, len(joint)), np.int64)
+    _sum_columns(joint, sums[0], sums[1])
+    sums[2] = np.arange(len(joint)) * sums[0]
+    return sums
 
 
 @kernel
+def _sum_columns(joint: np.ndarray, mass: np.ndarray, moment: np.ndarray) -> None:
+    for i in range(joint.shape[0] - 1, -1, -1):
+        row = joint[i]
+        for j in range(row.size):
+            moment[j] += mass[j]  # row i is added i times in all, with no multiplication
+            mass[j] += row[j]
+
+
 def fast_search(joint: np.ndarray) -> Found:
     """Section 4: only class 1 recurs, and class 2 follows from the three theorems. O(L) memory.
 
     Both classes stay the same only across a row or a column that is wholly empty, so those are
     the repeated states, and they are skipped.
     """
-    columns, beyond, total = _column_strips(joint)
+    sums = column_sums(joint)
+    columns, total = sums[0].nonzero()[0], sums.sum(1, keepdims=True)
+    beyond = (total - sums.cumsum(1)).take(columns, 1).astype(float)  # j > s
+    state = np.zeros((6, columns.size))
+    return _recur(joint, columns.view(np.uint64), beyond, tuple(map(float, total.flat)), state)
+
+
+@kernel
+def _recur(
+    joint: np.ndarray, columns: np.ndarray, beyond: np.ndarray, total: Sums, state: np.ndarray
+) -> Found:
     used = columns.size
-    state = np.empty((6, used))
-    state[:] = 0
     p1, mi1, mj1, row_p, row_mj, scores = state[0], state[1], state[2], state[3], state[4], state[5]
     beyond_p, beyond_mi, beyond_mj = beyond[0], beyond[1], beyond[2]
     best_t, best_s, best, candidates = -1, -1, -1.0, 0
@@ -179,5 +174,5 @@ def fast_search(joint: np.ndarray) -> Found:
             better += scores[k] > best
         for k in range(used if better else 0):  # apart, so that the loop above vectorizes
             if beats(scores[k], best):
-                best_t, best_s, best = t, int(np.int64(columns[k])), scores[k]
+                best_t, best_s, best = t, np.int64(columns[k]), scores[k]
     return best_t, best_s, best, candidates

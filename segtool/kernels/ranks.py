@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from segtool.kernels.bands import fill, in_bands
-from segtool.kernels.compiling import inlined, kernel, subroutine
+from segtool.kernels.compiling import allocating_kernel, inlined, kernel, subroutine
 from segtool.kernels.search1d import otsu_criterion
 from segtool.kernels.vectors import I64
 
@@ -79,7 +79,7 @@ def _exceeds_otsu(counts: np.ndarray, value: Any) -> bool:
     return value > threshold
 
 
-@kernel
+@allocating_kernel
 def _slide(
     image: np.ndarray,
     only: np.ndarray | None,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from segtool.kernels.compiling import kernel
+from segtool.kernels.compiling import allocating_kernel
 
 
-@kernel
+@allocating_kernel
 def above_running_mean(
     image: np.ndarray, zero: float, start: float, length: float, fraction: float, out: np.ndarray
 ) -> None:

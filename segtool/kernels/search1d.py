@@ -5,6 +5,7 @@ repeat the split before them and keep the score −∞, so ties go to the lowest
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -35,10 +36,9 @@ def _totals(counts: np.ndarray) -> tuple[int, int, int]:
     return pixels, moment, squares
 
 
-@inlined
-def _no_scores(size: int) -> np.ndarray:
-    scores = np.empty(size)
-    scores[:] = -np.inf
+def _scores_by(loop: Callable[..., None], counts: np.ndarray, *parameters: float) -> np.ndarray:
+    scores = np.full(counts.size, -np.inf)
+    loop(counts, *parameters, scores)
     return scores
 
 
@@ -60,10 +60,13 @@ def otsu_criterion(below: int, below_moment: int, pixels: int, moment: int) -> t
     return gap * gap, float(below) * (pixels - below)
 
 
-@kernel
 def otsu_scores(counts: np.ndarray) -> np.ndarray:
     """Return the variance between the classes (Otsu 1979)."""
-    scores = _no_scores(counts.size)
+    return _scores_by(_score_otsu, counts)
+
+
+@kernel
+def _score_otsu(counts: np.ndarray, scores: np.ndarray) -> None:
     pixels, moment, _ = _totals(counts)
     n = m = 0
     for t in range(counts.size):
@@ -72,13 +75,15 @@ def otsu_scores(counts: np.ndarray) -> np.ndarray:
         if counts[t] and n < pixels:
             numerator, denominator = otsu_criterion(n, m, pixels, moment)
             scores[t] = numerator / (denominator * pixels * pixels)
-    return scores
+
+
+def cross_entropy_scores(counts: np.ndarray, origin: float) -> np.ndarray:
+    """`Σ P·μ·ln μ` (Li and Lee 1993), where bin 0 has the value `origin`."""
+    return _scores_by(_score_cross_entropy, counts, origin)
 
 
 @kernel
-def cross_entropy_scores(counts: np.ndarray, origin: float) -> np.ndarray:
-    """`Σ P·μ·ln μ` (Li and Lee 1993), where bin 0 has the value `origin`."""
-    scores = _no_scores(counts.size)
+def _score_cross_entropy(counts: np.ndarray, origin: float, scores: np.ndarray) -> None:
     pixels, moment, _ = _totals(counts)
     mean = origin + moment / pixels
     n = m = 0
@@ -90,13 +95,15 @@ def cross_entropy_scores(counts: np.ndarray, origin: float) -> np.ndarray:
             low = x_log_mean((m + origin * n) / mean, n)
             high = x_log_mean((moment - m + origin * (pixels - n)) / mean, pixels - n)
             scores[t] = (low + high) * mean / pixels
-    return scores
+
+
+def min_error_scores(counts: np.ndarray, floor: float) -> np.ndarray:
+    """`−Σ P·ln(σ²/P²)` (Kittler and Illingworth 1986), each σ² raised by `floor` of the total."""
+    return _scores_by(_score_min_error, counts, floor)
 
 
 @kernel
-def min_error_scores(counts: np.ndarray, floor: float) -> np.ndarray:
-    """`−Σ P·ln(σ²/P²)` (Kittler and Illingworth 1986), each σ² raised by `floor` of the total."""
-    scores = _no_scores(counts.size)
+def _score_min_error(counts: np.ndarray, floor: float, scores: np.ndarray) -> None:
     pixels, moment, squares = _totals(counts)
     added = floor * covariance(pixels, moment, moment, squares)
     n = m = q = 0
@@ -110,13 +117,15 @@ def min_error_scores(counts: np.ndarray, floor: float) -> np.ndarray:
             if low > 0 and high > 0:
                 p, r = n / pixels, (pixels - n) / pixels
                 scores[t] = -(p * math.log(low / (p * p)) + r * math.log(high / (r * r)))
-    return scores
+
+
+def max_entropy_scores(counts: np.ndarray) -> np.ndarray:
+    """Return the sum of the two classes' entropies (Kapur, Sahoo and Wong 1985)."""
+    return _scores_by(_score_max_entropy, counts)
 
 
 @kernel
-def max_entropy_scores(counts: np.ndarray) -> np.ndarray:
-    """Return the sum of the two classes' entropies (Kapur, Sahoo and Wong 1985)."""
-    scores = _no_scores(counts.size)
+def _score_max_entropy(counts: np.ndarray, scores: np.ndarray) -> None:
     n, logs = 0, 0.0
     for t in range(counts.size - 1, 0, -1):
         n += counts[t]
@@ -129,7 +138,6 @@ def max_entropy_scores(counts: np.ndarray) -> np.ndarray:
         logs += x_log_mean(counts[t], 1)
         if counts[t]:
             scores[t] += math.log(n) - logs / n
-    return scores
 
 
 @kernel
@@ -138,12 +146,12 @@ def bimodal_peaks(counts: np.ndarray) -> tuple[int, int]:
     pixels, moment, squares = _totals(counts)
     mean, deviation = moment / pixels, math.sqrt(covariance(pixels, moment, moment, squares))
     below = 0
-    for i in range(int(mean) + 1):
+    for i in range(np.int64(mean) + 1):
         below += counts[i]
     step = max(deviation, 1.0) * (-1 if 2 * below < pixels else 1)  # median > mean: look left
     split, first = mean, (-1, -1)
     while 0 <= split < counts.size - 1:
-        left, right = 0, int(split) + 1
+        left, right = np.int64(0), np.int64(split) + 1
         for i in range(counts.size):
             if i <= split and counts[i] > counts[left]:
                 left = i

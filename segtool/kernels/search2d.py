@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from segtool.kernels.compiling import inlined, kernel
-from segtool.kernels.otsu2d import beats, block_sums, criterion, scatter
+from segtool.kernels.compiling import allocating_kernel, inlined, kernel
+from segtool.kernels.otsu2d import Sums, beats, block_sums, column_sums, criterion, scatter
 from segtool.kernels.search1d import covariance, x_log_mean
 
 
@@ -21,7 +21,7 @@ def _add_row(joint: np.ndarray, t: int, sums: np.ndarray) -> None:
             sums[s, k] += value
 
 
-@kernel
+@allocating_kernel
 def approximate_search(joint: np.ndarray) -> tuple[int, int, float]:
     """Gong, Li and Chen's (1998) form, where class 2 is all that is outside class 1."""
     size = joint.shape[0]
@@ -55,7 +55,7 @@ def _class_error(sums: np.ndarray, pixels: float, added_i: float, added_j: float
     return n / pixels * (0.5 * math.log(determinant) - math.log(n / pixels))
 
 
-@kernel
+@allocating_kernel
 def min_error_search(joint: np.ndarray, floor: float) -> tuple[int, int, float]:
     """Minimum error on `(f, g)`, each variance raised by `floor` of the page's."""
     size = joint.shape[0]
@@ -79,12 +79,16 @@ def min_error_search(joint: np.ndarray, floor: float) -> tuple[int, int, float]:
     return best_t, best_s, best
 
 
-@kernel
 def line_scores(joint: np.ndarray, cross_entropy: bool) -> np.ndarray:
     """Score each line `i + j ≤ k` by Otsu's criterion or cross-entropy. A repeat gets −∞."""
+    scores = np.empty(2 * len(joint) - 1)
+    _score_lines(joint, tuple(map(float, column_sums(joint).sum(1))), cross_entropy, scores)
+    return scores
+
+
+@kernel
+def _score_lines(joint: np.ndarray, total: Sums, cross_entropy: bool, scores: np.ndarray) -> None:
     size = joint.shape[0]
-    total = block_sums(joint, 0, size, 0, size)
-    scores = np.empty(2 * size - 1)
     p = mi = mj = 0.0
     for k in range(scores.size):
         before = p
@@ -99,4 +103,3 @@ def line_scores(joint: np.ndarray, cross_entropy: bool) -> np.ndarray:
             scores[k] = (low + x_log_mean(two[1], two[0]) + x_log_mean(two[2], two[0])) / total[0]
         else:
             scores[k] = criterion((p, mi, mj), two, total)
-    return scores

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from segtool.kernels.bands import fill, in_bands
+from segtool.kernels.bands import in_bands
 from segtool.kernels.compiling import kernel
 from segtool.kernels.stencil import pad_row
 
@@ -22,11 +23,10 @@ def blurred_rows(image: np.ndarray, sigma: float) -> RowSource:
     """Gaussian smoothing on demand, for callers that cannot hold the result whole."""
     factor = _reduction(sigma)
     if factor == 1:
-        taps = _taps(sigma)
-        return lambda out, top: _convolve(image, taps, _rounding(out), out, top)
+        return partial(_convolved_rows, image, _taps(sigma))
     # Shrinking (a box) and enlarging (a triangle) already smooth, by a variance of 1/4 cell².
     small = blur(shrink(image, factor), math.sqrt((sigma / factor) ** 2 - 0.25))
-    return lambda out, top: _interpolate(small, float(factor), _rounding(out), out, top)
+    return partial(_enlarged_rows, small, factor)
 
 
 def reach_of_blur(sigma: float) -> tuple[int, int]:
@@ -43,16 +43,19 @@ def shrink(image: np.ndarray, factor: int, dtype: type = np.float32) -> np.ndarr
     height, width = image.shape
     out = np.empty((-(-height // factor), -(-width // factor)), dtype)
     image = image.view(np.uint8) if image.dtype == np.bool_ else image
-    return fill(out, _block_means, image, factor, _rounding(out))
+
+    def band(top: int, bottom: int) -> None:
+        _block_means(image, factor, _rounding(out), np.empty(width, np.float32), out, top, bottom)
+
+    in_bands(band, out.shape)
+    return out
 
 
 def enlarge(
     small: np.ndarray, factor: float, shape: tuple[int, ...], dtype: type = np.float32
 ) -> np.ndarray:
     """Undo `shrink`, by linear interpolation."""
-    return _collect(
-        lambda out, top: _interpolate(small, float(factor), _rounding(out), out, top), shape, dtype
-    )
+    return _collect(partial(_enlarged_rows, small, factor), shape, dtype)
 
 
 def _collect(rows: RowSource, shape: tuple[int, ...], dtype: type) -> np.ndarray:
@@ -71,13 +74,23 @@ def _taps(sigma: float) -> np.ndarray:
     return (taps / (2 * taps.sum() - taps[0])).astype(np.float32)
 
 
+def _convolved_rows(image: np.ndarray, taps: np.ndarray, out: np.ndarray, top: int) -> None:
+    line, padded = (np.empty(image.shape[1] + more, np.float32) for more in (0, 2 * taps.size - 2))
+    _convolve(image, taps, _rounding(out), line, padded, out, top)
+
+
 @kernel
 def _convolve(
-    image: np.ndarray, taps: np.ndarray, rounding: np.float32, out: np.ndarray, top: int
+    image: np.ndarray,
+    taps: np.ndarray,
+    rounding: np.float32,
+    line: np.ndarray,
+    padded: np.ndarray,
+    out: np.ndarray,
+    top: int,
 ) -> None:
     last, width = image.shape[0] - 1, image.shape[1]
     radius = taps.size - 1
-    line, padded = np.empty(width, np.float32), np.empty(width + 2 * radius, np.float32)
     for y in range(top, top + out.shape[0]):
         row, tap = image[y], taps[0]
         for x in range(width):
@@ -101,25 +114,27 @@ def _convolve(
 
 @kernel
 def _block_means(
-    image: np.ndarray, factor: int, rounding: np.float32, out: np.ndarray, top: int, bottom: int
+    image: np.ndarray,
+    factor: int,
+    rounding: np.float32,
+    columns: np.ndarray,
+    out: np.ndarray,
+    top: int,
+    bottom: int,
 ) -> None:
     height, width = image.shape
-    columns = np.empty(width, np.float32)
     for block in range(top, bottom):
-        columns[:] = 0
+        for x in range(width):
+            columns[x] = 0
         tall = min(factor, height - block * factor)
         for y in range(block * factor, block * factor + tall):
             row = image[y]
             for x in range(width):
                 columns[x] += np.float32(row[x])
-        pairs, result, quarter = (
-            width // 2 if factor == 2 else 0,
-            out[block],
-            np.float32(0.5 / tall),
-        )
-        for cell in range(
-            pairs
-        ):  # halving is the usual case, and with a fixed stride it vectorizes
+        result, quarter = out[block], np.float32(0.5 / tall)
+        # Halving is the usual case, and with a fixed stride it vectorizes.
+        pairs = width // 2 if factor == 2 else 0
+        for cell in range(pairs):
             result[cell] = (columns[2 * cell] + columns[2 * cell + 1]) * quarter + rounding
         for cell in range(pairs, out.shape[1]):
             wide = min(factor, width - cell * factor)
@@ -129,34 +144,45 @@ def _block_means(
             result[cell] = total / np.float32(wide * tall) + rounding
 
 
+def _enlarged_rows(small: np.ndarray, factor: float, out: np.ndarray, top: int) -> None:
+    rows = _places(top, len(out), factor, small.shape[0])
+    columns = _places(0, out.shape[1], factor, small.shape[1])
+    wide, line = np.empty((2, out.shape[1]), np.float32), np.empty(small.shape[1] + 1, np.float32)
+    _interpolate(small, *rows, *columns, _rounding(out), wide, line, out)
+
+
+def _places(start: int, count: int, factor: float, cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cell before each of some pixels, and how far the pixel lies toward the next."""
+    places = ((np.arange(start, start + count) + 0.5) / factor - 0.5).clip(0, cells - 1)
+    before = places.astype(np.uint32)
+    return before, (places - before).astype(np.float32)
+
+
 @kernel
 def _interpolate(
-    small: np.ndarray, factor: float, rounding: np.float32, out: np.ndarray, top: int
+    small: np.ndarray,
+    rows: np.ndarray,
+    row_fractions: np.ndarray,
+    cells: np.ndarray,
+    fractions: np.ndarray,
+    rounding: np.float32,
+    wide: np.ndarray,
+    padded: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    last_row, last_column, width = small.shape[0] - 1, small.shape[1] - 1, out.shape[1]
-    cells, fractions = np.empty(width, np.uint32), np.empty(width, np.float32)
-    for x in range(width):
-        place = min(max((x + 0.5) / factor - 0.5, 0.0), last_column)
-        cells[x], fractions[x] = int(place), place - int(place)
-    # Each small row is widened once and kept for all the rows that lie beside it.
-    wide = np.empty((2, width), np.float32)
-    padded = np.empty(last_column + 2, np.float32)
-    ready = -1
-    for y in range(top, top + out.shape[0]):
-        place = min(max((y + 0.5) / factor - 0.5, 0.0), last_row)
-        above = int(place)
+    """Each small row is widened once, and kept in `wide` for all the rows that lie beside it."""
+    (height, across), width, ready = small.shape, out.shape[1], -1
+    for y in range(out.shape[0]):
+        above = np.int64(rows[y])
         for k in range(max(ready + 1, above), above + 2):
-            pad_row(small[min(k, last_row)], padded, 0)
-            line = wide[k % 2]
+            row, line = small[min(k, height - 1)], wide[k % 2]
+            for x in range(across):
+                padded[x] = row[x]
+            padded[across] = row[across - 1]
             for x in range(width):
                 left = padded[cells[x]]
                 line[x] = left + fractions[x] * (padded[cells[x] + 1] - left)
         ready = above + 1
-        up, down, fraction, result = (
-            wide[above % 2],
-            wide[ready % 2],
-            np.float32(place - above),
-            out[y - top],
-        )
+        up, down, fraction, result = wide[above % 2], wide[ready % 2], row_fractions[y], out[y]
         for x in range(width):
             result[x] = up[x] + fraction * (down[x] - up[x]) + rounding

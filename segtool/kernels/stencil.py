@@ -24,13 +24,17 @@ def pad_row(row: np.ndarray, padded: np.ndarray, margin: int) -> None:
 
 
 class Stencil(NamedTuple):
-    """A filter. `loop(image, out, top, bottom)` fills some rows of its result."""
+    """A filter of 3×3 pixels. Borders repeat the edge pixel."""
 
-    loop: Callable[[np.ndarray, np.ndarray, int, int], None]
+    loop: Callable[..., None]
     dtype: type | None
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        return fill(np.empty(image.shape, self.dtype or image.dtype), self.loop, image)
+        return fill(np.empty(image.shape, self.dtype or image.dtype), self.fill_rows, image)
+
+    def fill_rows(self, image: np.ndarray, out: np.ndarray, top: int, bottom: int) -> None:
+        """Fill some rows of the result."""
+        self.loop(image, np.empty((3, image.shape[1] + 2), image.dtype), out, top, bottom)
 
 
 def stencil(dtype: type | None = None) -> Callable[[Callable[[Nine], Any]], Stencil]:
@@ -40,11 +44,15 @@ def stencil(dtype: type | None = None) -> Callable[[Callable[[Nine], Any]], Sten
         formula = inlined(function)
 
         @kernel_for(function)
-        def loop(image: np.ndarray, out: np.ndarray, top: int, bottom: int) -> None:
+        def loop(
+            image: np.ndarray, rows: np.ndarray, out: np.ndarray, top: int, bottom: int
+        ) -> None:
             height, width = image.shape
-            rows = np.empty((3, width + 2), image.dtype)
             for y in range(top - 2, bottom):
-                pad_row(image[min(max(y + 1, 0), height - 1)], rows[(y + 1) % 3], 1)
+                row, padded = image[min(max(y + 1, 0), height - 1)], rows[(y + 1) % 3]
+                padded[0], padded[width + 1] = row[0], row[width - 1]
+                for x in range(width):
+                    padded[x + 1] = row[x]
                 if y < top:
                     continue
                 up, here, down, result = rows[(y - 1) % 3], rows[y % 3], rows[(y + 1) % 3], out[y]
@@ -124,6 +132,12 @@ def median(p: Nine) -> Any:
 @stencil()
 def gaussian(p: Nine) -> Any:
     return _gaussian(p)
+
+
+@stencil()
+def mean(p: Nine) -> Any:
+    total = p[0] + p[1] + p[2] + p[3] + p[4] + p[5] + p[6] + p[7] + p[8]
+    return np.uint32(total + 4) // np.uint32(9)
 
 
 @stencil()

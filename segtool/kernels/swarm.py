@@ -27,7 +27,8 @@ _SPEED = 2
 _OWN = 4
 _OWN_FITNESS = 6
 _FITNESS = 7
-_FIELDS = 8
+_WHEEL = 8  # where its share of the roulette wheel ends
+_FIELDS = 9
 
 
 @inlined
@@ -53,7 +54,7 @@ def _move(member: np.ndarray, axis: int, step: float, bounds: np.ndarray) -> Non
 @inlined
 def _evaluate(tables: np.ndarray, member: np.ndarray, best: np.ndarray) -> None:
     """Score a member, and keep its own best and the overall `best` (t, s, fitness) up to date."""
-    t, s = int(member[0] + 0.5), int(member[1] + 0.5)
+    t, s = np.int64(member[0] + 0.5), np.int64(member[1] + 0.5)
     fitness = member[_FITNESS] = table_criterion(tables, t, s)
     if fitness > member[_OWN_FITNESS]:
         member[_OWN], member[_OWN + 1], member[_OWN_FITNESS] = t, s, fitness
@@ -63,49 +64,56 @@ def _evaluate(tables: np.ndarray, member: np.ndarray, best: np.ndarray) -> None:
 
 @inlined
 def _scatter(
-    tables: np.ndarray, bounds: np.ndarray, size: int, state: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    members, best = np.empty((size, _FIELDS)), np.empty(3)
-    best[:] = -1
-    for member in members:
+    tables: np.ndarray, bounds: np.ndarray, members: np.ndarray, best: np.ndarray, state: np.ndarray
+) -> None:
+    for i in range(members.shape[0]):
+        member = members[i]
         member[_OWN_FITNESS] = -2
         for axis in range(2):
             member[axis] = _anywhere(bounds, axis, state)
             member[_SPEED + axis] = _anywhere(bounds, axis, state) - member[axis]
         _evaluate(tables, member, best)
-    return members, best
 
 
 @inlined
-def _select(members: np.ndarray, state: np.ndarray) -> np.ndarray:
-    """Return the fittest member first, and the rest drawn by roulette."""
+def _select(members: np.ndarray, chosen: np.ndarray, state: np.ndarray) -> None:
+    """Fill `chosen` with the fittest member first, and the rest drawn by roulette."""
     size = members.shape[0]
-    wheel, chosen = np.empty(size), np.empty((size, _FIELDS))
     total, pick = 0.0, 0
     for i in range(size):
         total += max(members[i, _FITNESS], 1e-12)
-        wheel[i] = total
+        members[i, _WHEEL] = total
         if members[i, _FITNESS] > members[pick, _FITNESS]:
             pick = i
     for i in range(size):
         for field in range(_FIELDS):
             chosen[i, field] = members[pick, field]
         spin, pick = _random(state) * total, 0
-        while wheel[pick] < spin:
+        while members[pick, _WHEEL] < spin:
             pick += 1
-    return chosen
 
 
-@kernel
 def particle_swarm(
     tables: np.ndarray, bounds: np.ndarray, size: int, rounds: int, state: np.ndarray
 ) -> Found:
     """Huang, Li and Pan (2011). A mutation redraws the particle's place."""
-    members, best = _scatter(tables, bounds, size, state)
+    best = np.full(3, -1.0)
+    _fly(tables, bounds, *np.zeros((2, size, _FIELDS)), best, rounds, state)
+    return int(best[0]), int(best[1]), float(best[2]), size * (rounds + 1)
+
+
+@kernel
+def _fly(
+    tables: np.ndarray, bounds: np.ndarray, members: np.ndarray, chosen: np.ndarray,
+    best: np.ndarray, rounds: int, state: np.ndarray,
+) -> None:  # fmt: skip
+    size = members.shape[0]
+    _scatter(tables, bounds, members, best, state)
     for done in range(rounds):
         progress = done / max(rounds - 1, 1)
         inertia = _FIRST_INERTIA + progress * (_LAST_INERTIA - _FIRST_INERTIA)
-        for member in members:
+        for i in range(size):
+            member = members[i]
             for axis in range(2):
                 limit = 1 + (1 - progress) ** 2 * _FIRST_SPEED * (bounds[axis, 1] - bounds[axis, 0])
                 speed = inertia * member[_SPEED + axis]
@@ -114,27 +122,34 @@ def particle_swarm(
                 member[_SPEED + axis] = min(max(speed, -limit), limit)
                 _move(member, axis, member[_SPEED + axis], bounds)
             _evaluate(tables, member, best)
-        members = _select(members, state)
+        _select(members, chosen, state)
+        members, chosen = chosen, members
         for i in range(1, size):
             if _random(state) < _MUTATION_RATE:
-                members[i, 0], members[i, 1] = (
-                    _anywhere(bounds, 0, state),
-                    _anywhere(bounds, 1, state),
-                )
-    return int(best[0]), int(best[1]), best[2], size * (rounds + 1)
+                for axis in range(2):
+                    members[i, axis] = _anywhere(bounds, axis, state)
 
 
-@kernel
 def annealing(
     tables: np.ndarray, bounds: np.ndarray, size: int, rounds: int, state: np.ndarray
 ) -> Found:
-    """Return a genetic search in which a child replaces its parent by the Metropolis rule."""
-    members, best = _scatter(tables, bounds, size, state)
-    child = np.empty(_FIELDS)
-    child[:] = 0
+    """A genetic search in which a child replaces its parent by the Metropolis rule."""
+    best, child = np.full(3, -1.0), np.zeros(_FIELDS)
+    _anneal(tables, bounds, *np.zeros((2, size, _FIELDS)), child, best, rounds, state)
+    return int(best[0]), int(best[1]), float(best[2]), size * (rounds + 1)
+
+
+@kernel
+def _anneal(
+    tables: np.ndarray, bounds: np.ndarray, members: np.ndarray, chosen: np.ndarray,
+    child: np.ndarray, best: np.ndarray, rounds: int, state: np.ndarray,
+) -> None:  # fmt: skip
+    size = members.shape[0]
+    _scatter(tables, bounds, members, best, state)
     for done in range(rounds):
         cooled = _COOLING**done
-        members = _select(members, state)
+        _select(members, chosen, state)
+        members, chosen = chosen, members
         for i in range(size):
             parent, mate = members[i], members[int(_random(state) * size)]
             for axis in range(2):
@@ -149,4 +164,3 @@ def annealing(
             )
             if gain >= 0 or _random(state) < math.exp(gain):
                 parent[0], parent[1], parent[_FITNESS] = child[0], child[1], child[_FITNESS]
-    return int(best[0]), int(best[1]), best[2], size * (rounds + 1)

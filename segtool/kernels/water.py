@@ -46,21 +46,30 @@ def _lowest_place(_typing: Any, center: Any, row_bytes: Any) -> Any:
     return types.int64(types.int64, types.int64), generate
 
 
-@kernel
-def rain(
-    surface: np.ndarray, width: int, seeds: np.ndarray, drop: int, reach: int, rounds: int
-) -> int:
+def rain(surface: np.ndarray, seeds: np.ndarray, drop: int, reach: int, rounds: int) -> int:
     """Raise `surface` to the water level, and return the number of rounds that it took.
 
-    `surface` is the terrain as one row, inside a wall `MARGIN` thick, and `seeds` index it.
+    `surface` is the terrain inside a wall `MARGIN` thick, and `seeds` are flat indices into it.
     A seed retires once it is under water, or once its drop runs farther than `reach`.
     """
-    dry, start_level = seeds.size, np.empty(seeds.size, surface.dtype)
-    for i in range(dry):
-        start_level[i] = surface[seeds[i]]
-    moves = np.empty(26, np.int64)
-    for place in range(1, 26):
-        moves[place] = ((place - 1) // 5 - MARGIN) * width + (place - 1) % 5 - MARGIN
+    flat, width = surface.reshape(-1), surface.shape[1]
+    steps = np.arange(-MARGIN, MARGIN + 1)
+    moves = np.append(0, np.add.outer(steps * width, steps))  # to each place of the window
+    return _rain(flat, width, moves, seeds, flat[seeds], drop, reach, rounds)
+
+
+@kernel
+def _rain(
+    surface: np.ndarray,
+    width: int,
+    moves: np.ndarray,
+    seeds: np.ndarray,
+    start_level: np.ndarray,
+    drop: int,
+    reach: int,
+    rounds: int,
+) -> int:
+    dry = seeds.size
     for done in range(rounds):
         kept = 0
         for i in range(dry):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segtool.kernels.compiling import kernel, subroutine
+from segtool.kernels.compiling import allocating_kernel, kernel, subroutine
 
 
 @subroutine
@@ -22,7 +22,7 @@ def _turning_points(line: np.ndarray, amplitude: float, turns: np.ndarray) -> in
     return found + 1 if rising else 0
 
 
-@kernel
+@allocating_kernel
 def wave_heights(
     image: np.ndarray, down: int, across: int, amplitude: float, out: np.ndarray
 ) -> None:
@@ -52,12 +52,20 @@ def wave_heights(
             out[y0 + i * down, x0 + i * across] = level + 0.5
 
 
+def troughs(lines: np.ndarray, amplitude: float) -> np.ndarray:
+    """Return the width at half depth and the depth of each trough in `lines`."""
+    found, turns = (
+        np.empty((lines.size // 2 + 1, 2), np.float32),
+        np.empty(lines.shape[1] + 1, np.int64),
+    )
+    return found[: _find_troughs(lines, amplitude, turns, found)].astype(np.float64)
+
+
 @kernel
-def troughs(lines: np.ndarray, amplitude: float, out: np.ndarray) -> int:
-    """Fill `out` with (width at half depth, depth) of the troughs in `lines`; count them."""
-    turns = np.empty(lines.shape[1] + 1, np.int64)
+def _find_troughs(lines: np.ndarray, amplitude: float, turns: np.ndarray, out: np.ndarray) -> int:
     count = 0
-    for line in lines:
+    for y in range(lines.shape[0]):
+        line = lines[y]
         for k in range(1, _turning_points(line, amplitude, turns) - 1):
             bottom = float(line[turns[k]])
             depth = float(min(line[turns[k - 1]], line[turns[k + 1]])) - bottom

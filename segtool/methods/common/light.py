@@ -69,10 +69,12 @@ def water_level(picture: Picture, terrain: np.ndarray) -> tuple[np.ndarray, floa
     # Where nearly everything is steep, the features that were measured are noise and not strokes.
     while seeds.size > max(_NOISE_SEEDS * small.size, _FEW_SEEDS):
         small, seeds = _steep_places(terrain, factor := 2 * factor, strokes.depth)
-    surface = np.pad(small.astype(np.int16), MARGIN, constant_values=np.iinfo(np.int16).max)
+    surface = np.pad(
+        small.astype(np.int16, order="C"), MARGIN, constant_values=np.iinfo(np.int16).max
+    )
     drop = max(1, round(strokes.depth / _DROPS_PER_DEPTH))
     count = seeds.size
-    rounds = rain(surface.ravel(), surface.shape[1], seeds, drop, _REACH, _ROUNDS)
+    rounds = rain(surface, seeds, drop, _REACH, _ROUNDS)
     water = np.minimum(surface[MARGIN:-MARGIN, MARGIN:-MARGIN], 255).astype(np.uint8)
     water = closing(water, 2 * MARGIN + 1)  # whole drops leave the surface bumpy; water lies flat
     level = enlarge(water, factor, terrain.shape, np.uint8)

@@ -30,6 +30,7 @@ UNDECIDED = Option(
     "mean neighborhood is closer.",
     ("nearest", "black", "white"),
 )  # fmt: skip
+_STENCILS = {"median8": "median8", "mean": "mean", "corners": "corner_mean"}
 
 
 def check_window(window: int = 3, neighborhood: str = "mean", **_: Any) -> None:
@@ -52,16 +53,14 @@ class Joint:
     def __init__(self, picture: Picture, neighborhood: str, window: int) -> None:
         self._picture, self._levels = picture, picture.stretched
         self.f = self._levels.image
-        stencil = (
-            kernels.stencil.corner_mean if neighborhood == "corners" else kernels.stencil.median8
-        )
+        stencil = getattr(kernels.stencil, _STENCILS[neighborhood])
         pooled, make_rows = picture.stack.counts if picture.stack else None, None
         window = min(window, kernels.window.WIDEST)
         picture.require_halo(window // 2)
-        if neighborhood == "mean":
+        if neighborhood == "mean" and window != 3:
             self.g = kernels.window.box_mean(self.f, window)
         elif pooled is None and not picture.tile:
-            self.g, make_rows = np.empty(self.f.shape, np.uint8), stencil.loop
+            self.g, make_rows = np.empty(self.f.shape, np.uint8), stencil.fill_rows
         else:
             self.g = stencil(self.f)
         if pooled is None:

@@ -55,7 +55,7 @@ def measure_strokes(lines: list[np.ndarray]) -> Strokes:
     depth = 0.0
     # Each pass overlooks the ripples that split the last one's troughs. The first is only a guess.
     for fraction in (4, 2, 1):
-        found = np.concatenate([_troughs(part[::fraction].copy(), amplitude) for part in lines])
+        found = np.concatenate([troughs(part[::fraction].copy(), amplitude) for part in lines])
         if not found.size:
             continue
         widths, depths = found.T
@@ -63,8 +63,3 @@ def measure_strokes(lines: list[np.ndarray]) -> Strokes:
         depth = weighted_quantile(depths, weights, 0.5)
         amplitude = max(amplitude, 0.4 * depth)
     return Strokes(weighted_quantile(widths, weights, 0.5), depth, widths, depths, weights)
-
-
-def _troughs(lines: np.ndarray, amplitude: float) -> np.ndarray:
-    found = np.empty((lines.size // 2 + 1, 2), np.float32)
-    return found[: troughs(lines, amplitude, found)].astype(np.float64)
