@@ -17,6 +17,7 @@ from segtool.kernels.planes import Planes, clear_border, padded_shape
 from segtool.kernels.winograd import combine_rows, scratch_rows, winograd_weights
 
 _NO_SCRATCH = scratch_rows(0, 0)
+_ALL_RUNS = np.empty((0, 0), np.bool_)
 
 
 class Layer:
@@ -34,23 +35,33 @@ class Layer:
         self.groups = outputs // LANES
         self._offsets: dict[tuple[int, ...], np.ndarray] = {}
 
-    def __call__(self, source: Planes, stride: int = 1, relu: bool = True) -> Planes:
-        height, width = source.height // stride, source.width // stride
-        return self._run(source.data, height, width, stride, stride * LANES, relu)
+    def __call__(
+        self, source: Planes, stride: int = 1, relu: bool = True, where: np.ndarray | None = None
+    ) -> Planes:
+        """Run the layer. Outside the true cells of a grid `where`, its output is undefined.
 
-    def on_part(self, source: Planes, rows: slice, columns: slice) -> Planes:
+        A cell is 4, 2, 1 or ½ pixels of the output on a side, as a block is on each level.
+        """
+        height, width = source.height // stride, source.width // stride
+        return self._run(source.data, height, width, stride, stride * LANES, relu, where)
+
+    def on_part(
+        self, source: Planes, rows: slice, columns: slice, where: np.ndarray | None = None
+    ) -> Planes:
         """Compute only a part of the output, without copying that part of `source`."""
         first = (rows.start * source.data.shape[2] + columns.start) * LANES
         height, width = rows.stop - rows.start, columns.stop - columns.start
-        return self._run(source.data, height, width, 1, LANES, True, first)
+        return self._run(source.data, height, width, 1, LANES, True, where, first)
 
-    def on_pixels(self, pairs: np.ndarray, height: int, width: int) -> Planes:
+    def on_pixels(
+        self, pairs: np.ndarray, height: int, width: int, where: np.ndarray | None = None
+    ) -> Planes:
         """Run the stem, at stride 2, on bordered pairs of channels."""
-        return self._run(pairs, height // 2, width // 2, 2, 4, True)
+        return self._run(pairs, height // 2, width // 2, 2, 4, True, where)
 
     def _run(
         self, data: np.ndarray, height: int, width: int, stride: int, step: int, relu: bool,
-        first: int = 0,
+        where: np.ndarray | None, first: int = 0,
     ) -> Planes:  # fmt: skip
         out = np.empty(padded_shape(self.groups, height, width), np.int16)
         if stride == 1 and self._paired_weights is not None:
@@ -61,7 +72,10 @@ class Layer:
         strides = data.strides[0], stride * data.strides[1], step
         scaling = self._shift, 0 if relu else -LARGEST
         source = data.ravel()[first:]
-        _convolve(source, strides, scratch, offsets, weights, self._bias, scaling, out, width)
+        runs, band = (_ALL_RUNS, 1) if where is None or where.all() else _runs_in(where, width)
+        _convolve(
+            source, strides, scratch, offsets, weights, self._bias, scaling, runs, band, out, width
+        )
         return Planes(out, height, width)
 
     def _taps(self, shape: tuple[int, ...]) -> np.ndarray:
@@ -77,6 +91,22 @@ class Layer:
                 self._offsets.clear()
             self._offsets[shape] = offsets = offsets.astype(np.int64)
         return offsets
+
+
+def _runs_in(where: np.ndarray, width: int) -> tuple[np.ndarray, int]:
+    """Return which runs of pixels hold a true cell, in bands of rows, and the height of those."""
+    down, across = (max(pixels * where.shape[1] // width, 1) for pixels in (2, RUN))
+    return np.ascontiguousarray(
+        _any_of(_any_of(where, down).T, across).T
+    ), down * width // where.shape[1]
+
+
+def _any_of(cells: np.ndarray, count: int) -> np.ndarray:
+    """Combine each `count` rows into one."""
+    combined = cells[::count].copy("K")
+    for first in range(1, count):
+        combined[: len(cells[first::count])] |= cells[first::count]
+    return combined
 
 
 def _run_of(groups: int) -> Any:
@@ -107,12 +137,15 @@ def _convolve(
     weights: np.ndarray,
     bias: np.ndarray,
     scaling: tuple[int, int],
+    runs: np.ndarray,
+    band: int,
     out: np.ndarray,
     width: int,
 ) -> None:
     """Fill the planes `out`. With `scratch`, it takes two rows at a time, and taps lie in that.
 
     `strides` are the bytes from group to group and from row to row, and the values in a step.
+    Unless `runs` is empty, it says for each `band` of rows which runs of pixels are computed.
     """
     (groups, rows, _, _), (plane, row, step), (shift, floor) = out.shape, strides, scaling
     is_paired, table, spacing = scratch.size > 0, np.int64(offsets.ctypes.data), out.strides[0]
@@ -128,8 +161,11 @@ def _convolve(
             start = np.int64(bias.ctypes.data) + 4 * group * LANES
             line = np.int64(out.ctypes.data) + group * spacing + y * out.strides[1]
             for x in range(0, width, RUN):
+                if runs.size and not runs[(y - 1) // band, x // RUN]:
+                    continue
                 at, to = origin + 2 * x * step, line + 2 * LANES * (x + 1)
-                run = at, table, taps, step, factors, start, shift, floor, to, spacing, below
+                count = RUN if x + RUN < width else width - x
+                run = at, table, taps, step, factors, start, shift, floor, to, spacing, below, count
                 if group + 1 < groups:
                     _two_groups(run)
                 else:

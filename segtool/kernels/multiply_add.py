@@ -26,7 +26,7 @@ from segtool.kernels.vectors import (
 
 LANES = 8  # channels in a group
 LARGEST = 16383  # half of the 16-bit range, so that two results can be added
-RUN = 12  # pixels that one call computes
+RUN = 12  # pixels that one call computes at most
 Target = Literal["avx512", "x86", "other"]
 _ROW = 32  # weights that are multiplied at once, which fill a 512-bit register
 _PIXELS_AT_ONCE = {"avx512": 12, "x86": 6, "other": 4}  # so many keep their sums in registers
@@ -55,16 +55,17 @@ def packed_weights(weights: np.ndarray) -> np.ndarray:
 
 
 def emit_run(b: ir.IRBuilder, arguments: Sequence[Any], groups: int, target: Target) -> None:
-    """Emit the code that computes `groups` of outputs for `RUN` pixels. Arrays come as addresses.
+    """Emit the code that computes `groups` of outputs for `count` pixels, from 1 to `RUN`.
 
-    `offsets` has the position of each of the `taps` in `source`, and `step` that from pixel to
-    pixel, both in values. `spacing` is the bytes from one group of `out` to the next.
+    It may compute the rest of the `RUN` too. Arrays come as addresses. `offsets` has the position
+    of each of the `taps` in `source`, and `step` that from pixel to pixel, both in values.
+    `spacing` is the bytes from one group of `out` to the next.
 
     Unless `below` is 0, a second row is written so many bytes on, as `winograd.py` describes.
     `offsets` and `weights` then have four sets of `taps`, one for each product. Both forms share
     one loop, since every copy of it adds to the time that the first run takes to compile.
     """
-    source, offsets, taps, step, weights, bias, shift, floor, out, spacing, below = arguments
+    source, offsets, taps, step, weights, bias, shift, floor, out, spacing, below, count = arguments
     run = _Run(b, groups, target, offsets, taps, step, weights)
     zero, one, start = lanes([0] * run.lanes), lanes([1] * run.lanes), run.bias(bias)
     with b.goto_entry_block():
@@ -75,7 +76,7 @@ def emit_run(b: ir.IRBuilder, arguments: Sequence[Any], groups: int, target: Tar
         for place, value in zip(places, values, strict=True):
             b.store(value, place)
 
-    with _loop(b, I64(RUN), run.at_once) as first:
+    with _loop(b, count, run.at_once) as first:
         origin = b.add(source, b.mul(b.shl(step, I64(1)), first))
         line = b.add(out, b.mul(first, I64(2 * LANES)))
         assign(sums, [b.select(is_paired, zero, start)] * run.at_once)

@@ -106,11 +106,12 @@ def _eight_logits(_typing: Any, head: Any, inputs: Any, out: Any) -> Any:
 def head_to_logits(
     head: np.ndarray,
     inputs: np.ndarray,
+    wanted: np.ndarray,
     out: np.ndarray,
     corner: tuple[int, int],
     box: tuple[int, int, int, int],
 ) -> None:
-    """Write offset + slope·input for each pixel in a block-aligned `box` of `out`.
+    """Write offset + slope·input for each pixel of the `wanted` blocks in a `box` of `out`.
 
     Each position of `head` has the offsets of 2×2 pixels, and then their slopes. It and `inputs`
     have a border, inside which they start at `corner`.
@@ -121,5 +122,7 @@ def head_to_logits(
         first = np.int64(head.ctypes.data) + (y // 2 + 1) * head.strides[0] + 16 + y % 2 * 4
         row = np.int64(inputs.ctypes.data) + (y + 1) * inputs.strides[0] + 4
         result = np.int64(out.ctypes.data) + (y + corner[0]) * out.strides[0] + 2 * corner[1]
-        for x in range(skipped, skipped + width, 8):
-            _eight_logits(first + 8 * x, row + 4 * x, result + 2 * x)
+        blocks = wanted[(y + corner[0]) // BLOCK]
+        for x in range(skipped, skipped + width, BLOCK):
+            if blocks[(x + corner[1]) // BLOCK]:
+                _eight_logits(first + 8 * x, row + 4 * x, result + 2 * x)

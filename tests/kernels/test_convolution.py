@@ -100,3 +100,20 @@ def test_inputs_interpolate_their_maps():
     powers = np.arange(17)  # the logarithm is linear between powers of two
     wanted = 256 * np.sign(values) * np.interp(1 + np.abs(values), 2.0**powers, powers)
     assert np.abs(channels_of(inputs, 48, 72) - wanted).max() < 1.1
+
+
+@given(
+    st.sampled_from([(1, 1), (3, 1), (3, 2)]),
+    st.sampled_from([1, 2, 4, 8]),
+    st.tuples(st.integers(1, 5), st.integers(1, 30)),
+    st.integers(0, 99),
+)
+def test_a_layer_is_exact_in_the_cells_that_are_asked_for(form, side, pairs, seed):
+    rng, (size, stride) = np.random.default_rng(seed), form
+    weight, bias = rng.integers(-3000, 3000, (16, 8, size, size), np.int16), np.zeros(16, np.int32)
+    x = rng.integers(-4000, 4000, (8, *(side * stride * n for n in pairs)))
+    where = rng.random([2 * n for n in pairs]) < 0.05
+    out = by_channel(Layer(weight, bias, 12)(Planes.of(x), stride, where=where))
+    halves = where.repeat(side, 0).repeat(side, 1)
+    is_asked = halves.reshape(out.shape[1], 2, -1, 2).any((1, 3))
+    assert (out == plain_layer(x, weight, bias, 12, stride))[:, is_asked].all()

@@ -20,7 +20,7 @@ from segtool.kernels.winograd import winograd_weights
 
 def module_for(target, groups):
     module = ir.Module()
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [I64] * 11), "run")
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [I64] * 12), "run")
     builder = ir.IRBuilder(function.append_basic_block())
     emit_run(builder, function.args, groups, target)
     builder.ret_void()
@@ -33,7 +33,7 @@ def call(module, *arguments):
     machine = binding.Target.from_default_triple().create_target_machine()
     engine = binding.create_mcjit_compiler(module, machine)
     engine.finalize_object()
-    run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 11)(engine.get_function_address("run"))
+    run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 12)(engine.get_function_address("run"))
     run(*(each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments))
 
 
@@ -46,7 +46,7 @@ def test_each_form_gives_the_exact_sums(target, groups):
     packed = packed_weights(weights.reshape(8 * groups, -1))
     bias, out = rng.integers(-9999, 9999, 8 * groups, np.int32), np.zeros((groups, RUN, 8), "i2")
     module = module_for(target, groups)
-    call(module, source, offsets, 3, 8, packed, bias, 12, -LARGEST, out, out.strides[0], 0)
+    call(module, source, offsets, 3, 8, packed, bias, 12, -LARGEST, out, out.strides[0], 0, RUN)
     taps = np.array([source[tap : tap + RUN] for tap in range(3)], np.int64)
     wanted = np.clip((np.einsum("txi,oti->xo", taps, weights) + bias) >> 12, -LARGEST, LARGEST)
     assert (np.hstack(out) == wanted).all()
@@ -62,7 +62,7 @@ def test_each_form_gives_two_exact_rows(target, groups):
     weight = rng.integers(-900, 900, (8 * groups, 8, 3, 3), np.int16)
     bias, out = rng.integers(-9999, 9999, 8 * groups, np.int32), np.zeros((groups, 2, RUN, 8), "i2")
     inputs = combined, offsets, 3, 8, winograd_weights(weight), bias, 13, -LARGEST
-    call(module_for(target, groups), *inputs, out, *out.strides[:2])
+    call(module_for(target, groups), *inputs, out, *out.strides[:2], RUN)
     windows = np.lib.stride_tricks.sliding_window_view(d.astype(np.int64), (3, 3), (0, 1))
     wanted = np.clip(
         (np.einsum("yxiab,oiab->yxo", windows, weight) + bias) >> 13, -LARGEST, LARGEST

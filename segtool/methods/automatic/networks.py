@@ -16,11 +16,15 @@ from segtool.kernels.planes import Planes
 from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.automatic.layers import LayerWeights, from_arrays
 from segtool.methods.automatic.weights_digest import WEIGHTS
+from segtool.methods.statistics import grids
 
 TILE = 384, 848  # large, so that margins cost little, and with them it fills whole runs
 _MARGIN = BLOCK  # more than the two finest levels reach, so that tiles leave no seams
 _COARSEST = 16  # pixels to one position of the deepest level
 _SMALL_CACHE = 1 << 24  # bytes of inputs that are always kept for the decoder
+_KEPT_STEMS = 12  # tiles whose first layer is kept for the decoder, at about 3 MB each
+_REACH = 11  # blocks: how far from a block the inputs of its logits lie at most
+_BACKGROUND = -16 * FIXED_POINT_ONE  # the logit of a block without marks
 Layers = dict[str, Layer]
 Network = dict[str, Layers]  # by part, such as "detail" and "context"
 Box = tuple[int, int, int, int]  # top, left, height and width
@@ -52,10 +56,13 @@ def built_in(name: str, folder: Path = WEIGHTS) -> Network:
     return build_network(built_in_weights(name, folder))
 
 
-def predict(network: Network, inputs: Inputs, instances: bool = False) -> Prediction:
+def predict(
+    network: Network, inputs: Inputs, instances: bool = False, marked: np.ndarray | None = None
+) -> Prediction:
     """Run a segmenter. Only one that has the outputs for it can predict `instances`.
 
     The two finest levels run in tiles. Only the coarser ones, a few bytes a pixel, are whole.
+    With a grid of the `marked` blocks, only those get their logits, and the others are background.
     """
     layers = network["detail"]
     height, width = (-(-size // _COARSEST) * _COARSEST for size in inputs.image.shape)
@@ -69,28 +76,43 @@ def predict(network: Network, inputs: Inputs, instances: bool = False) -> Predic
         bottom = min(tile[0] + tile[2] + _MARGIN, height)
         return top, left, bottom - top, min(tile[1] + tile[3] + _MARGIN, width) - left
 
+    wanted = np.ones((height // BLOCK, width // BLOCK), np.bool_)
+    encoded = decoded = wanted
+    if marked is not None:
+        wanted[: len(marked), : marked.shape[1]] = marked
+        encoded, decoded = (grids.maximum_filter(wanted, 2 * reach + 1) for reach in (_REACH, 1))
     quarter = Planes.zeros(layers["down1"].groups, height // 4, width // 4)
     kept: dict[Box, np.ndarray] = {}
+    stems: dict[Box, Planes] = {}
 
     def encode(tile: Box) -> None:
         box = with_margin(tile)
         channels = inputs.channels(*box)
         if len(channels) == 1 or channels.nbytes * len(tiles) < _SMALL_CACHE:
             kept[tile] = channels
-        part = layers["down1"](layers["stem"].on_pixels(channels, *box[2:]), 2)
+        where = encoded[_slices(box, BLOCK)]
+        stem = layers["stem"].on_pixels(channels, *box[2:], where)
+        if tile in tiles[:_KEPT_STEMS]:
+            stems[tile] = stem
+        part = layers["down1"](stem, 2, where=where)
         quarter.inside[:, *_slices(tile, 4)] = part.inside[:, *_slices(tile, 4, box)]
 
     in_tiles(encode, tiles)
-    _add_coarse_levels(layers, quarter, _context(network["context"], inputs.overview), inputs)
+    context = _context(network["context"], inputs.overview)
+    _add_coarse_levels(layers, quarter, context, inputs, encoded)
     out = np.empty((3 if instances else 1, height, width), np.int16)
+    if marked is not None:
+        out[0] = _BACKGROUND
 
     def decode(tile: Box) -> None:
         box = with_margin(tile)
         channels = kept.pop(tile) if tile in kept else inputs.channels(*box)
-        x = layers["up2"].on_part(quarter, *_slices(box, 4))
-        x = upsample(layers, 1, x, layers["stem"].on_pixels(channels, *box[2:]))
-        head = layers["head"](x, relu=False)
-        head_to_logits(head.data[0], channels[0], out[0], box[:2], tile)
+        where = decoded[_slices(box, BLOCK)]
+        x = layers["up2"].on_part(quarter, *_slices(box, 4), where)
+        stem = stems.pop(tile, None) or layers["stem"].on_pixels(channels, *box[2:], where)
+        x = upsample(layers, 1, x, stem, where)
+        head = layers["head"](x, relu=False, where=where)
+        head_to_logits(head.data[0], channels[0], wanted, out[0], box[:2], tile)
         if instances:
             folded = head.inside[1, *_slices(tile, 2, box)].reshape(tile[2] // 2, -1, 2, 2, 2)
             out[1:, *_slices(tile, 1)] = folded.transpose(2, 0, 3, 1, 4).reshape(2, *tile[2:])
@@ -110,21 +132,25 @@ def _as_planes(values: np.ndarray) -> Planes:
     return Planes.of(np.rint(values * FIXED_POINT_ONE))
 
 
-def upsample(layers: Layers, level: int, deep: Planes, skip: Planes) -> Planes:
-    skip.add_doubled(layers[f"lateral{level}"](deep, relu=False))
-    return layers[f"up{level}"](skip)
+def upsample(
+    layers: Layers, level: int, deep: Planes, skip: Planes, where: np.ndarray | None = None
+) -> Planes:
+    skip.add_doubled(layers[f"lateral{level}"](deep, relu=False, where=where))
+    return layers[f"up{level}"](skip, where=where)
 
 
-def _add_coarse_levels(layers: Layers, quarter: Planes, context: Planes, inputs: Inputs) -> None:
+def _add_coarse_levels(
+    layers: Layers, quarter: Planes, context: Planes, inputs: Inputs, where: np.ndarray
+) -> None:
     """Run the levels below `quarter`, and add their result to it, in place."""
-    eighth = layers["down2"](quarter, 2)
+    eighth = layers["down2"](quarter, 2, where=where)
     indices = inputs.overview_indices(0, 0, BLOCK * eighth.height, BLOCK * eighth.width)
     eighth.add(context.at(indices))
-    eighth = layers["mix"](eighth)
-    deep = layers["down3"](eighth, 2)
-    deep.add(layers["deep2"](layers["deep1"](deep)))
-    eighth = upsample(layers, 3, deep, eighth)
-    quarter.add_doubled(layers["lateral2"](eighth, relu=False))
+    eighth = layers["mix"](eighth, where=where)
+    deep = layers["down3"](eighth, 2, where=where)
+    deep.add(layers["deep2"](layers["deep1"](deep, where=where), where=where))
+    eighth = upsample(layers, 3, deep, eighth, where)
+    quarter.add_doubled(layers["lateral2"](eighth, relu=False, where=where))
 
 
 def _context(layers: Layers, overview: np.ndarray) -> Planes:

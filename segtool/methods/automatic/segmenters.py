@@ -20,6 +20,7 @@ from segtool.methods.automatic import (
 from segtool.methods.automatic.inputs import Inputs
 from segtool.methods.picture import Picture
 from segtool.methods.result import InstanceMaps, MethodResult
+from segtool.methods.statistics import grids
 from segtool.methods.statistics.noise import noise_map
 from segtool.methods.statistics.strokes import weighted_quantile
 
@@ -27,6 +28,9 @@ _PALEST_KEPT = 0.55  # fraction of the ink's depth that a --weight of -1 still k
 _FAINT_PAGE = 0.24  # of the paper's brightness: a page with no deeper ink may be a blank back
 _FAINT_PAGE_KEPT = 0.4  # likewise: what a --weight of -1 still keeps on such a page
 _ENLARGED_WEIGHT = 0.3  # an enlarged hairline is soft and pale, and would pass for show-through
+# These two are fractions of the ink's depth.
+_FAINTEST_MARK = 0.025  # below the paper around it
+_BRIGHT_PAPER = 0.35  # above the middle between ink and white
 # What a mark that is left out needs to get a warning.
 _PALEST_INK = 0.15  # of the contrast of the ink that was kept
 _SMALLEST_INK = 150  # pixels, which is about one letter
@@ -37,8 +41,9 @@ _DUST = 0.1  # of a large image's contrast: a slide has fainter marks all over i
 
 def find_ink(picture: Picture, weight: float) -> MethodResult:
     strokes = views.measure_ink(picture)
-    inputs, factor = views.view_for("pages", picture, views.page_factor(picture, strokes))
-    logits = networks.predict(networks.built_in("pages"), inputs).logits
+    view = views.view_for("pages", picture, views.page_factor(picture, strokes))
+    inputs, factor, marked = view.inputs, view.factor, _marked_blocks(view) if weight <= 0 else None
+    logits = networks.predict(networks.built_in("pages"), inputs, marked=marked).logits
     show_prediction(picture, inputs, logits)
     white, depth = inputs.contrast.split + inputs.contrast.gap / 2, inputs.contrast.gap
     is_all_faint = picture.dark and depth < _FAINT_PAGE * white
@@ -60,8 +65,18 @@ def find_ink(picture: Picture, weight: float) -> MethodResult:
     return result
 
 
+def _marked_blocks(view: views.View) -> np.ndarray:
+    """Return the blocks of a page that may have ink: all but those of bare, bright paper."""
+    (split, depth), paper, blocks = view.inputs.contrast, view.inputs.maps[0], view.blocks
+    is_marked = blocks.low < np.maximum(
+        paper - _FAINTEST_MARK * depth, split + _BRIGHT_PAPER * depth
+    )
+    # Logits that are to be enlarged are needed on both sides of an outline.
+    return grids.maximum_filter(is_marked, 3) if view.factor > 1 else is_marked
+
+
 def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
-    inputs, factor = views.view_for("objects", picture, views.object_factor(picture), True)
+    inputs, factor, _ = views.view_for("objects", picture, views.object_factor(picture), True)
     logits, instances = networks.predict(networks.built_in("objects"), inputs, split)
     show_prediction(picture, inputs, logits)
     # Whoever asks for a heavier mask wants the doubtful marks too.
@@ -76,7 +91,7 @@ def find_objects(picture: Picture, weight: float, split: bool) -> MethodResult:
 
 def predict_instances(picture: Picture) -> InstanceMaps | None:
     """Run the objects network only for `--split`, where something else has made the mask."""
-    inputs, factor = views.view_for("objects", picture, views.object_factor(picture), True)
+    inputs, factor, _ = views.view_for("objects", picture, views.object_factor(picture), True)
     instances = networks.predict(networks.built_in("objects"), inputs, instances=True).instances
     return instance_maps(instances, factor, picture.pixels.shape)
 

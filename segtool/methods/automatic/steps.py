@@ -33,8 +33,7 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
     if values and len(values) == 1:
         mask = constant_page(picture, values[0]).mask
         return MethodResult(mask, dark=picture.dark if config.polarity else bool(mask[0, 0]))
-    pooled = picture.stack.class_probabilities if picture.stack else None
-    probabilities = patches.pooled_probabilities(picture) if pooled is None else pooled
+    probabilities = _probabilities(picture, is_open=method == "auto" or not config.polarity)
     choice = choose(probabilities, method, config.polarity)
     picture = picture.with_polarity(choice.polarity == "dark")
     is_page = choice.method == "document" and not values
@@ -61,6 +60,13 @@ def segment(method: str, picture: Picture, config: Config) -> MethodResult:
     if config.polarity is None:
         details["objects"] = polarity_name(dark)
     return result._replace(details={**details, **result.details}, dark=dark, chose_polarity=True)
+
+
+def _probabilities(picture: Picture, is_open: bool) -> np.ndarray:
+    if not is_open:  # the method and the polarity are given, so the classifier has no say
+        return np.full((2, 2), 0.25)
+    pooled = picture.stack.class_probabilities if picture.stack else None
+    return patches.pooled_probabilities(picture) if pooled is None else pooled
 
 
 def _run_network(picture: Picture, choice: Choice, config: Config) -> MethodResult:

@@ -27,6 +27,7 @@ BrightView = tuple[np.ndarray, BlockStats]
 class View(NamedTuple):
     inputs: Inputs
     factor: int  # by which the image was downscaled
+    blocks: BlockStats  # of the downscaled image
 
 
 def dark_levels(picture: Picture) -> tuple[np.ndarray, BlockStats]:
@@ -84,10 +85,10 @@ def view_for(network: str, picture: Picture, factor: int, is_built_in: bool = Fa
     """Return the inputs of the "pages" or the "objects" network."""
     image, blocks = downscaled(network, picture, factor)
     if context := context_of(picture):
-        return View(context.inputs_for(picture, image, blocks), factor)
+        return View(context.inputs_for(picture, image, blocks), factor, blocks)
     fixed = Contrast(*picture.stack.contrast) if picture.stack and picture.stack.contrast else None
     if network == "pages":
-        return View(page_inputs(image, blocks, fixed), factor)
+        return View(page_inputs(image, blocks, fixed), factor, blocks)
     # A user's model may have learned from images of any size.
     area = min(image.size, LARGEST_IMAGE) if is_built_in else None
-    return View(object_inputs(image, blocks, fixed, area), factor)
+    return View(object_inputs(image, blocks, fixed, area), factor, blocks)
