@@ -149,8 +149,8 @@ def page_overview(blocks: BlockStats, tones: PageTones, area: int, paper: np.nda
         2 - blocks.mean * (3 / white),
         (white - paper) * (3 / span) - 1,
         (paper - blocks.mean) * light_gain * (3 / depth),
-        2 * grids.adaptive_pool((paper - blocks.low) * light_gain / depth, OVERVIEW, np.maximum),
-        2 * grids.adaptive_pool(roughness, OVERVIEW, np.maximum),
+        2 * grids.adaptive_pool((paper - blocks.low) * light_gain / depth, OVERVIEW, greatest=True),
+        2 * grids.adaptive_pool(roughness, OVERVIEW, greatest=True),
         2 * roughness,
         math.log(2 * depth / white),
         _log_size(area),
@@ -211,7 +211,7 @@ def object_overview(
     split, gap = tones.contrast
     return _overview(
         *((blocks.mean - maps[k]) * maps[k + 1] for k in range(0, 8, 2)),
-        (grids.adaptive_pool(blocks.high, OVERVIEW, np.maximum) - split) * (3 / gap),
+        (grids.adaptive_pool(blocks.high, OVERVIEW, greatest=True) - split) * (3 / gap),
         (blocks.high - blocks.low) * (3 / gap),
         1.4 * signed_log(5 * blocks.roughness / tones.noise) - 3.2,
         _log_size(area),

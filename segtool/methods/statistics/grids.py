@@ -1,15 +1,16 @@
-"""Filters for the small grids of block statistics. They use NumPy, so nothing is compiled."""
+"""Filters for the small grids of block statistics."""
 
 import numpy as np
 
 from segtool.kernels.blocks import BLOCK
+from segtool.kernels.pooling import moving_means, pooled_rows
 
 
 def _along_both(grid: np.ndarray, width: int, combine: np.ufunc) -> np.ndarray:
     """Reduce each square of odd `width`, along one axis and then the other."""
     for _ in range(2):
         size, span = len(grid), 1
-        grid = grid[np.clip(np.arange(-(width // 2), size + width // 2), 0, size - 1)]
+        grid = grid.take(np.arange(-(width // 2), size + width // 2), 0, mode="clip")
         while span < width:  # each pass doubles the span
             step = min(span, width - span)
             grid, span = combine(grid[:-step], grid[step:]), span + step
@@ -36,27 +37,12 @@ def closing(grid: np.ndarray, width: int) -> np.ndarray:
 
 def uniform_filter(grid: np.ndarray, width: int) -> np.ndarray:
     """The mean of each square of odd `width`."""
-    for _ in range(2):
-        size = len(grid)
-        rows = np.clip(np.arange(-(width // 2) - 1, size + width // 2), 0, size - 1)
-        running = np.cumsum(grid[rows], 0, np.float64)
-        grid = ((running[width:] - running[:-width]) / width).T
-    return grid.astype(np.float32)
+    return moving_means(moving_means(grid, width).T, width).T.astype(np.float32, order="C")
 
 
-def adaptive_pool(grid: np.ndarray, side: int, combine: np.ufunc = np.add) -> np.ndarray:
-    """Pool `grid` to `side`×`side` means or extremes. A smaller grid has its values repeated."""
-    for axis in (0, 1):
-        size = grid.shape[axis]
-        starts = np.arange(side) * size // side
-        if axis == 0 and size % side == 0:  # several times as fast as `reduceat` down the columns
-            grid = combine.reduce(grid.reshape(side, -1, grid.shape[1]), 1, np.float32)
-        else:
-            grid = combine.reduceat(grid, starts, axis, np.float32)
-        if combine is np.add:
-            counts = np.maximum(np.diff(starts, append=size), 1).astype(np.float32)
-            grid /= counts if axis else counts[:, None]
-    return grid
+def adaptive_pool(grid: np.ndarray, side: int, greatest: bool = False) -> np.ndarray:
+    """Pool `grid` to `side`×`side` means or maxima. A smaller grid has its values repeated."""
+    return pooled_rows(pooled_rows(grid, side, greatest).T, side, greatest).T
 
 
 def quantile(values: np.ndarray, fraction: float) -> float:

@@ -60,6 +60,8 @@ def measure_strokes(lines: list[np.ndarray]) -> Strokes:
             continue
         widths, depths = found.T
         weights = depths**2
-        depth = weighted_quantile(depths, weights, 0.5)
+        depth = weighted_quantile(depths.astype(np.uint16), weights, 0.5)  # sorted by radix
         amplitude = max(amplitude, 0.4 * depth)
+    order = np.argsort(widths, kind="stable")  # so that each quantile of them is quick
+    widths, depths, weights = widths[order], depths[order], weights[order]
     return Strokes(weighted_quantile(widths, weights, 0.5), depth, widths, depths, weights)
