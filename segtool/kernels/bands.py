@@ -64,9 +64,14 @@ def in_bands(work: Callable[[int, int], T], shape: tuple[int, ...]) -> list[T]:
         return [work(*first), *(band.result() for band in others)]
 
 
-def in_chunks(work: Callable[[slice], T], shape: tuple[int, ...], least_rows: int = 1) -> list[T]:
-    """Run `work(rows)` on slices small enough that NumPy's temporaries stay in the cache."""
-    step = max(least_rows, _CHUNK_PIXELS // shape[1])
+def in_chunks(
+    work: Callable[[slice], T], shape: tuple[int, ...], least_rows: int = 1, multiple: int = 1
+) -> list[T]:
+    """Run `work(rows)` on slices small enough that NumPy's temporaries stay in the cache.
+
+    Each starts at a `multiple` of so many rows.
+    """
+    step = -(-max(least_rows, _CHUNK_PIXELS // shape[1]) // multiple) * multiple
 
     def band(top: int, bottom: int) -> list[T]:
         # Chunks start at multiples of the step, so they are the same for any split.

@@ -46,8 +46,9 @@ def _luma(samples: np.ndarray) -> np.ndarray:
     if _is_widened(samples[..., :3]):
         return _luma((samples >> 8).astype(np.uint8)) * np.uint16(257)
     if samples.dtype in (np.uint8, np.uint16):
-        rows = np.ascontiguousarray(samples[..., :3]).reshape(samples.shape[0], -1)
-        return fill(np.empty(samples.shape[:2], samples.dtype), _weigh_colors, rows)
+        rows = np.ascontiguousarray(samples).reshape(samples.shape[0], -1)
+        out = np.empty(samples.shape[:2], samples.dtype)
+        return fill(out, _weigh_colors, rows, (0,) * samples.shape[2])
     red, green, blue = (samples[..., i].astype(np.float64) for i in range(3))
     with np.errstate(invalid="ignore"):
         gray = green + 0.299 * (red - green) + 0.114 * (blue - green)  # exact where R = G = B
@@ -67,9 +68,13 @@ def _on_white(gray: np.ndarray, alpha: np.ndarray, white: float) -> np.ndarray:
 
 
 @kernel
-def _weigh_colors(rows: np.ndarray, out: np.ndarray, top: int, bottom: int) -> None:
+def _weigh_colors(
+    rows: np.ndarray, pixel: tuple[int, ...], out: np.ndarray, top: int, bottom: int
+) -> None:
+    """Only the length of `pixel` counts. That is known when the loop compiles, so it vectorizes."""
     for y in range(top, bottom):
         rgb, gray = rows[y], out[y]
         for x in range(gray.size):  # BT.601, in 16-bit fixed point
-            total = 19595 * rgb[3 * x] + 38470 * rgb[3 * x + 1] + 7471 * rgb[3 * x + 2]
+            at = len(pixel) * x
+            total = 19595 * rgb[at] + 38470 * rgb[at + 1] + 7471 * rgb[at + 2]
             gray[x] = np.uint32(total + 32768) >> 16

@@ -51,13 +51,8 @@ class Components:
 
     def boxes(self) -> np.ndarray:
         """Return the left, top, right and bottom of the components. The last two are exclusive."""
-        rows, starts, stops, labels = self.runs()
         boxes = np.zeros((4, self.count), np.int64)
-        boxes[:2] = max(self._shape)
-        for side, values in enumerate((starts, rows, stops, rows + 1)):
-            (np.minimum if side < 2 else np.maximum).at(
-                boxes[side], labels, values.astype(np.int64)
-            )
+        _bound_runs(self._row_starts, self._ends, self._labels, boxes)
         return boxes
 
     def paint(
@@ -170,6 +165,20 @@ def _count_runs(
             for x in range(np.uint64(ends[2 * run]), np.uint64(ends[2 * run + 1])):
                 count += row[x] != 0
             totals[np.uint64(labels[run])] += count
+
+
+@kernel
+def _bound_runs(
+    row_starts: np.ndarray, ends: np.ndarray, labels: np.ndarray, boxes: np.ndarray
+) -> None:
+    for y in range(row_starts.size - 1):
+        for run in range(row_starts[y], row_starts[y + 1]):
+            part, start, stop = labels[run], ends[2 * run], ends[2 * run + 1]
+            if not boxes[3, part]:
+                boxes[0, part], boxes[1, part] = start, y
+            boxes[0, part] = start if start < boxes[0, part] else boxes[0, part]
+            boxes[2, part] = stop if stop > boxes[2, part] else boxes[2, part]
+            boxes[3, part] = y + 1
 
 
 @kernel

@@ -58,7 +58,16 @@ def _encode_region(
         first = np.int64(higher[0]) << 1 | np.int64(higher[1])
         second = np.int64(above[0]) << 2 | np.int64(above[1]) << 1 | np.int64(above[2])
         third = np.int64(0)
-        for x in range(pixels.shape[1] - 4):
+        x, width = -1, pixels.shape[1] - 4
+        while (x := x + 1) < width:
+            if not (first | second | third | states[0] & 1):
+                # On bare paper each pixel only takes the same share off the interval.
+                rare = table[states[0] >> 1, 0]
+                while x < width - 1 and interval - rare >= 0x8000:
+                    at = np.uint64(x)
+                    if row[at] | higher[at + np.uint64(2)] | above[at + np.uint64(3)]:
+                        break
+                    interval, code, x = interval - rare, code + rare, x + 1
             first = (first << 1 | np.int64(higher[x + 2])) & 0x1F
             second = (second << 1 | np.int64(above[x + 3])) & 0x7F
             context, bit = first << 11 | second << 4 | third, np.int64(row[x])

@@ -40,6 +40,8 @@ def _reduction(sigma: float) -> int:
 
 def shrink(image: np.ndarray, factor: int, dtype: type = np.float32) -> np.ndarray:
     """Return the means of blocks `factor` pixels wide. Blocks at the far edges may be smaller."""
+    if factor == 1:
+        return image.astype(dtype, order="C")
     height, width = image.shape
     out = np.empty((-(-height // factor), -(-width // factor)), dtype)
     image = image.view(np.uint8) if image.dtype == np.bool_ else image

@@ -25,8 +25,8 @@ def pointer(b: ir.IRBuilder, address: Any, shorts: int, kind: Any) -> Any:
     return b.bitcast(b.gep(first, [I64(shorts)]), kind.as_pointer())
 
 
-def load(b: ir.IRBuilder, address: Any, shorts: int, kind: Any) -> Any:
-    return b.load(pointer(b, address, shorts, kind), align=2)
+def load(b: ir.IRBuilder, address: Any, shorts: int, kind: Any, align: int = 2) -> Any:
+    return b.load(pointer(b, address, shorts, kind), align=align)
 
 
 def repeated(b: ir.IRBuilder, value: Any, count: int = 8) -> Any:

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _SIDE = 520  # large enough for the kernels that small pages do without
 def exercises(methods: list[str]) -> list[Callable[[], object]]:
     pages = list(_pages())
     region = np.tri(_SIDE, dtype=np.bool_)
-    steps: list[Callable[[], object]] = [partial(_read_png, bits) for bits in (8, 16)]
+    steps: list[Callable[[], object]] = [_read_pngs]
     steps.append(lambda: Pyramids(io.BytesIO(), None).add(region, None))
     steps += [partial(module_of(name, "warmup").warm_up, methods, pages) for name in COMMANDS]
     for name in methods:
@@ -75,6 +76,7 @@ def _pages() -> Iterator[np.ndarray]:
     yield np.where(logo, np.nan, blobs).astype(np.float32)
 
 
-def _read_png(bits: int) -> None:
-    rgb = np.arange(3 * bits, dtype=np.uint8).reshape(2, -1)
-    list(read(encode_png(rgb, 4, bits, 2)))
+def _read_pngs() -> None:
+    for bits, (color_type, samples) in product((8, 16), {0: 1, 2: 3, 6: 4}.items()):
+        rows = np.arange(samples * bits, dtype=np.uint8).reshape(2, -1)
+        list(read(encode_png(rows, 4, bits, color_type)))

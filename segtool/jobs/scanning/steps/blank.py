@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segtool.jobs.scanning.steps.contents import has_area, relative_to_paper
+from segtool.jobs.scanning.steps.contents import has_area, shade_and_tint
 from segtool.jobs.scanning.steps.images import factor_for, paper_color
 from segtool.jobs.scanning.steps.marks import rough_ink_mask
 from segtool.jobs.scanning.steps.orientation import Poses, text_patches
@@ -29,8 +29,9 @@ def blankness(image: np.ndarray) -> str | None:
     # The edges of the sheet leave thin lines along the edges of the scan.
     height, width = marks.ink.shape
     is_mark &= np.minimum.reduce([right, width - left, bottom, height - top]) > 2 * limit
-    relative = relative_to_paper(image, factor_for(image, _SIDE))[8:-8, 8:-8]
-    shade, tint = np.abs(1 - relative.mean(2)), np.ptp(relative, axis=2)
+    shade, tint = (
+        np.abs(each[8:-8, 8:-8]) for each in shade_and_tint(image, factor_for(image, _SIDE))
+    )
     if (is_mark & (parts.counts(marks.depth > _FAINT) > 0)).any():
         return None
     if not is_mark.any() or _is_flecked(marks.ink):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from segtool.jobs.scanning.options import ScanConfig
 from segtool.jobs.scanning.result import Raster, Rasters
 from segtool.jobs.scanning.steps import layers
 from segtool.jobs.scanning.steps.contents import needs_layers
-from segtool.jobs.scanning.steps.images import as_pillow, from_pillow
+from segtool.jobs.scanning.steps.images import from_pillow
 from segtool.jobs.scanning.steps.legibility import Detail
 from segtool.jobs.scanning.steps.orientation import letter_size
 from segtool.kernels.color import to_gray
@@ -73,8 +74,7 @@ def code_page(
 
 def roughly_coded(image: np.ndarray) -> Coded:
     """A blank page is left out in the end, and needs no mask."""
-    fits = max(image.shape) <= layers.LARGEST_JPEG
-    whole = layers.as_jpeg(image, _QUALITIES[0]) if fits else layers.as_deflate(image)
+    whole = next(_whole_images(image))
     return Coded(Rasters(background=whole), image, np.zeros(image.shape[:2], np.bool_), 0)
 
 
@@ -90,32 +90,31 @@ def _codings(
             yield _as_mask(finer.foreground, ink.shape)
     if config.color == "never":
         return
-    strokes = layers.strokes_of(ink)
+    layered, least = layers.Layered(image, ink), 0
     if not is_small:
-        yield _in_layers(image, strokes, 2)
-    finer_layers = _in_layers(image, strokes, 1)
-    size = sum(len(each.data) for each in finer_layers[0] if each)
-    for quality in _QUALITIES if max(ink.shape) <= layers.LARGEST_JPEG else ():
-        whole = layers.as_jpeg(image, quality)
-        if 0 < size < len(whole.data):  # whichever is smaller is tried first
-            size = 0
-            yield finer_layers
-        yield Rasters(background=whole), layers.decoded(whole)
-    yield Rasters(background=layers.as_deflate(image)), image
+        yield (coarse := layered.rasters(2)), layered.drawn(coarse)
+        least = _size(coarse)  # finer layers are no smaller
+    finer = cache(lambda: layered.rasters(1))
+    is_due = True
+    for whole in _whole_images(image):
+        # Whichever is smaller is tried first.
+        if is_due and whole.coding == "DCT" and least < len(whole.data) > _size(finer()):
+            is_due = False
+            yield finer(), layered.drawn(finer())
+        yield Rasters(background=whole), layers.decoded(whole) if whole.coding == "DCT" else image
+
+
+def _whole_images(image: np.ndarray) -> Iterator[Raster]:
+    """Yield ever finer codings as one image, of which the last loses nothing."""
+    if max(image.shape) <= layers.LARGEST_JPEG:
+        yield from (layers.as_jpeg(image, quality) for quality in _QUALITIES)
+    yield layers.as_deflate(image)
+
+
+def _size(rasters: Rasters) -> int:
+    return sum(len(each.data) for each in rasters if each)
 
 
 def _as_mask(ink: np.ndarray, shape: tuple[int, ...]) -> tuple[Rasters, np.ndarray]:
     drawn = Image.fromarray(~ink * np.uint8(255)).reduce(len(ink) // shape[0])
     return Rasters(layers.bilevel(ink)), from_pillow(drawn)
-
-
-def _in_layers(image: np.ndarray, strokes: np.ndarray, factor: int) -> tuple[Rasters, np.ndarray]:
-    behind = layers.as_jpeg(layers.background(image, strokes, factor))
-    colors = layers.as_jpeg(layers.ink_colors(image, strokes), is_ink=True)
-
-    def enlarged(layer: Raster) -> Image.Image:
-        size = strokes.shape[1], len(strokes)
-        return as_pillow(layers.decoded(layer)).resize(size, Image.Resampling.BILINEAR)
-
-    drawn = Image.composite(enlarged(colors), enlarged(behind), Image.fromarray(strokes))
-    return Rasters(layers.bilevel(strokes), behind, colors), from_pillow(drawn)

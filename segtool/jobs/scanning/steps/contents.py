@@ -15,8 +15,11 @@ _BLACK_INK = 0.5
 _MIN_AREA = 10  # pixels of the copy
 
 
-def relative_to_paper(image: np.ndarray, factor: int) -> np.ndarray:
-    """Return a reduced copy over a smooth surface through its paper, which no picture bends."""
+def shade_and_tint(image: np.ndarray, factor: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return how much darker and more colored a reduced copy is than its paper, as fractions.
+
+    The paper is a smooth surface, which no picture bends.
+    """
     small = reduced(image, factor)
     y, x = np.meshgrid(*(np.linspace(-1, 1, n, dtype="f4") for n in small.shape[:2]), indexing="ij")
     terms = np.dstack([np.ones_like(x), x, y, x * x, x * y, y * y])
@@ -25,14 +28,15 @@ def relative_to_paper(image: np.ndarray, factor: int) -> np.ndarray:
     for _ in range(4):
         surface = np.linalg.lstsq(places[is_paper], sample[is_paper])[0]
         is_paper = sample.sum(1) >= 0.96 * (places @ surface).sum(1) - 1e-3
-    return small / np.maximum(terms @ surface.astype(np.float32), 20)
+    relative = small / np.maximum(terms @ surface.astype(np.float32), 20)
+    planes = np.ascontiguousarray(np.moveaxis(relative, 2, 0))
+    return 1 - planes.mean(0), np.ptp(planes, axis=0)
 
 
 def needs_layers(image: np.ndarray, ink: np.ndarray) -> bool:
     """Return whether the page has pictures, tints, or ink that is colored or pale."""
     factor = factor_for(image, _SIDE)
-    relative, cover = relative_to_paper(image, factor), shrink(ink, factor)
-    shade, tint = 1 - relative.mean(2), np.ptp(relative, axis=2)
+    (shade, tint), cover = shade_and_tint(image, factor), shrink(ink, factor)
     is_bare = dilate((cover > 0).view(np.uint8), 3) == 0
     noise = 1.5 * np.median(np.abs(shade[is_bare])) if is_bare.any() else 0
     is_lost = is_bare & ((np.abs(shade) > max(_SHADE, min(4 * noise, 0.2))) | (tint > _TINT))

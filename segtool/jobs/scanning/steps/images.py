@@ -1,10 +1,12 @@
 """Small operations on 8-bit images of shape (height, width, 1 or 3)."""
 
+from collections.abc import Callable
+
 import numpy as np
 from PIL import Image
 
 from segtool.core.source import Page
-from segtool.kernels.smoothing import blur, enlarge, shrink
+from segtool.kernels.smoothing import enlarge, shrink
 
 
 def eight_bit(page: Page) -> np.ndarray:
@@ -12,7 +14,7 @@ def eight_bit(page: Page) -> np.ndarray:
     planes = page.channels if page.is_color else (page.pixels,)
     if all(np.array_equal(planes[0], plane) for plane in planes[1:]):
         planes = planes[:1]
-    image = np.dstack(planes)
+    image = np.dstack(planes) if planes[1:] else planes[0][..., None]
     if image.dtype != np.uint8:
         values = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0)
         low, high = min(float(values.min()), 0), max(float(values.max()), 1)
@@ -34,33 +36,38 @@ def factor_for(image: np.ndarray, side: int) -> int:
     return max(round(max(image.shape) / side), 1)
 
 
+def by_plane(work: Callable[[np.ndarray], np.ndarray], image: np.ndarray) -> np.ndarray:
+    """Apply a function to each channel. NumPy is slow along so short a last axis."""
+    planes = [work(np.ascontiguousarray(plane)) for plane in np.moveaxis(image, 2, 0)]
+    return np.dstack(planes) if planes[1:] else planes[0][..., None]
+
+
 def reduced(image: np.ndarray, factor: int) -> np.ndarray:
     """Return the means of blocks, as floats."""
-    planes = (np.ascontiguousarray(plane) for plane in np.moveaxis(image, 2, 0))
-    return np.dstack([shrink(plane, factor) for plane in planes])
+    return by_plane(lambda plane: shrink(plane, factor), image)
 
 
-def enlarged(image: np.ndarray, factor: float, shape: tuple[int, ...]) -> np.ndarray:
-    planes = (np.ascontiguousarray(plane, np.float32) for plane in np.moveaxis(image, 2, 0))
-    return np.dstack([enlarge(plane, factor, shape[:2]) for plane in planes])
+def filler(weights: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function that divides a plane of sums by these `weights`, in place.
 
-
-def filled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return `sums` over `weights`, and a smooth continuation where the weights fall short of 1.
-
-    This is the pull and push of Gortler et al. (1996).
+    Where they fall short of 1 it continues the plane smoothly, by the pull and push of Gortler et
+    al. (1996).
     """
     if max(weights.shape) == 1 or weights.min() >= 1:
-        return sums / np.maximum(weights, 1e-6)[..., None]
-    coarse = shrink(weights, 2)
-    gain = np.minimum(4, 1 / np.maximum(coarse, 1e-6))
-    around = filled(reduced(sums, 2) * gain[..., None], np.minimum(4 * coarse, 1))
-    return sums + (1 - weights)[..., None] * enlarged(around, 2, weights.shape)
+        return lambda sums: np.divide(sums, np.maximum(weights, 1e-6), out=sums)
+    coarse, missing = shrink(weights, 2), 1 - weights
+    gain, fill_coarse = (
+        np.minimum(4, 1 / np.maximum(coarse, 1e-6)),
+        filler(np.minimum(4 * coarse, 1)),
+    )
 
+    def fill(sums: np.ndarray) -> np.ndarray:
+        around = enlarge(fill_coarse(shrink(sums, 2) * gain), 2, weights.shape)
+        around *= missing
+        sums += around
+        return sums
 
-def smoothed(image: np.ndarray, sigma: float) -> np.ndarray:
-    planes = (np.ascontiguousarray(plane) for plane in np.moveaxis(image, 2, 0))
-    return np.dstack([blur(plane, sigma) for plane in planes])
+    return fill
 
 
 def paper_color(image: np.ndarray) -> np.ndarray:

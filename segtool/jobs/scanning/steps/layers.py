@@ -4,9 +4,10 @@ import zlib
 
 import numpy as np
 import simplejpeg
+from PIL import Image
 
-from segtool.jobs.scanning.result import Raster
-from segtool.jobs.scanning.steps.images import filled, reduced
+from segtool.jobs.scanning.result import Raster, Rasters
+from segtool.jobs.scanning.steps.images import as_pillow, by_plane, filler, from_pillow
 from segtool.kernels.components import Components
 from segtool.kernels.jbig2 import encode_jbig2
 from segtool.kernels.morphology import erode
@@ -28,23 +29,49 @@ def bilevel(black: np.ndarray) -> Raster:
     return Raster(black.shape[1], black.shape[0], 1, "JBIG2", encode_jbig2(black))
 
 
-def background(image: np.ndarray, strokes: np.ndarray, factor: int) -> np.ndarray:
-    """Return the page without its strokes.
+class Layered:
+    """A page in layers. Its mask and its ink's colors serve a background of any size."""
 
-    Their soft rims stay, which costs a tenth more bytes and keeps the tone of an engraving.
-    """
-    return _average(image, ~strokes, max(factor, -(-max(image.shape) // LARGEST_JPEG)))
+    def __init__(self, image: np.ndarray, ink: np.ndarray) -> None:
+        self._image, self._strokes = image, strokes_of(ink)
+        self._mask = bilevel(self._strokes)
+        self._ink = as_jpeg(_average(image, self._strokes, _INK_FACTOR), is_ink=True)
 
+    def rasters(self, factor: int) -> Rasters:
+        """Return the layers, with a background that is reduced by `factor`.
 
-def ink_colors(image: np.ndarray, strokes: np.ndarray) -> np.ndarray:
-    return _average(image, strokes, _INK_FACTOR)
+        The strokes' soft rims stay in it, which costs a tenth more bytes and keeps the tone of an
+        engraving.
+        """
+        factor = max(factor, -(-max(self._image.shape) // LARGEST_JPEG))
+        return Rasters(
+            self._mask, as_jpeg(_average(self._image, ~self._strokes, factor)), self._ink
+        )
+
+    def drawn(self, rasters: Rasters) -> np.ndarray:
+        """Return the layers as a viewer shows them."""
+        assert rasters.background
+        size = self._mask.width, self._mask.height
+        ink, behind = (
+            as_pillow(decoded(each)).resize(size, Image.Resampling.BILINEAR)
+            for each in (self._ink, rasters.background)
+        )
+        return from_pillow(Image.composite(ink, behind, Image.fromarray(self._strokes)))
 
 
 def _average(image: np.ndarray, chosen: np.ndarray, factor: int) -> np.ndarray:
-    sums, weights = reduced(image * chosen[..., None], factor), shrink(chosen, factor)
-    gain = np.where(weights > 0, 1 / np.maximum(weights, 1e-6), 0)
-    whole = filled(sums * gain[..., None], (weights > 0).astype(np.float32))
-    return np.clip(whole + 0.5, 0, 255).astype(np.uint8)
+    """Return the means of the `chosen` pixels in blocks, continued into the blocks without any."""
+    weights = shrink(chosen, factor)
+    gain, fill = 1 / np.maximum(weights, 1e-6), filler((weights > 0).astype(np.float32))
+
+    def average(plane: np.ndarray) -> np.ndarray:
+        means = shrink(plane * chosen, factor)
+        means *= gain
+        means = fill(means)
+        means += 0.5
+        return means.clip(0, 255, out=means).astype(np.uint8)
+
+    return by_plane(average, image)
 
 
 def as_jpeg(image: np.ndarray, quality: int = _QUALITY, is_ink: bool = False) -> Raster:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from segtool.jobs.scanning.steps.images import enlarged, factor_for, filled, reduced, smoothed
+from segtool.jobs.scanning.steps.images import by_plane, factor_for, filler, reduced
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import closing, dilate, erode
+from segtool.kernels.smoothing import blur, enlarge
 
 _SIDE = 250  # pixels of the copy on which the light is found
 _WHITE = 250
@@ -16,8 +17,7 @@ _DARKEST_SHADOW = 0.33  # of the brightest paper
 def even_light(image: np.ndarray) -> np.ndarray:
     """Divide by the bare paper. Under pictures it is continued, so that they keep their tones."""
     factor = factor_for(image, _SIDE)
-    small = np.moveaxis(reduced(image, factor), 2, 0)
-    paper = np.dstack([closing(np.ascontiguousarray(plane), 5) for plane in small]) + 1
+    paper = by_plane(lambda plane: closing(plane, 5), reduced(image, factor)) + 1
     light = np.ascontiguousarray(paper.mean(2))
     tints = paper / light[..., None]
     usual = np.median(tints[light >= np.median(light)], 0)
@@ -31,6 +31,11 @@ def even_light(image: np.ndarray) -> np.ndarray:
     areas = parts.areas()
     means = np.bincount(parts.label_image()[is_bare] - 1, light[is_bare]) / areas
     is_bare = parts.paint((means >= 0.85 * means[areas.argmax()]) & (areas >= areas.max() / 8))
-    paper = smoothed(filled(paper * is_bare[..., None], is_bare.astype(np.float32)), 1.0)
-    gain = enlarged(_WHITE / np.maximum(paper, 20), factor, image.shape)
-    return np.minimum(image * gain + 0.5, 255).astype(np.uint8)
+    fill = filler(is_bare.astype(np.float32))
+    paper = by_plane(lambda plane: blur(fill(plane * is_bare), 1.0), paper)
+    gain = by_plane(
+        lambda plane: enlarge(plane, factor, image.shape[:2]), _WHITE / np.maximum(paper, 20)
+    )
+    gain *= image
+    gain += 0.5
+    return np.minimum(gain, 255, out=gain).astype(np.uint8)

@@ -27,13 +27,13 @@ def find_skew(gray: np.ndarray, ink: np.ndarray) -> float:
     # The edges of the paper and of the scan need not be parallel to the print.
     is_outer = np.minimum.reduce([left, top, ink.shape[1] - right, len(ink) - bottom]) < 2
     is_long = np.maximum(right - left, bottom - top) > 8 * size
-    rows, columns = np.nonzero(marks.paint(~(is_large & is_solid) & ~(is_long & is_outer)))
-    if rows.size < 100:
+    places = np.flatnonzero(marks.paint(~(is_large & is_solid) & ~(is_long & is_outer)))
+    if places.size < 100:
         return 0.0
     rng = np.random.default_rng(0)
-    chosen = rng.choice(rows.size, min(rows.size, _MOST_POINTS), replace=False)
+    chosen = rng.choice(places.size, min(places.size, _MOST_POINTS), replace=False)
     # Whole coordinates would favor an angle of 0.
-    y, x = (each[chosen] + rng.random(chosen.size) for each in (rows, columns))
+    y, x = (each + rng.random(chosen.size) for each in divmod(places[chosen], ink.shape[1]))
     angles, few = np.arange(-_LIMIT, _LIMIT + 0.1, 0.2), np.s_[: _MOST_POINTS // 4]
     level, plumb = (
         _sharpness(a[few], b[few], angles, max(size / 2, 2)) for a, b in ((y, x), (x, -y))

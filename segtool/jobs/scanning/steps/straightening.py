@@ -5,18 +5,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from PIL import Image
 
 from segtool.jobs.scanning.options import ScanConfig
 from segtool.jobs.scanning.steps.borders import find_borders
 from segtool.jobs.scanning.steps.gutter import find_gutter
-from segtool.jobs.scanning.steps.images import (
-    as_pillow,
-    factor_for,
-    from_pillow,
-    paper_color,
-    reduced,
-)
+from segtool.jobs.scanning.steps.images import factor_for, paper_color, reduced
 from segtool.jobs.scanning.steps.lighting import even_light
 from segtool.jobs.scanning.steps.marks import rough_ink_mask
 from segtool.jobs.scanning.steps.orientation import Poses, text_patches
@@ -24,11 +17,14 @@ from segtool.jobs.scanning.steps.quadrilaterals import rectification
 from segtool.jobs.scanning.steps.sheet import find_sheets
 from segtool.jobs.scanning.steps.skew import find_skew
 from segtool.kernels.color import to_gray
+from segtool.kernels.warping import warp
 from segtool.methods.diagnostics import Diagnostics
 
 _MIN_SKEW = 0.1  # degrees: less is not worth the blur of resampling
 _OVER_UPRIGHT, _OVER_OTHERS = 2.5, 1.3  # the leads that a turn needs
 _SUSPECT = 0.8  # and the lead that is worth a warning
+_PLAINLY_UPRIGHT = 3.0  # the lead in a sample of the patches that spares a look at the others
+_SAMPLE_STEP, _SMALLEST_SAMPLE = 5, 8
 _SMALLEST_SPREAD = 64  # pixels
 _CONTENT = 0.12  # of the paper's brightness, by which content differs from it
 
@@ -128,7 +124,12 @@ def _halves(
 
 def _turns(ink: np.ndarray, diagnostics: Diagnostics) -> int:
     """Return the quarter turns to the right that make the page upright, or 0 in doubt."""
-    poses = Poses(text_patches(ink))
+    patches = text_patches(ink)
+    if len(few := patches[::_SAMPLE_STEP]) >= _SMALLEST_SAMPLE:  # most pages need no more
+        poses = Poses(few)
+        if min(poses.lead(0, other) for other in (1, 2, 3)) >= _PLAINLY_UPRIGHT:
+            return 0
+    poses = Poses(patches)
     turns, second = poses.turns[:2]
     if poses.is_mirrored:  # show-through says nothing about this side
         return 0
@@ -154,7 +155,8 @@ def _deskewed(page: Straightened, skew: float) -> Straightened:
     rotation, size = np.array([[cos, sin], [-sin, cos]]), np.array(page.image.shape[1::-1])
     factor = factor_for(page.image, 800)
     paper = paper_color(page.image)
-    y, x = np.nonzero(np.abs(reduced(page.image, factor) - paper).max(2) > _CONTENT * paper.max())
+    planes = np.ascontiguousarray(np.moveaxis(reduced(page.image, factor), 2, 0))
+    y, x = np.nonzero(np.abs(planes - paper[:, None, None]).max(0) > _CONTENT * paper.max())
     places = ((np.column_stack([x, y]) + 0.5) * factor - size / 2) @ rotation
     reach = np.abs(places).max(0, initial=0) + factor
     new_size = np.maximum(size, np.ceil(2 * reach)).astype(int)
@@ -164,12 +166,5 @@ def _deskewed(page: Straightened, skew: float) -> Straightened:
 
 
 def _warped(page: Straightened, matrix: np.ndarray, shape: tuple[int, int]) -> Straightened:
-    is_affine = not matrix[2, :2].any()
-    warped = as_pillow(page.image).transform(
-        shape[::-1],
-        Image.Transform.AFFINE if is_affine else Image.Transform.PERSPECTIVE,
-        (matrix / matrix[2, 2]).ravel()[: 6 if is_affine else 8].tolist(),
-        Image.Resampling.BICUBIC,
-        fillcolor=tuple(paper_color(page.image).tolist()),
-    )
-    return page._replace(image=from_pillow(warped), matrix=page.matrix @ matrix)
+    image = warp(page.image, matrix, shape, paper_color(page.image))
+    return Straightened(image, page.matrix @ matrix)
