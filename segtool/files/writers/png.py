@@ -22,7 +22,9 @@ class PngWriter:
 
     def add(self, mask: Mask) -> None:
         if LazyImage.of(mask.pixels).is_in_memory:
-            rows = np.packbits(mask.pixels, axis=1)
+            # Packing takes a third of the time where the rows can be taken as one.
+            axis = 1 if mask.pixels.shape[1] % 8 else None
+            rows = np.packbits(mask.pixels, axis).reshape(len(mask.pixels), -1)
             self._file.write(encode_png(rows, mask.pixels.shape[1], 1, 0, mask.dpi))
         else:
             self._add_in_bands(mask)
