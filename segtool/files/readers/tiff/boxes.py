@@ -17,6 +17,7 @@ from segtool.files.frame_source import at_place
 from segtool.files.readers.tiff.pixels import check_claims, needs_libtiff
 
 _LARGEST_SEGMENT = 1 << 26  # pixels
+_RAW_ROWS, _RAW_BYTES = 128, 1 << 15  # of a block, and of each of its rows
 _JPEGS = (7, 33007, 34892)
 
 
@@ -46,6 +47,13 @@ def _segment_shape(page: Any) -> tuple[int, int]:
     return min(page.rowsperstrip, page.imagelength), page.imagewidth
 
 
+def _raw_shape(page: Any) -> tuple[int, int]:
+    """Raw pixels are read in wide blocks, since a read for each row of a box takes too long."""
+    return _RAW_ROWS, min(
+        _RAW_BYTES // (page.shaped[-1] * page.dtype.itemsize) + 1, page.imagewidth
+    )
+
+
 class TiffBoxes:
     """Threads take turns to read the file, and decode side by side."""
 
@@ -57,43 +65,43 @@ class TiffBoxes:
         """Return (height, width, samples). A raw plane may lie at another `start` than its page."""
         planes, *_, samples = page.shaped
         out = np.empty((planes, *box.shape, samples), page.dtype)
-        if start is not None or _is_raw(page):
-            self._read_rows(page, box, page.dataoffsets[0] if start is None else start, out)
-        else:
-            self._read_segments(page, box, out)
-        return out[0] if planes == 1 else np.moveaxis(out[..., 0], 0, -1)
-
-    def _read_rows(self, page: Any, box: Box, start: int, out: np.ndarray) -> None:
-        size = out[0, 0, 0].nbytes
-        length, stride, file = size * box.shape[1], size * page.imagewidth, self._file
-        with self.lock, at_place(box):
-            for plane, part in enumerate(out):
-                first = start + (plane * page.imagelength + box.top) * stride + box.left * size
-                places = range(first, first + len(part) * stride, stride)
-                data = b"".join([(file.seek(at), file.read(length))[1] for at in places])
-                if len(data) < part.nbytes:
-                    raise truncated()
-                part[:] = np.frombuffer(data, part.dtype).reshape(part.shape)
-        if not page.dtype.newbyteorder(page.parent.byteorder).isnative:
-            out.byteswap(inplace=True)
-
-    def _read_segments(self, page: Any, box: Box, out: np.ndarray) -> None:
-        (tall, wide), whole = _segment_shape(page), Box(0, 0, page.imagelength, page.imagewidth)
+        if start is None and _is_raw(page):
+            start = page.dataoffsets[0]
+        tall, wide = _segment_shape(page) if start is None else _raw_shape(page)
+        whole = Box(0, 0, page.imagelength, page.imagewidth)
         down, across = -(-page.imagelength // tall), -(-page.imagewidth // wide)
         rows = range(box.top // tall, -(-box.bottom // tall))
         columns = range(box.left // wide, -(-box.right // wide))
-        if across == 1:  # every box of a row needs these very strips
-            self._cache.reserve((len(rows) + 1) * tall * page.nbytes // page.imagelength)
-        for plane, row, column in product(range(len(out)), rows, columns):
+        if not page.is_tiled:  # the next box of a row needs these very strips
+            held = (len(rows) + 1) * tall * wide * min(len(columns) + 1, across)
+            self._cache.reserve(held * out[:, 0, 0].nbytes)
+        for plane, row, column in product(range(planes), rows, columns):
             own = Box(0, 0, tall, wide).moved(row * tall, column * wide).inside(whole)
             index, shared = (plane * down + row) * across + column, own.inside(box)
-            key = page.offset, index
+            key = page.offset, start, index
             if (segment := self._cache.get(key)) is None:
                 with at_place(own, "tile" if page.is_tiled else "strip"):
-                    segment = self._decode(page, index, own)
+                    segment = (
+                        self._decode(page, index, own)
+                        if start is None
+                        else self._read_raw(page, start, plane, own)
+                    )
                 if shared != own:
                     self._cache.put(key, segment)
             out[plane, *shared.slices_in(box)] = segment[shared.slices_in(own)]
+        return out[0] if planes == 1 else np.moveaxis(out[..., 0], 0, -1)
+
+    def _read_raw(self, page: Any, start: int, plane: int, own: Box) -> np.ndarray:
+        stored = page.dtype.newbyteorder(page.parent.byteorder)
+        segment = np.empty((*own.shape, page.shaped[-1]), stored)
+        size, is_wide = segment[0, 0].nbytes, own.shape[1] == page.imagewidth
+        first = start + ((plane * page.imagelength + own.top) * page.imagewidth + own.left) * size
+        with self.lock:
+            for y, row in enumerate(segment.reshape(1 if is_wide else len(segment), -1).view("u1")):
+                self._file.seek(first + y * page.imagewidth * size)
+                if self._file.readinto(row) < row.size:  # type: ignore[attr-defined]
+                    raise truncated()
+        return segment
 
     def _decode(self, page: Any, index: int, own: Box) -> np.ndarray:
         start, length = page.dataoffsets[index], page.databytecounts[index]
