@@ -21,7 +21,8 @@ class _Deferred:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") and name != "__version__":  # tools that only look us over
             raise AttributeError(name)
-        return getattr(import_module(self._module), name)
+        setattr(self, name, value := getattr(import_module(self._module), name))
+        return value
 
 
 def submodules(package: str, **homes: str) -> Callable[[str], Any]:

@@ -1,8 +1,25 @@
-"""Where each label lies."""
+"""How large each label is, and where it lies."""
 
 import numpy as np
 
 from segtool.kernels.compiling import kernel
+
+
+def label_areas(labels: np.ndarray) -> np.ndarray:
+    """Return the pixels of each label from 0, without the 64-bit copy that `bincount` makes."""
+    areas = np.zeros(int(labels.max(initial=0)) + 1, np.int64)
+    _count(np.ravel(labels).astype(np.int32, copy=False), areas)
+    return areas
+
+
+@kernel
+def _count(labels: np.ndarray, areas: np.ndarray) -> None:
+    counted = 0
+    for i in range(labels.size):
+        if labels[i] > 0:
+            areas[labels[i]] += 1
+            counted += 1
+    areas[0] = labels.size - counted
 
 
 def label_extents(labels: np.ndarray, count: int) -> np.ndarray:

@@ -125,6 +125,11 @@ def _sum_columns(joint: np.ndarray, mass: np.ndarray, moment: np.ndarray) -> Non
             mass[j] += row[j]
 
 
+def totals_of(columns: np.ndarray) -> Sums:
+    p, mi, mj = map(float, columns.sum(1))
+    return p, mi, mj
+
+
 def fast_search(joint: np.ndarray) -> Found:
     """Section 4: only class 1 recurs, and class 2 follows from the three theorems. O(L) memory.
 
@@ -132,10 +137,10 @@ def fast_search(joint: np.ndarray) -> Found:
     the repeated states, and they are skipped.
     """
     sums = column_sums(joint)
-    columns, total = sums[0].nonzero()[0], sums.sum(1, keepdims=True)
-    beyond = (total - sums.cumsum(1)).take(columns, 1).astype(float)  # j > s
+    columns, running = sums[0].nonzero()[0], sums.cumsum(1)
+    beyond = (running[:, -1:] - running).take(columns, 1).astype(float)  # j > s
     state = np.zeros((6, columns.size))
-    return _recur(joint, columns.view(np.uint64), beyond, tuple(map(float, total.flat)), state)
+    return _recur(joint, columns.view(np.uint64), beyond, totals_of(sums), state)
 
 
 @kernel
@@ -174,5 +179,5 @@ def _recur(
             better += scores[k] > best
         for k in range(used if better else 0):  # apart, so that the loop above vectorizes
             if beats(scores[k], best):
-                best_t, best_s, best = t, np.int64(columns[k]), scores[k]
+                best_t, best_s, best = t, int(np.int64(columns[k])), scores[k]
     return best_t, best_s, best, candidates

@@ -6,6 +6,7 @@ repeat the split before them and keep the score −∞, so ties go to the lowest
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -151,7 +152,8 @@ def bimodal_peaks(counts: np.ndarray) -> tuple[int, int]:
     step = max(deviation, 1.0) * (-1 if 2 * below < pixels else 1)  # median > mean: look left
     split, first = mean, (-1, -1)
     while 0 <= split < counts.size - 1:
-        left, right = np.int64(0), np.int64(split) + 1
+        left: Any = np.int64(0)  # a literal 0 would have `_has_valley` compiled twice
+        right: Any = np.int64(split) + 1
         for i in range(counts.size):
             if i <= split and counts[i] > counts[left]:
                 left = i

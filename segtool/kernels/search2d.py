@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from segtool.kernels.compiling import allocating_kernel, inlined, kernel
-from segtool.kernels.otsu2d import Sums, beats, block_sums, column_sums, criterion, scatter
+from segtool.kernels.otsu2d import (
+    Sums,
+    beats,
+    block_sums,
+    column_sums,
+    criterion,
+    scatter,
+    totals_of,
+)
 from segtool.kernels.search1d import covariance, x_log_mean
 
 
@@ -82,7 +90,7 @@ def min_error_search(joint: np.ndarray, floor: float) -> tuple[int, int, float]:
 def line_scores(joint: np.ndarray, cross_entropy: bool) -> np.ndarray:
     """Score each line `i + j ≤ k` by Otsu's criterion or cross-entropy. A repeat gets −∞."""
     scores = np.empty(2 * len(joint) - 1)
-    _score_lines(joint, tuple(map(float, column_sums(joint).sum(1))), cross_entropy, scores)
+    _score_lines(joint, totals_of(column_sums(joint)), cross_entropy, scores)
     return scores
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -175,7 +176,7 @@ def _interpolate(
     """Each small row is widened once, and kept in `wide` for all the rows that lie beside it."""
     (height, across), width, ready = small.shape, out.shape[1], -1
     for y in range(out.shape[0]):
-        above = np.int64(rows[y])
+        above: Any = np.int64(rows[y])
         for k in range(max(ready + 1, above), above + 2):
             row, line = small[min(k, height - 1)], wide[k % 2]
             for x in range(across):

@@ -54,7 +54,7 @@ def _move(member: np.ndarray, axis: int, step: float, bounds: np.ndarray) -> Non
 @inlined
 def _evaluate(tables: np.ndarray, member: np.ndarray, best: np.ndarray) -> None:
     """Score a member, and keep its own best and the overall `best` (t, s, fitness) up to date."""
-    t, s = np.int64(member[0] + 0.5), np.int64(member[1] + 0.5)
+    t, s = int(member[0] + 0.5), int(member[1] + 0.5)
     fitness = member[_FITNESS] = table_criterion(tables, t, s)
     if fitness > member[_OWN_FITNESS]:
         member[_OWN], member[_OWN + 1], member[_OWN_FITNESS] = t, s, fitness
@@ -97,8 +97,8 @@ def particle_swarm(
     tables: np.ndarray, bounds: np.ndarray, size: int, rounds: int, state: np.ndarray
 ) -> Found:
     """Huang, Li and Pan (2011). A mutation redraws the particle's place."""
-    best = np.full(3, -1.0)
-    _fly(tables, bounds, *np.zeros((2, size, _FIELDS)), best, rounds, state)
+    (members, chosen), best = np.zeros((2, size, _FIELDS)), np.full(3, -1.0)
+    _fly(tables, bounds, members, chosen, best, rounds, state)
     return int(best[0]), int(best[1]), float(best[2]), size * (rounds + 1)
 
 
@@ -134,8 +134,9 @@ def annealing(
     tables: np.ndarray, bounds: np.ndarray, size: int, rounds: int, state: np.ndarray
 ) -> Found:
     """A genetic search in which a child replaces its parent by the Metropolis rule."""
+    members, chosen = np.zeros((2, size, _FIELDS))
     best, child = np.full(3, -1.0), np.zeros(_FIELDS)
-    _anneal(tables, bounds, *np.zeros((2, size, _FIELDS)), child, best, rounds, state)
+    _anneal(tables, bounds, members, chosen, child, best, rounds, state)
     return int(best[0]), int(best[1]), float(best[2]), size * (rounds + 1)
 
 

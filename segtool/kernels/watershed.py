@@ -1,5 +1,7 @@
 """A watershed that merges shallow basins as it floods, and the steps that follow it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from segtool.kernels.compiling import kernel
@@ -14,19 +16,34 @@ def watershed(heights: np.ndarray, min_prominence: float, min_fraction: float) -
     A peak is prominent if it rises above its saddle by `min_prominence`, and by `min_fraction` of
     its own height. Basins join at corners, and are numbered in the order of their first pixels.
     """
-    padded = np.pad(heights, 1)
-    flat = padded.ravel()
-    order = _flooding_order(padded.reshape(-1, padded.shape[-1]), is_plane=heights.ndim == 2)
+    basins, roots = _basins(np.pad(heights, 1), min_prominence, min_fraction)
+    return renumbered(basins[(slice(1, -1),) * heights.ndim], roots)
+
+
+def _basins(
+    padded: np.ndarray, min_prominence: float, min_fraction: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pixel's basin, and for each basin the one into which it has been merged."""
+    order = _flooding_order(padded.reshape(-1, padded.shape[-1]), is_plane=padded.ndim == 2)
     basins = np.zeros(padded.shape, np.int32)
     roots = np.arange(order.size + 1, dtype=np.int32)
     peaks = np.empty(order.size + 1, np.uint16)
     steps, weights = _neighbors(padded.shape)
     count = _flood(
-        flat, steps, weights, order, min_prominence, min_fraction, basins.ravel(), roots, peaks
+        padded.ravel(),
+        steps,
+        weights,
+        order,
+        min_prominence,
+        min_fraction,
+        basins.ravel(),
+        roots,
+        peaks,
     )
-    return renumbered(basins[(slice(1, -1),) * heights.ndim], roots[: count + 1])
+    return basins, roots[: count + 1].copy()
 
 
+@lru_cache(64)
 def _neighbors(shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """Return the step to each neighbor, the nearest first, and about 7 over its distance."""
     moves = np.array(list(np.ndindex(*[3] * len(shape)))) - 1
@@ -48,7 +65,8 @@ def _flooding_order(heights: np.ndarray, is_plane: bool) -> np.ndarray:
     by_group = np.argsort(groups, kind="stable")
     firsts, lengths = (rows * heights.shape[1] + starts)[by_group], (stops - starts)[by_group]
     before = np.cumsum(lengths, dtype=np.int64) - lengths
-    order = np.repeat(firsts - before, lengths) + np.arange(lengths.sum())
+    order = np.repeat(firsts - before, lengths)
+    order += np.arange(order.size)
     for group in np.split(order, before[np.flatnonzero(np.diff(groups[by_group])) + 1]):
         group[:] = group[np.argsort(~heights.ravel()[group], kind="stable")]
     return order

@@ -1,6 +1,25 @@
 """Small operations on labels: grouping, pairing and renumbering them."""
 
+from collections.abc import Iterator
+
 import numpy as np
+
+_PIXELS_AT_ONCE = 1 << 18
+
+
+def labeled_pixels(
+    labels: np.ndarray, counted: np.ndarray | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the flat indices of the pixels with a label, and those labels less 1, a part at a time.
+
+    Sums that `np.add.at` makes of the parts need little memory, and round as one `bincount` does.
+    """
+    flat, allowed = labels.ravel(), None if counted is None else counted.ravel()
+    for start in range(0, flat.size, _PIXELS_AT_ONCE):
+        part = slice(start, start + _PIXELS_AT_ONCE)
+        at = np.flatnonzero(flat[part] > 0 if allowed is None else (flat[part] > 0) & allowed[part])
+        at += start
+        yield at, flat[at].astype(np.intp) - 1
 
 
 def connected_groups(count: int, *links: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from segtool.kernels.components import Components
+from segtool.kernels.extents import label_areas
 from segtool.kernels.regions import border_of
 from segtool.kernels.watershed import renumbered, separated
 from segtool.methods.result import InstanceMaps
@@ -20,7 +21,7 @@ def label_objects(
     else:
         labels = Components(foreground).label_image()
     if config.filters_size or config.clear_border:
-        areas = np.bincount(labels.ravel())
+        areas = label_areas(labels)
 
         def touch_border(_: bool) -> np.ndarray:
             return np.bincount(labels[border_of(labels.shape, valid)], minlength=areas.size) > 0

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from segtool.kernels.bands import in_chunks
 from segtool.kernels.distance import distance_transform
+from segtool.kernels.extents import label_areas
 from segtool.kernels.smoothing import blur
 from segtool.kernels.watershed import renumbered, watershed
 from segtool.methods.result import InstanceMaps
@@ -50,9 +52,10 @@ def prominence_scale(strength: float) -> float:
 
 def _by_shape(mask: np.ndarray, caution: float) -> np.ndarray:
     distance = blur(distance_transform(mask), _SMOOTHING)
-    heights = np.clip(distance * _STEPS, 1, 65535).astype(np.uint16) * mask
-    basins = watershed(heights, caution * _MIN_PROMINENCE * _STEPS, caution * _PROMINENCE)
-    borders, areas = _borders(basins), np.bincount(basins.ravel())
+    basins = watershed(
+        _heights(distance, mask), caution * _MIN_PROMINENCE * _STEPS, caution * _PROMINENCE
+    )
+    borders, areas = _borders(basins), label_areas(basins)
     radii, necks = np.zeros(areas.size, np.float32), np.zeros(borders.pairs.shape[1], np.float32)
     np.maximum.at(radii, basins[mask], distance[mask])
     np.maximum.at(necks, borders.pair_of, distance.ravel()[borders.pixels].min(0))
@@ -67,16 +70,25 @@ def _by_shape(mask: np.ndarray, caution: float) -> np.ndarray:
 def _by_learned_maps(
     mask: np.ndarray, distance: np.ndarray, contact: np.ndarray, caution: float
 ) -> np.ndarray:
-    depth = blur(distance * (1 - contact * np.float32(0.5 / 255)), _SMOOTHING)
-    heights = np.maximum(depth * _STEPS, 1).astype(np.uint16) * mask
+    heights = _heights(blur(distance * (1 - contact * np.float32(0.5 / 255)), _SMOOTHING), mask)
     basins = watershed(heights, caution * _LEARNED_PROMINENCE * 255 * _STEPS, 0.0)
-    borders, areas = _borders(basins), np.bincount(basins.ravel())
+    borders, areas = _borders(basins), label_areas(basins)
     contact = contact.ravel()[borders.pixels].max(0) / 255
     contact = np.bincount(borders.pair_of, contact) / np.bincount(borders.pair_of)
     sizes = np.sort(areas[borders.pairs], 0)
     # A dip in the distance map, with no contact between two objects, is a thin part of one.
     is_one_object = (contact < caution * _MIN_CONTACT) | (sizes[0] < _FRAGMENT * sizes[1])
     return _merged(basins, borders.pairs[:, is_one_object])
+
+
+def _heights(distance: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    heights = np.empty(mask.shape, np.uint16)
+
+    def convert(rows: slice) -> None:
+        heights[rows] = (distance[rows] * _STEPS).clip(1, 65535).astype(np.uint16) * mask[rows]
+
+    in_chunks(convert, mask.shape)
+    return heights
 
 
 def _borders(basins: np.ndarray) -> Borders:

@@ -1,6 +1,5 @@
 """Scores numbered objects by matching them one to one, as the 2018 Data Science Bowl did."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass
 
@@ -10,6 +9,7 @@ from segtool.pipeline.grouping import distinct_pairs
 from segtool.scoring.metrics import check_shapes
 
 _THRESHOLDS = np.arange(10, 20)  # of the IoU, in twentieths: 0.5, 0.55 and so on up to 0.95
+_PIXELS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -39,36 +39,42 @@ class Overlaps:
     """Adds up how much each pair of labels overlaps, over one plane or several."""
 
     def __init__(self) -> None:
-        self._areas: Counter[tuple[int, int]] = Counter()
+        self._pairs: list[np.ndarray] = [np.empty((0, 2), np.int64)]  # in parts
+        self._areas: list[np.ndarray] = [np.empty(0)]
 
     def add(self, labels: np.ndarray, truth: np.ndarray) -> None:
         check_shapes(labels, truth)
-        either = (labels > 0) | (truth > 0)
-        ours, theirs = (each[either].clip(0).astype(np.int64) for each in (labels, truth))
-        pairs, rows = distinct_pairs(ours, theirs)
-        areas = np.bincount(rows).tolist()
-        self._areas.update(dict(zip(map(tuple, pairs.tolist()), areas, strict=True)))
+        sides = labels.ravel(), truth.ravel()
+        for start in range(0, labels.size, _PIXELS_AT_ONCE):
+            ours, theirs = (each[start : start + _PIXELS_AT_ONCE] for each in sides)
+            either = (ours > 0) | (theirs > 0)
+            pairs, rows = distinct_pairs(
+                *(each[either].clip(0).astype(np.int64) for each in (ours, theirs))
+            )
+            self._pairs.append(pairs)
+            self._areas.append(np.bincount(rows))
 
     def merge(self, side: int, groups: np.ndarray) -> None:
         """Replace each label on one side, 0 for ours or 1 for the truth, by its group."""
-        merged: Counter[tuple[int, int]] = Counter()
-        for (ours, theirs), area in self._areas.items():
-            merged[(ours, int(groups[theirs])) if side else (int(groups[ours]), theirs)] += area
-        self._areas = merged
+        for pairs in self._pairs:
+            pairs[:, side] = groups[pairs[:, side]]
 
     def scores(self) -> InstanceScores:
-        sizes, true_sizes = Counter[int](), Counter[int]()
-        for (ours, theirs), area in self._areas.items():
-            sizes[ours] += area
-            true_sizes[theirs] += area
-        count, true_count = len(sizes.keys() - {0}), len(true_sizes.keys() - {0})
-        matches, taken = np.zeros(_THRESHOLDS.size), set[int]()
-        for (ours, theirs), area in self._areas.items():
-            union = sizes[ours] + true_sizes[theirs] - area
-            # Only an object that is cut into exact halves has two partners at an IoU of 0.5.
-            if ours and theirs and 2 * area >= union and not {ours, -theirs} & taken:
-                taken |= {ours, -theirs}
-                matches += 20 * area >= _THRESHOLDS * union
+        pairs, rows = distinct_pairs(*np.concatenate(self._pairs).T)
+        areas = np.bincount(rows, np.concatenate(self._areas))
+        unions, counts = -areas, []
+        for side in pairs.T:
+            numbers, owners = np.unique(side, return_inverse=True)
+            unions += np.bincount(owners, areas)[owners]
+            counts.append(int(np.count_nonzero(numbers)))
+        matched = np.flatnonzero(pairs.all(1) & (2 * areas >= unions))
+        # Only an object that is cut into exact halves has two partners at an IoU of 0.5.
+        for side in pairs.T:
+            matched = matched[np.unique(side[matched], return_index=True)[1]]
+        matches = np.array(
+            [np.sum(20 * areas[matched] >= n * unions[matched]) for n in _THRESHOLDS]
+        )
+        count, true_count = counts
 
         def percent(part: float, total: float) -> float:
             return float(100 * part / total) if total else 100.0 * (count == true_count)

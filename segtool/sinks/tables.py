@@ -12,6 +12,7 @@ from segtool.sinks.base import Context, FileResult, FileSink, Names
 from segtool.sinks.csv_writer import CsvWriter, as_cells, as_text
 
 TABLE_ENDING = ".objects.csv"
+_ROWS_AT_ONCE = 10_000
 POSITION = ("file", "series", "T", "Z", "C")  # the first columns of a batch's table
 
 
@@ -31,7 +32,10 @@ class TableSink(FileSink):
 
     def add(self, result: Result) -> None:
         for part in result.paged_table(self.table):
-            self._writer.add(list(part), zip(*map(as_cells, part.values()), strict=True))
+            # As Python's numbers, a column takes four times the memory.
+            for start in range(0, max(len(part["page"]), 1), _ROWS_AT_ONCE):
+                cells = (as_cells(each[start : start + _ROWS_AT_ONCE]) for each in part.values())
+                self._writer.add(list(part), zip(*cells, strict=True))
 
     def close(self) -> list[NotKept]:
         self._writer.close()

@@ -12,11 +12,12 @@ from segtool.jobs.counting.network.prediction import Counter, Sight
 from segtool.jobs.counting.network.sizing import busiest_box, estimate_size, zoom_for
 from segtool.jobs.counting.options import CountConfig
 from segtool.kernels.components import Components
+from segtool.kernels.extents import label_areas
 from segtool.kernels.morphology import dilate
 from segtool.kernels.smoothing import shrink
 from segtool.methods.result import InstanceMaps
 from segtool.pipeline.splitting import split_objects
-from segtool.scoring.instances import Overlaps
+from segtool.scoring.instances import evaluate_instances
 
 SAME_OBJECTS = 0.8  # an agreement from which `blobs` has found the counter's objects
 UNCERTAIN = 0.85
@@ -81,11 +82,9 @@ class Match(NamedTuple):
 def match_of(pairs: Sequence[Pair]) -> Match:
     matched = first = second = 0.0
     for pair in pairs:
-        (overlaps := Overlaps()).add(*pair)
-        scores = overlaps.scores()
-        counts = [np.count_nonzero(np.bincount(each.ravel())[1:]) for each in pair]
-        first, second = first + counts[0], second + counts[1]
-        matched += scores.f1 / 200 * sum(counts)
+        scores = evaluate_instances(*pair)
+        first, second = first + scores.count, second + scores.true_count
+        matched += scores.f1 / 200 * (scores.count + scores.true_count)
     f1 = 2 * matched / (first + second) if first + second else 1.0
     return Match(float(f1), matched / max(first, 1), matched / max(second, 1))
 
@@ -101,7 +100,7 @@ def with_smaller_kind(
 
     They are added only if it does find them when it looks at their scale.
     """
-    sizes = np.sqrt(np.bincount(labels.ravel()) * 4 / np.pi)
+    sizes = np.sqrt(label_areas(labels) * 4 / np.pi)
     is_small = (sizes < _TOO_SMALL * diameter) & ~lies_in(labels, own > 0, 0.1)
     is_small[0] = False
     if is_small.sum() < max(_MANY * sizes.size, 3):
@@ -125,7 +124,7 @@ def are_wholes(labels: np.ndarray, fine: np.ndarray, coarse: np.ndarray) -> bool
 
 def has_all_dots(labels: np.ndarray, own: np.ndarray) -> bool:
     """Return whether `labels` has the counter's dots and more. Their outlines say little."""
-    areas = np.bincount(own.ravel())[1:]
+    areas = label_areas(own)[1:]
     if not areas.size or np.median(areas) > _DOT or labels.max() < (1 + _MANY) * areas.size:
         return False
     shared = lies_in(own, labels > 0).sum(), lies_in(labels, own > 0, 0).sum()
@@ -169,7 +168,7 @@ def second_look(
 
 def lies_in(labels: np.ndarray, place: np.ndarray, share: float = 0.5) -> np.ndarray:
     """Return for each label from 0 whether over a `share` of it lies in a place."""
-    areas = np.bincount(labels.ravel())
+    areas = label_areas(labels)
     return (np.bincount(labels[place], minlength=areas.size) > share * areas) & (
         np.arange(areas.size) > 0
     )

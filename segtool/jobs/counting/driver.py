@@ -10,7 +10,8 @@ from segtool.core.calibration import UNCALIBRATED
 from segtool.jobs.counting.columns import in_declared_order
 from segtool.jobs.counting.fields.field import Field
 from segtool.jobs.counting.fields.given_labels import GivenLabels
-from segtool.jobs.counting.finding import find_objects, weigh_answers, weigh_on_windows
+from segtool.jobs.counting.finding import find_objects
+from segtool.jobs.counting.judging import weigh_answers, weigh_on_windows
 from segtool.jobs.counting.options import CountConfig
 from segtool.jobs.counting.slides.slide import Slide
 from segtool.jobs.counting.specimen import Specimen

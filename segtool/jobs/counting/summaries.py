@@ -18,11 +18,12 @@ def summarize(objects: Mapping[str, np.ndarray], extent: float) -> dict[str, Any
     """
     diameters = objects["equivalent_diameter"]
     count, covered = diameters.size, objects["volume" if "volume" in objects else "area"].sum()
+    percentiles = np.percentile(diameters, PERCENTILES).tolist() if count else [None] * 3
     summary = {
         "count": count,
         "cover": float(covered / extent) if extent else None,
         "density": count / extent if extent else None,
-        **{f"d{n}": float(np.percentile(diameters, n)) if count else None for n in PERCENTILES},
+        **{f"d{n}": value for n, value in zip(PERCENTILES, percentiles, strict=True)},
         "extent": float(extent),
     }
     if "positive" in objects:

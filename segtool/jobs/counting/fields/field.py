@@ -22,6 +22,7 @@ from segtool.jobs.counting.steps.spots import Spots, spot_places
 from segtool.jobs.counting.steps.volume_labels import label_volume
 from segtool.jobs.counting.subregions import Overlap, Subregions, overlap_of
 from segtool.kernels.components import Components
+from segtool.kernels.extents import label_areas
 from segtool.kernels.medians import group_medians
 from segtool.kernels.watershed import renumbered
 from segtool.methods.result import InstanceMaps, MethodResult
@@ -45,7 +46,8 @@ class Field(Labeled):
         self._cells: np.ndarray | None = None
 
     def start_with(self, results: list[Result], labels: np.ndarray) -> None:
-        self.results, self.labels, self.aside = results, labels, np.zeros(labels.shape, np.int32)
+        self.results = [replace(each, layers={}) for each in results]  # which would go stale
+        self.labels, self.aside = labels, np.zeros(labels.shape, np.int32)
         self.calibration = results[0].calibration or UNCALIBRATED
 
     def has_dark_objects(self, config: CountConfig) -> bool:
@@ -186,7 +188,7 @@ class Field(Labeled):
     def _sections(self, depth: int) -> Table:
         """Measure the objects in one plane. For now, their `page` is its depth."""
         labels = self.labels[depth]
-        present = np.flatnonzero(np.bincount(labels.ravel())[1:]) + 1
+        present = np.flatnonzero(label_areas(labels)[1:]) + 1
         if present.size < labels.max():
             labels = relabel_subset(labels, present)
         table = counted_columns(properties_of(labels, self.pages[depth], self.calibration))

@@ -38,11 +38,13 @@ class Sight(NamedTuple):
 
     @classmethod
     def of(cls, page: Page, in_color: bool) -> "Sight":
-        in_color = in_color and page.is_color
-        planes, valid = (
-            opponent_planes(np.dstack(page.channels) if in_color else page.pixels),
-            page.valid,
-        )
+        valid = page.valid
+        if in_color and page.is_color:
+            planes = opponent_planes(np.dstack(page.channels))
+        elif page.pixels.dtype in (np.uint8, np.uint16):
+            planes = [page.pixels]  # floats would hold the same values, in more memory
+        else:
+            planes = opponent_planes(page.pixels)
         if page.pixels.dtype.kind == "f" and not (is_finite := np.isfinite(sum(planes))).all():
             valid = is_finite if valid is None else valid & is_finite
         if valid is not None:
@@ -64,7 +66,8 @@ class Sight(NamedTuple):
     def zoomed(self, zoom: float) -> "Sight":
         shape = [max(round(side * zoom), 1) for side in self.box.shape]
         valid = None if self.valid is None else _resized(self.valid * np.uint8(255), shape) > 127
-        return Sight([_resized(plane, shape) for plane in self.planes], valid)
+        planes = (plane.astype(np.float32, copy=False) for plane in self.planes)
+        return Sight([_resized(plane, shape) for plane in planes], valid)
 
 
 def _resized(plane: np.ndarray, shape: Sequence[int]) -> np.ndarray:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, BinaryIO
 
+from segtool.batch.atomic import file_state
 from segtool.core.lazy import np
 from segtool.core.wording import first_few, pluralize
 from segtool.errors import SegtoolError
@@ -42,7 +44,7 @@ def own_objects(done: FileResult, *more: str) -> dict[str, np.ndarray]:
     """Read a file's table, which the user may have edited, so that the batch's tables agree."""
     path = done.stem + TABLE_ENDING
     try:
-        objects = read_columns(path, (*SUMMARIZED, "region", *more), texts=["region"])
+        objects = _read_objects(path, file_state(path), more)
         if {"page", "area", "equivalent_diameter"} <= objects.keys():
             return objects
     except (OSError, ValueError):
@@ -51,6 +53,12 @@ def own_objects(done: FileResult, *more: str) -> dict[str, np.ndarray]:
         f"{path} is no longer a table of objects, so its image has no count; rename it to keep "
         "it, and run again with --resume"
     )
+
+
+@lru_cache(1)
+def _read_objects(path: str, _state: tuple[int, ...], more: tuple[str, ...]) -> Table:
+    """Several sinks ask for one table in turn."""
+    return read_columns(path, (*SUMMARIZED, "region", *more), texts=["region"])
 
 
 def _counted_together(

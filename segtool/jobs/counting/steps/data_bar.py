@@ -53,24 +53,32 @@ def _band_height(gray: np.ndarray) -> int:
     if limit < _MIN_HEIGHT or gray.shape[1] < 8 * _MIN_HEIGHT:
         return 0
     strip = gray[: limit + _MAX_FRAME + _BESIDE].astype(np.float32)
-    colors = np.median(strip, 1)
+    ordered, width = np.sort(strip, 1), strip.shape[1]
+    colors = (ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2  # the medians
     offsets, span = np.abs(strip - colors[:, None]), float(gray.max()) - float(gray.min())
     for tolerance in (each * span for each in _TOLERANCES):
-        is_plain = (offsets <= tolerance).mean(1) >= _FULL
+        is_plain = (offsets <= tolerance).sum(1) / width >= _FULL
+        if not is_plain[:limit].any():
+            continue
         values, uses = np.unique(colors[:limit][is_plain[:limit]], return_counts=True)
         for color in values[np.argsort(-uses, kind="stable")[:3]]:
-            is_color = np.abs(strip - color) <= tolerance
-            # With a tolerance, a calm background passes for flat. It must then differ clearly.
-            is_near = np.abs(strip - color) <= 4 * tolerance
-            if rows := _end_of_band(is_color.mean(1), is_near.mean(1), is_plain, limit):
+            if rows := _end_of_band(np.abs(strip - color), tolerance, is_plain, limit):
                 return rows
     return 0
 
 
-def _end_of_band(shares: np.ndarray, near: np.ndarray, is_plain: np.ndarray, limit: int) -> int:
-    """A bar ends in a straight line across the whole image, which no background does."""
-    covers = np.cumsum(shares) / np.arange(1, shares.size + 1)
+def _end_of_band(offsets: np.ndarray, tolerance: float, is_plain: np.ndarray, limit: int) -> int:
+    """A bar ends in a straight line across the whole image, which no background does.
+
+    `offsets` are those of the pixels from the bar's color.
+    """
+    shares = (offsets <= tolerance).sum(1) / offsets.shape[1]
     is_end = (shares[:-1] >= _MOSTLY) & (shares[:-1] - shares[1:] >= _FULL - _MOSTLY)
+    if not is_end.any():
+        return 0
+    covers = np.cumsum(shares) / np.arange(1, shares.size + 1)
+    # With a tolerance, a calm background passes for flat. It must then differ clearly.
+    near = (offsets <= 4 * tolerance).mean(1)
     for last in np.flatnonzero(is_end[:limit] & (covers[:limit] >= _MOSTLY))[::-1]:
         rows = int(last) + 1
         while rows <= last + _MAX_FRAME and is_plain[rows] and shares[rows] < _FULL:

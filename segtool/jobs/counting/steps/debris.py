@@ -3,12 +3,14 @@
 Being small is not enough. Debris is also faint, ragged, a mere speck, or one of a few strays.
 """
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from segtool.jobs.counting.steps.labeled import Labeled, stacked
 from segtool.kernels.morphology import dilate
+from segtool.pipeline.grouping import labeled_pixels
 from segtool.pipeline.result import Table
 
 # Sizes and contrasts are fractions of the typical object's.
@@ -30,23 +32,24 @@ class Features(NamedTuple):
 
 def debris_sums(labeled: Labeled) -> Table:
     """Return the sums over each object and around it, from which its features follow."""
-    labels, gray = labeled.labels, labeled.gray
-    is_free = (labels == 0) & labeled.valid & np.isfinite(gray)
-    nearby = stacked([dilate(plane, AROUND) for plane in labels]) * is_free
-    inside = labels > 0 if labeled.counted is None else (labels > 0) & labeled.counted
-    places, owners = (
-        zip(np.nonzero(inside)[1:], labeled.pages[0].origin, strict=True),
-        labels[inside] - 1,
-    )
-    y, x = (at + float(start) for at, start in places)
-    moments = {"y": y, "x": x, "yy": y * y, "xy": x * y, "xx": x * x, "gray": gray[inside]}
-    return {
-        "pixels": np.bincount(owners, minlength=labeled.count),
-        **{name: np.bincount(owners, values, labeled.count) for name, values in moments.items()},
-        "rim": labeled.total(labels=nearby),
-        "rim_gray": labeled.total(gray, nearby),
-        "rim_squares": labeled.total(np.square(gray, dtype=np.float64), nearby),
-    }
+    labels, gray, count = labeled.labels, labeled.gray.ravel(), labeled.count
+    sums: Table = defaultdict(lambda: np.zeros(count))
+    sums["pixels"], sums["rim"] = np.zeros((2, count), np.int64)
+
+    def add(owners: np.ndarray, **values: np.ndarray | int) -> None:
+        for name, each in values.items():
+            np.add.at(sums[name], owners, each)
+
+    (top, left), (_, height, width) = labeled.pages[0].origin, labels.shape
+    for at, owners in labeled_pixels(labels, labeled.counted):
+        y, x = at // width % height + float(top), at % width + float(left)
+        add(owners, pixels=1, y=y, x=x, yy=y * y, xy=x * y, xx=x * x, gray=gray[at].astype(float))
+    nearby = stacked([dilate(plane, AROUND) for plane in labels])
+    nearby *= (labels == 0) & labeled.valid & np.isfinite(labeled.gray)
+    for at, owners in labeled_pixels(nearby, labeled.counted):
+        values = gray[at].astype(float)
+        add(owners, rim=1, rim_gray=values, rim_squares=values * values)
+    return dict(sums)
 
 
 def features_of(sums: Table, areas: np.ndarray) -> Features:

@@ -9,6 +9,7 @@ from segtool.core.channels import PRIMARIES
 from segtool.core.source import Page
 from segtool.errors import SegtoolError
 from segtool.kernels.growing import Spacing
+from segtool.pipeline.grouping import labeled_pixels
 
 
 @dataclass(eq=False)
@@ -44,9 +45,11 @@ class Labeled:
     ) -> np.ndarray:
         """Return the sum of `values` over each object, or over its part of other `labels`."""
         labels = self.labels if labels is None else labels
-        inside = labels > 0 if self.counted is None else (labels > 0) & self.counted
-        weights = None if values is None else values[inside]
-        return np.bincount(labels[inside] - 1, weights, self.count)
+        totals = np.zeros(self.count, np.int64 if values is None else np.float64)
+        flat = None if values is None else values.ravel()
+        for at, owners in labeled_pixels(labels, self.counted):
+            np.add.at(totals, owners, 1 if flat is None else flat[at].astype(np.float64))
+        return totals
 
     def largest_sections(self, labels: np.ndarray) -> np.ndarray:
         """Return the pixels of each object's largest cross-section in some labels."""

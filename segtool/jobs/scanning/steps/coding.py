@@ -86,8 +86,8 @@ def _codings(
         if not is_small or 4 * ink.size > config.max_pixels:
             yield _as_mask(ink, ink.shape)
         if 4 * ink.size <= config.max_pixels:
-            finer = process_page(Page(to_gray(image)), replace(_DOCUMENT, scale=2))
-            yield _as_mask(finer.foreground, ink.shape)
+            larger = process_page(Page(to_gray(image)), replace(_DOCUMENT, scale=2))
+            yield _as_mask(larger.foreground, ink.shape)
     if config.color == "never":
         return
     layered, least = layers.Layered(image, ink), 0
