@@ -16,9 +16,8 @@ class Components:
     def __init__(self, mask: np.ndarray, diagonal: bool = True, value: bool = True) -> None:
         self._shape = mask.shape
         changes = _changes(mask, value)
-        self._row_starts = np.append(
-            0, np.cumsum(np.bitwise_count(changes).sum(axis=1, dtype=np.int64) // 2)
-        )
+        self._row_starts = np.zeros(len(mask) + 1, np.int64)
+        self._row_starts[1:] = np.bitwise_count(changes).sum(1, np.int64).cumsum() // 2
         # Run i covers the columns from ends[2i] up to ends[2i + 1].
         self._ends = np.empty(2 * self._row_starts[-1], np.int32)
         _find_runs(changes, self._ends)

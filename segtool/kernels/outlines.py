@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from segtool.kernels.compiling import inlined, kernel, subroutine
+from segtool.kernels.regions import bordered
 
 
 def perimeters(
@@ -15,7 +16,7 @@ def perimeters(
     Each step has the length of its own direction, so a pixel may be `dx` wide and `dy` high. With
     `part`, only the steps in that part of the image count.
     """
-    padded, totals = np.pad(labels, 1), np.zeros(count + 1)
+    padded, totals = bordered(labels), np.zeros(count + 1)
     border = np.zeros_like(padded)
     _find_borders(padded, border)
     if part:

@@ -35,3 +35,10 @@ def border_of(shape: tuple[int, ...], valid: np.ndarray | None) -> np.ndarray:
         valid[:-2, 1:-1] & valid[2:, 1:-1] & valid[1:-1, :-2] & valid[1:-1, 2:]
     )
     return border
+
+
+def bordered(array: np.ndarray) -> np.ndarray:
+    """Return `np.pad(array, 1)`, whose own overhead is most of its time on a small image."""
+    out = np.zeros([side + 2 for side in array.shape], array.dtype)
+    out[(slice(1, -1),) * array.ndim] = array
+    return out

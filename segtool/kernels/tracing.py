@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segtool.kernels.compiling import kernel
+from segtool.kernels.regions import bordered
 
 
 class Rings(NamedTuple):
@@ -21,7 +22,7 @@ class Rings(NamedTuple):
 
 def trace_rings(labels: np.ndarray, diagonal: bool) -> Rings:
     """Trace every outline and hole. With `diagonal`, pixels that meet at a corner share one."""
-    padded = np.pad(labels.astype(np.int32, copy=False), 1)
+    padded = bordered(labels.astype(np.int32, copy=False))
     # Corners and edges take turns, so a ring has twice as many corners as horizontal edges or less.
     edges = 2 * int(np.count_nonzero(padded[1:] != padded[:-1]))
     corners, rings = np.empty((2 * edges, 2), np.int32), np.zeros((edges // 2 + 1, 3), np.int64)

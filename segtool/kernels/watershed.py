@@ -6,6 +6,7 @@ import numpy as np
 
 from segtool.kernels.compiling import kernel
 from segtool.kernels.components import Components, root_of
+from segtool.kernels.regions import bordered
 
 _CACHED_PIXELS = 1 << 14
 
@@ -16,7 +17,7 @@ def watershed(heights: np.ndarray, min_prominence: float, min_fraction: float) -
     A peak is prominent if it rises above its saddle by `min_prominence`, and by `min_fraction` of
     its own height. Basins join at corners, and are numbered in the order of their first pixels.
     """
-    basins, roots = _basins(np.pad(heights, 1), min_prominence, min_fraction)
+    basins, roots = _basins(bordered(heights), min_prominence, min_fraction)
     return renumbered(basins[(slice(1, -1),) * heights.ndim], roots)
 
 
@@ -56,7 +57,7 @@ def _neighbors(shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]
 
 def _flooding_order(heights: np.ndarray, is_plane: bool) -> np.ndarray:
     """Sort the pixels from high to low, a few components at a time so that they stay cached."""
-    if not is_plane:
+    if not is_plane or heights.size <= 4 * _CACHED_PIXELS:
         order = np.flatnonzero(heights)
         return order[np.argsort(~heights.ravel()[order], kind="stable")]
     parts = Components(heights > 0)
@@ -136,7 +137,7 @@ def _renumber(labels: np.ndarray, groups: np.ndarray, numbers: np.ndarray) -> No
 def separated(labels: np.ndarray) -> np.ndarray:
     """Return the mask of the labels, with a gap of one pixel wherever two of them touch."""
     out = np.empty(labels.shape, np.bool_)
-    _separate(np.pad(labels, 1), out)
+    _separate(bordered(labels), out)
     return out
 
 

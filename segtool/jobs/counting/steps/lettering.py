@@ -106,7 +106,8 @@ def _in_lines(
     boxes: np.ndarray, is_letter: np.ndarray, is_open: np.ndarray, is_bar: np.ndarray
 ) -> np.ndarray:
     """Return the letters that stand close together on one baseline."""
-    letters = np.flatnonzero(is_letter)
+    if not (letters := np.flatnonzero(is_letter)).size:
+        return is_letter.copy()
     left, top, right, bottom = boxes[:, letters, None]
     heights = bottom - top
     taller = np.maximum(heights, heights.T)
