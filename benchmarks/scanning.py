@@ -19,10 +19,11 @@ import pypdfium2
 from PIL import Image
 
 import segtool
-from benchmarks import ocr
+from benchmarks import ocr, peers
 from benchmarks.tables import table
-from benchmarks.timing import clock
+from benchmarks.timing import clock, race
 from segtool.files import fax
+from segtool.kernels.bands import thread_allowance
 from segtool.kernels.jbig2 import encode_jbig2
 
 Rng = np.random.Generator
@@ -192,6 +193,22 @@ def speed(paths: list[Path]) -> Iterator[list[object]]:
     yield [f"Seconds for {len(paths)} pages with OCR", "OCRmyPDF", *times]
 
 
+def own_speed(paths: list[Path]) -> Iterator[list[str]]:
+    """Race on one thread and inside one process, so that starting up counts for neither side."""
+    pages, gatos = [next(segtool.read(path)).pixels for path in paths], peers.doxa("gatos")
+    with thread_allowance(lambda: 1):
+        result = race(
+            lambda: list(map(segtool.segment, pages)), lambda: list(map(gatos, pages)), 45
+        )
+    yield [f"`auto` on {len(pages)} pages", "Doxa Gatos", *result.cells(1.6)]
+    result = race(
+        lambda: segtool.scan(paths, "scans", jobs=1, overwrite=True),
+        lambda: list(segtool.run(paths, "masks", jobs=1, overwrite=True)),
+        80,
+    )
+    yield ["`scan` on their files", "`auto`", *result.cells(2.5)]
+
+
 def memory() -> Iterator[list[object]]:
     from benchmarks import pictures
     from benchmarks.growth import command
@@ -230,6 +247,8 @@ def main() -> None:
             memory()
         ] * given.memory
         table("Beside peers", ("Measure", "Peer", "Ours", "Peer's"), (r for p in parts for r in p))
+        header = "Work", "Peer", "Ours", "Peer's", "Ratio (quartiles)", "Goal"
+        table("Speed", header, own_speed(timed) if timed else ())
         table("Correlations", ("Picture", "Tone", "Detail", "Color"), (fidelity(*b) for b in boxes))
 
 

@@ -18,6 +18,7 @@ from benchmarks.timing import Work, parse_arguments, race, tiled
 
 SEGTOOL = str(Path(sys.executable).with_name("segtool"))
 FILES = 200
+PAPERS = "otsu2d", "otsu2d-pso", "cross-entropy2d", "water-flow", "bimodal"
 OPENCV_SCRIPT = """
 import sys, cv2
 from concurrent.futures import ThreadPoolExecutor
@@ -68,10 +69,10 @@ def rows(scan: Image.Image, work: Path) -> Iterator[list[str]]:
     pngs, jpegs = folders(scan, work)
     for name, folder, goal in (
         (f"{FILES} A4 PNGs, two jobs", pngs, 0.5),
-        (f"{FILES} color JPEGs, two jobs", jpegs, 0.72),
+        (f"{FILES} color JPEGs, two jobs", jpegs, 0.6),
     ):
         result = race(
-            otsu(folder), command(sys.executable, "-c", OPENCV_SCRIPT, folder, work / "theirs")
+            otsu(folder), command(sys.executable, "-c", OPENCV_SCRIPT, folder, work / "theirs"), 60
         )
         yield [name, "OpenCV script", *result.cells(goal)]
     yield ["the PNGs, two jobs", "one job", *race(otsu(pngs), otsu(pngs, 1)).cells(1 / 1.8)]
@@ -104,7 +105,14 @@ def against(clone: Path, scan: Image.Image, work: Path) -> Iterator[list[str]]:
     pngs, jpegs = folders(scan, work)
     samples = pictures.SAMPLES / "images"
     small = samples / "stained-print.png"
+    (nuclei := work / "nuclei").mkdir()
+    for number in range(1000):
+        image = pictures.touching_nuclei(number, (128, 128), 8)[0]
+        Image.fromarray(image).save(nuclei / f"{number}.png")
     for name, runs, seconds in (
+        *((f"the first `{name}`", both(name, small, is_first=True), 45) for name in PAPERS),
+        ("`count` on 1,000 images of 128×128", both("count", nuclei), 200),
+        ("the same, with one job", both("count", nuclei, "-j", 1), 200),
         (f"{FILES} A4 PNGs", both("otsu", pngs), 70),
         (f"{FILES} color JPEGs", both("otsu", jpegs), 60),
         ("`water-flow` on 20 A4 PNGs", both("water-flow", *sorted(pngs.iterdir())[:20]), 30),

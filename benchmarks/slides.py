@@ -6,7 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import cache, partial
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from unittest import mock
 
@@ -101,6 +101,22 @@ def growth(work: Path) -> Iterator[list[str]]:
     yield [name, "400", duration(seconds), f"{peak:.0f} MB", f"1 GB, {goal_status(peak < 1000)}"]
 
 
+def a_million_objects(work: Path) -> Iterator[list[str]]:
+    """Count specks on grids, of which the first is held whole and the second is read in tiles."""
+    rng = np.random.default_rng(0)
+    for pitch, side, flags in ((5, 2, ("--method", "fixed", "--threshold", "90")), (8, 4, ())):
+        image = rng.integers(20, 26, (1000 * pitch,) * 2, np.uint8)
+        y, x = np.indices((1000, 1000)) * pitch + rng.integers(0, pitch - side - 1, (2, 1000, 1000))
+        for down, across in np.ndindex(side, side):
+            image[y + down, x + across] += 180
+        tifffile.imwrite(path := work / "specks.tif", image)
+        seconds, peak = ours(work, "count", path, *flags)
+        found = len((work / "count" / "objects.csv").read_bytes().splitlines()) - 1
+        name = f"`{' '.join(('count', *flags))}`, which finds {found:,} of a million specks"
+        goal = f"1 GB, {goal_status(peak < 1000)}"
+        yield [name, str(pitch**2), duration(seconds), f"{peak:.0f} MB", goal]
+
+
 def against_pyvips(work: Path) -> Iterator[list[str]]:
     crowded = pictures.touching_nuclei(0, (2000, 2000), 4000)[0]
     writers = {
@@ -109,6 +125,7 @@ def against_pyvips(work: Path) -> Iterator[list[str]]:
         "crowded nuclei, uncompressed": lambda path: tifffile.imwrite(
             path, np.tile(crowded, (10, 10)), tile=(256, 256)
         ),
+        "the same, without tiles": lambda path: tifffile.imwrite(path, np.tile(crowded, (10, 10))),
     }
     for name, write in writers.items():
         write(slide := work / "raced.tif")
@@ -145,7 +162,7 @@ def main() -> None:
     machine("pyvips")
     with tempfile.TemporaryDirectory() as work:
         header = "Command", "Megapixels", "Time", "Peak memory", "Goal"
-        table("A slide", header, growth(Path(work)))
+        table("A slide", header, chain(growth(Path(work)), a_million_objects(Path(work))))
         header = "Work", "Peer", "Ours", "Peer's", "Ratio (quartiles)", "Goal"
         table("Threshold and pyramid", header, against_pyvips(Path(work)))
     header = "Image", "In one piece", "In fields", "Change", "Goal of 1%"
