@@ -152,6 +152,10 @@ def _convolve(
     taps, below = (offsets.size // 4, out.strides[1]) if is_paired else (offsets.size, 0)
     for y in range(rows):
         is_due = 0 < y < rows - 3 and (y % 2 == 1 or not is_paired)
+        if is_due and runs.size:
+            is_due = False
+            for run_number in range(runs.shape[1]):
+                is_due |= runs[(y - 1) // band, run_number]
         origin = np.int64(source.ctypes.data) + (y - 1) * row
         if is_due and is_paired:
             combine_rows(origin, row, plane, scratch)

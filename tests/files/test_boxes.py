@@ -14,6 +14,7 @@ from segtool.errors import SegtoolError
 from segtool.files.frame import ReadOptions
 from segtool.files.frame_source import FrameSource, reads_boxes
 from segtool.files.reader import open_frames, open_input
+from segtool.files.readers.tiff import boxes
 from tests.files import volumes
 from tests.helpers import SHARED, needs_shared, run, save
 
@@ -74,6 +75,13 @@ def check_boxes(given, **options):
 
 @pytest.mark.parametrize("kind", TIFFS)
 def test_tiffs(kind):
+    check_boxes(TIFFS[kind])
+
+
+@pytest.mark.parametrize("kind", ["raw", "big-endian", "raw planar", "one directory"])
+def test_raw_pixels_in_many_blocks(monkeypatch, kind):
+    monkeypatch.setattr(boxes, "_RAW_ROWS", 7)
+    monkeypatch.setattr(boxes, "_RAW_BYTES", 40)
     check_boxes(TIFFS[kind])
 
 

@@ -103,3 +103,19 @@ def test_a_numba_whose_private_calls_have_changed(entry, monkeypatch, name):
     shutil.rmtree("cache") if name == "_reduce" else None
     compiled, said = entry()
     assert compiled and said.count("does not work with Numba") == 1
+
+
+def test_a_first_run_compiles_only_what_it_needs(here):
+    def compiled(source):
+        before = set(Path("cache").rglob("*.kernel"))
+        spawn("bimodal", source, env={"NUMBA_CACHE_DIR": "cache"}).wait()
+        new = set(Path("cache").rglob("*.kernel")) - before
+        return sorted(path.name.split("-")[0] for path in new)
+
+    samples = ROOT / "sample_images" / "images"
+    assert compiled(samples / "stained-print.png") == [
+        "_count_plainly",
+        "_undo_gray",
+        "bimodal_peaks",
+    ]
+    assert compiled(samples / "noisy-parts.png") == []

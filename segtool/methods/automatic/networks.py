@@ -22,8 +22,7 @@ TILE = 384, 848  # large, so that margins cost little, and with them it fills wh
 _MARGIN = BLOCK  # more than the two finest levels reach, so that tiles leave no seams
 _COARSEST = 16  # pixels to one position of the deepest level
 _SMALL_CACHE = 1 << 24  # bytes of inputs that are always kept for the decoder
-_KEPT_STEMS = 12  # tiles whose first layer is kept for the decoder, at about 3 MB each
-_REACH = 11  # blocks: how far from a block the inputs of its logits lie at most
+_REACHES = 1, 2, 10  # blocks around a marked one, for the fields of `_Needed` after the first
 _BACKGROUND = -16 * FIXED_POINT_ONE  # the logit of a block without marks
 Layers = dict[str, Layer]
 Network = dict[str, Layers]  # by part, such as "detail" and "context"
@@ -56,6 +55,23 @@ def built_in(name: str, folder: Path = WEIGHTS) -> Network:
     return build_network(built_in_weights(name, folder))
 
 
+class _Needed(NamedTuple):
+    """The blocks in which the layers are run. Each filter widens them for the layers before it."""
+
+    logits: np.ndarray
+    fine: np.ndarray  # for the decoder's other layers at a half and a quarter of the size
+    coarse: np.ndarray  # for its layers below those
+    encoded: np.ndarray
+
+    @classmethod
+    def of(cls, marked: np.ndarray | None, height: int, width: int) -> "_Needed":
+        logits = np.full((height // BLOCK, width // BLOCK), marked is None)
+        if marked is None:
+            return cls(logits, logits, logits, logits)
+        logits[: len(marked), : marked.shape[1]] = marked
+        return cls(logits, *(grids.maximum_filter(logits, 2 * reach + 1) for reach in _REACHES))
+
+
 def predict(
     network: Network, inputs: Inputs, instances: bool = False, marked: np.ndarray | None = None
 ) -> Prediction:
@@ -76,30 +92,22 @@ def predict(
         bottom = min(tile[0] + tile[2] + _MARGIN, height)
         return top, left, bottom - top, min(tile[1] + tile[3] + _MARGIN, width) - left
 
-    wanted = np.ones((height // BLOCK, width // BLOCK), np.bool_)
-    encoded = decoded = wanted
-    if marked is not None:
-        wanted[: len(marked), : marked.shape[1]] = marked
-        encoded, decoded = (grids.maximum_filter(wanted, 2 * reach + 1) for reach in (_REACH, 1))
+    needed = _Needed.of(marked, height, width)
     quarter = Planes.zeros(layers["down1"].groups, height // 4, width // 4)
     kept: dict[Box, np.ndarray] = {}
-    stems: dict[Box, Planes] = {}
 
     def encode(tile: Box) -> None:
         box = with_margin(tile)
         channels = inputs.channels(*box)
         if len(channels) == 1 or channels.nbytes * len(tiles) < _SMALL_CACHE:
             kept[tile] = channels
-        where = encoded[_slices(box, BLOCK)]
-        stem = layers["stem"].on_pixels(channels, *box[2:], where)
-        if tile in tiles[:_KEPT_STEMS]:
-            stems[tile] = stem
-        part = layers["down1"](stem, 2, where=where)
+        where = needed.encoded[_slices(box, BLOCK)]
+        part = layers["down1"](layers["stem"].on_pixels(channels, *box[2:], where), 2, where=where)
         quarter.inside[:, *_slices(tile, 4)] = part.inside[:, *_slices(tile, 4, box)]
 
     in_tiles(encode, tiles)
     context = _context(network["context"], inputs.overview)
-    _add_coarse_levels(layers, quarter, context, inputs, encoded)
+    _add_coarse_levels(layers, quarter, context, inputs, needed)
     out = np.empty((3 if instances else 1, height, width), np.int16)
     if marked is not None:
         out[0] = _BACKGROUND
@@ -107,12 +115,13 @@ def predict(
     def decode(tile: Box) -> None:
         box = with_margin(tile)
         channels = kept.pop(tile) if tile in kept else inputs.channels(*box)
-        where = decoded[_slices(box, BLOCK)]
-        x = layers["up2"].on_part(quarter, *_slices(box, 4), where)
-        stem = stems.pop(tile, None) or layers["stem"].on_pixels(channels, *box[2:], where)
-        x = upsample(layers, 1, x, stem, where)
-        head = layers["head"](x, relu=False, where=where)
-        head_to_logits(head.data[0], channels[0], wanted, out[0], box[:2], tile)
+        where, last = (each[_slices(box, BLOCK)] for each in (needed.fine, needed.logits))
+        deep = layers["up2"].on_part(quarter, *_slices(box, 4), where)
+        x = layers["stem"].on_pixels(channels, *box[2:], where)
+        x.add_doubled(layers["lateral1"](deep, relu=False, where=where))
+        x = layers["up1"](x, where=last)
+        head = layers["head"](x, relu=False, where=last)
+        head_to_logits(head.data[0], channels[0], needed.logits, out[0], box[:2], tile)
         if instances:
             folded = head.inside[1, *_slices(tile, 2, box)].reshape(tile[2] // 2, -1, 2, 2, 2)
             out[1:, *_slices(tile, 1)] = folded.transpose(2, 0, 3, 1, 4).reshape(2, *tile[2:])
@@ -140,17 +149,18 @@ def upsample(
 
 
 def _add_coarse_levels(
-    layers: Layers, quarter: Planes, context: Planes, inputs: Inputs, where: np.ndarray
+    layers: Layers, quarter: Planes, context: Planes, inputs: Inputs, needed: _Needed
 ) -> None:
     """Run the levels below `quarter`, and add their result to it, in place."""
+    where = needed.encoded
     eighth = layers["down2"](quarter, 2, where=where)
     indices = inputs.overview_indices(0, 0, BLOCK * eighth.height, BLOCK * eighth.width)
     eighth.add(context.at(indices))
     eighth = layers["mix"](eighth, where=where)
     deep = layers["down3"](eighth, 2, where=where)
     deep.add(layers["deep2"](layers["deep1"](deep, where=where), where=where))
-    eighth = upsample(layers, 3, deep, eighth, where)
-    quarter.add_doubled(layers["lateral2"](eighth, relu=False, where=where))
+    eighth = upsample(layers, 3, deep, eighth, needed.coarse)
+    quarter.add_doubled(layers["lateral2"](eighth, relu=False, where=needed.coarse))
 
 
 def _context(layers: Layers, overview: np.ndarray) -> Planes:

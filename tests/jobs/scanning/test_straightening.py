@@ -7,6 +7,7 @@ from PIL import Image
 from benchmarks import pictures
 from benchmarks.scanning import photographed
 from segtool.jobs.scanning.options import ScanConfig
+from segtool.jobs.scanning.steps import straightening
 from segtool.jobs.scanning.steps.quadrilaterals import enclosing_quadrilateral, filled_outline
 from segtool.jobs.scanning.steps.straightening import straighten
 from segtool.methods.diagnostics import Diagnostics
@@ -161,3 +162,11 @@ def test_each_step_can_be_overruled():
     page = straightened(typed(), rotate=90, straighten=False).page
     assert np.array_equal(page.image[..., 0], np.rot90(typed(), -1))
     assert "sheet" not in straightened(two_sheets(), crop=False).details
+
+
+def test_only_a_plainly_upright_page_is_judged_by_a_sample(monkeypatch):
+    sizes, poses = [], straightening.Poses
+    monkeypatch.setattr(straightening, "Poses", lambda p: sizes.append(len(p)) or poses(p))
+    page = np.tile(typed(), (2, 2))
+    assert [straightened(np.rot90(page, n)).details["turned"] for n in (0, 2)] == [0, 180]
+    assert sizes == [16, 16, 80]

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+import segtool
 from benchmarks import pictures
 from benchmarks.kernel_speed import bytes_per_pixel
 from benchmarks.timing import tiled
-from segtool.methods.automatic import networks
+from segtool.methods.automatic import networks, segmenters
 from segtool.methods.automatic.inputs import object_inputs, page_inputs
+from segtool.methods.statistics import grids
 from tests.kernels.test_convolution import channels_of, plain_layer
 
 
@@ -84,3 +86,29 @@ def test_the_weights_are_small_plain_integers():
 @pytest.mark.parametrize("make", [pictures.stained_print, pictures.nuclei])
 def test_a_page_takes_at_most_16_bytes_a_pixel(make):
     assert bytes_per_pixel(tiled(make()[0], (1800, 1800)), "auto") <= 16
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("tile", [(48, 64), (384, 848)])
+def test_marked_blocks_get_the_very_same_logits(monkeypatch, seed, tile):
+    monkeypatch.setattr(networks, "TILE", tile)
+    inputs = page_inputs(tiled(pictures.stained_print()[0], (610, 995)))
+    marked = np.random.default_rng(seed).random(inputs.maps.shape[1:]) < 0.001
+    whole, part = (
+        networks.predict(networks.built_in("pages"), inputs, marked=each).logits
+        for each in (None, marked)
+    )
+    inside = grids.as_pixels(marked, whole.shape)
+    assert (part == whole)[inside].all() and (part[~inside] < -4 * 256).all()
+
+
+@pytest.mark.parametrize("depth", [4, 6, 9, 14, 25, 60])
+@pytest.mark.parametrize("noise", [0, 1])
+def test_skipping_bare_paper_loses_no_pale_writing(monkeypatch, depth, noise):
+    ink = pictures.typeset((400, 600), 18)[0]
+    ink[100:200], ink[200:] = 0, ink[200:] * depth / 220
+    grain = np.random.default_rng(0).normal(0, noise, ink.shape)
+    page = np.rint(245 - 220 * ink + grain).astype(np.uint8)
+    mask = segtool.segment(page, "document").mask
+    monkeypatch.setattr(segmenters, "_marked_blocks", lambda view: None)
+    assert (mask == segtool.segment(page, "document").mask).all()
