@@ -24,7 +24,8 @@ def trace_rings(labels: np.ndarray, diagonal: bool) -> Rings:
     """Trace every outline and hole. With `diagonal`, pixels that meet at a corner share one."""
     padded = bordered(labels.astype(np.int32, copy=False))
     # Corners and edges take turns, so a ring has twice as many corners as horizontal edges or less.
-    edges = 2 * int(np.count_nonzero(padded[1:] != padded[:-1]))
+    sides = padded[1:], padded[:-1]
+    edges = sum(int(np.count_nonzero((sides[0] != sides[1]) & (side != 0))) for side in sides)
     corners, rings = np.empty((2 * edges, 2), np.int32), np.zeros((edges // 2 + 1, 3), np.int64)
     count = _trace(padded, diagonal, np.zeros(padded.shape, np.bool_), corners, rings)
     starts = rings[: count + 1, 0]

@@ -52,7 +52,8 @@ COUNTED = (
 
 def counted_columns(properties: Properties) -> Table:
     """Return all columns that follow from the objects of one plane."""
-    return measured_columns(properties) | apply_formulas(COUNTED, properties)
+    added = apply_formulas(COUNTED, properties)  # first, since tracing takes the most memory
+    return measured_columns(properties) | added
 
 
 def in_declared_order(table: Table) -> Table:

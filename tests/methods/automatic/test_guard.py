@@ -18,8 +18,8 @@ def blind(monkeypatch):
     def install(box):
         honest = networks.predict
 
-        def spoiled(*arguments):
-            prediction = honest(*arguments)
+        def spoiled(*arguments, **options):
+            prediction = honest(*arguments, **options)
             prediction.logits[box] = -5000
             return prediction
 

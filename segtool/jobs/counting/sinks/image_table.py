@@ -73,7 +73,7 @@ def _counted_together(
         first = next(page for page in group if "summary" in page)
         is_own = np.isin(objects["page"], [page["page"] for page in group])
         place = {a: n for a, n in first.get("plane", {}).items() if not (is_volume and a == "Z")}
-        own = {name: column[is_own] for name, column in objects.items()}
+        own = objects if is_own.all() else {name: each[is_own] for name, each in objects.items()}
         yield group, place | {"page": first["page"]}, first["summary"], own
 
 
