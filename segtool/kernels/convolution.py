@@ -96,9 +96,8 @@ class Layer:
 def _runs_in(where: np.ndarray, width: int) -> tuple[np.ndarray, int]:
     """Return which runs of pixels hold a true cell, in bands of rows, and the height of those."""
     down, across = (max(pixels * where.shape[1] // width, 1) for pixels in (2, RUN))
-    return np.ascontiguousarray(
-        _any_of(_any_of(where, down).T, across).T
-    ), down * width // where.shape[1]
+    runs = np.ascontiguousarray(_any_of(_any_of(where, down).T, across).T)
+    return runs, down * width // where.shape[1]
 
 
 def _any_of(cells: np.ndarray, count: int) -> np.ndarray:

@@ -128,10 +128,8 @@ def _by_agreement(
         match = answers.match_of([pair])
     # If `blobs` has all of the counter's objects, a second look cannot tell who is right.
     has_all = match.of_second >= answers.NEARLY_ALL or answers.has_all_dots(*pairs[0])
-    is_alike, is_settled = (
-        match.f1 >= answers.SAME_OBJECTS,
-        match.f1 >= answers.UNCERTAIN or has_all,
-    )
+    is_alike = match.f1 >= answers.SAME_OBJECTS
+    is_settled = match.f1 >= answers.UNCERTAIN or has_all
     if not has_objects or (not prefers_counter and (is_alike or has_all)):
         if not counted.config.polarity:
             for other, field in zip(others, counted.fields, strict=True):

@@ -49,9 +49,8 @@ def _segment_shape(page: Any) -> tuple[int, int]:
 
 def _raw_shape(page: Any) -> tuple[int, int]:
     """Raw pixels are read in wide blocks, since a read for each row of a box takes too long."""
-    return _RAW_ROWS, min(
-        _RAW_BYTES // (page.shaped[-1] * page.dtype.itemsize) + 1, page.imagewidth
-    )
+    pixel_bytes = page.shaped[-1] * page.dtype.itemsize
+    return _RAW_ROWS, min(_RAW_BYTES // pixel_bytes + 1, page.imagewidth)
 
 
 class TiffBoxes:

@@ -34,9 +34,8 @@ class Detail:
             detail = detail_in(rows)
             return [shrink(detail * each, _CELL) for each in (detail, self._detail[rows])]
 
-        energy, shared = map(
-            _windows, np.concatenate(in_chunks(measure, drawn.shape, multiple=_CELL), 1)
-        )
+        cells = np.concatenate(in_chunks(measure, drawn.shape, multiple=_CELL), 1)
+        energy, shared = map(_windows, cells)
         kept = (shared / (np.sqrt(self._energy * energy) + 1e-6))[self._energy > _PRINTED]
         return float(np.percentile(kept, _PERCENTILE)) if kept.size else 1.0
 
