@@ -9,9 +9,9 @@ from segtool.kernels.bands import fill, in_bands
 from segtool.kernels.compiling import kernel
 
 _CODES = 1 << 16
-# Several tables take turns, so that a run of one value does not wait on one counter. The padding
-# keeps a value's counters out of one cache set.
-_TABLE = _CODES + 40
+# Two tables take turns, so that a run of one value does not wait on one counter. The padding
+# keeps a value's two counters out of one cache set.
+_TABLES = (2, _CODES + 40)
 _SAFE_COUNT = 1 << 31  # what the 32-bit tables can take before they are added to the total
 _CACHED_PIXELS = 1 << 18
 _SMALL_PAGE = 1 << 18  # below this, clearing the wide tables costs more than they save
@@ -32,7 +32,7 @@ def _band_histogram(values: np.ndarray) -> np.ndarray:
     codes = values[: values.size // 2 * 2].view(np.uint16) if values.itemsize == 1 else values
     counts = np.zeros(1 << 8 * values.itemsize, np.int64)
     for start in range(0, codes.size, _SAFE_COUNT):
-        tables = np.zeros((2, _TABLE), np.uint32)
+        tables = np.zeros(_TABLES, np.uint32)
         _count_codes(codes[start : start + _SAFE_COUNT], tables)
         _add_tables(tables, counts)
     if values.itemsize == 1 and values.size % 2:
@@ -53,14 +53,15 @@ def joint_histogram(
     step, safe_rows = (max(1, pixels // f.shape[1]) for pixels in (_CACHED_PIXELS, _SAFE_COUNT))
 
     def band(top: int, bottom: int) -> np.ndarray:
-        counts, line = np.zeros(_CODES, np.int64), np.empty(f.shape[1], np.uint16)
+        counts, words = np.zeros(_CODES, np.int64), np.empty(f.shape[1] // 8 * 2, np.uint64)
+        line = words.view(np.uint16)
         for first in range(top, bottom, safe_rows):
-            tables, last = np.zeros((4, _TABLE), np.uint32), min(first + safe_rows, bottom)
+            tables, last = np.zeros(_TABLES, np.uint32), min(first + safe_rows, bottom)
             for start in range(first, last, step):
                 if make_rows:
                     make_rows(f, g, start, min(start + step, last))
-                _count_pairs(f, g, valid, line, tables, start, min(start + step, last))
-            counts += tables.sum(0, np.uint32)[:_CODES]
+                _count_pairs(f, g, valid, line, words, tables, start, min(start + step, last))
+            counts += np.add(*tables[:, :_CODES])
         return counts
 
     return reduce(np.add, in_bands(band, f.shape)).reshape(256, 256)
@@ -128,24 +129,28 @@ def _count_pairs(
     g: np.ndarray,
     valid: np.ndarray | None,
     line: np.ndarray,
+    words: np.ndarray,
     tables: np.ndarray,
     top: int,
     bottom: int,
 ) -> None:
-    one, two, three, four = tables[0], tables[1], tables[2], tables[3]
-    fours = line.size // 4 if valid is None else 0
+    """`line` and `words` are the same scratch space, in 16 and in 64 bits."""
+    even, odd = tables[0], tables[1]
+    # One load brings four pairs. Neighbors often share a counter, so a row's halves take turns.
+    left, right = words, words[words.size // 2 :]
     for y in range(top, bottom):
         first, second = f[y], g[y]
-        for x in range(line.size):
+        count = line.size if valid is None else 0
+        for x in range(count):
             line[x] = first[x] * 256 + second[x]
-        for x in range(fours):
-            a, b, c, d = line[4 * x], line[4 * x + 1], line[4 * x + 2], line[4 * x + 3]
-            one[a] += 1
-            two[b] += 1
-            three[c] += 1
-            four[d] += 1
-        for x in range(4 * fours, line.size):
-            one[line[x]] += 1 if valid is None else valid[y, x] != 0
+        for x in range(count // 8):
+            one, other = left[x], right[x]
+            for shift in range(0, 64, 16):
+                table = odd if shift & 16 else even
+                table[np.uint16(one >> np.uint64(shift))] += 1
+                table[np.uint16(other >> np.uint64(shift))] += 1
+        for x in range(count, first.size):
+            even[first[x] * 256 + second[x]] += 1 if valid is None else valid[y, x] != 0
 
 
 @kernel

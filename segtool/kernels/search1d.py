@@ -38,7 +38,8 @@ def _totals(counts: np.ndarray) -> tuple[int, int, int]:
 
 
 def _scores_by(loop: Callable[..., None], counts: np.ndarray, *parameters: float) -> np.ndarray:
-    scores = np.full(counts.size, -np.inf)
+    scores = np.empty(counts.size)
+    scores.fill(-np.inf)  # quicker than `np.full`, which counts where each window has a histogram
     loop(counts, *parameters, scores)
     return scores
 

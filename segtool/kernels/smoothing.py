@@ -27,7 +27,7 @@ def blurred_rows(image: np.ndarray, sigma: float) -> RowSource:
         return partial(_convolved_rows, image, _taps(sigma))
     # Shrinking (a box) and enlarging (a triangle) already smooth, by a variance of 1/4 cell².
     small = blur(shrink(image, factor), math.sqrt((sigma / factor) ** 2 - 0.25))
-    return partial(_enlarged_rows, small, factor)
+    return _enlarged_rows(small, factor, image.shape)
 
 
 def reach_of_blur(sigma: float) -> tuple[int, int]:
@@ -58,7 +58,7 @@ def enlarge(
     small: np.ndarray, factor: float, shape: tuple[int, ...], dtype: type = np.float32
 ) -> np.ndarray:
     """Undo `shrink`, by linear interpolation."""
-    return _collect(partial(_enlarged_rows, small, factor), shape, dtype)
+    return _collect(_enlarged_rows(small, factor, shape), shape, dtype)
 
 
 def _collect(rows: RowSource, shape: tuple[int, ...], dtype: type) -> np.ndarray:
@@ -147,16 +147,21 @@ def _block_means(
             result[cell] = total / np.float32(wide * tall) + rounding
 
 
-def _enlarged_rows(small: np.ndarray, factor: float, out: np.ndarray, top: int) -> None:
-    rows = _places(top, len(out), factor, small.shape[0])
-    columns = _places(0, out.shape[1], factor, small.shape[1])
-    wide, line = np.empty((2, out.shape[1]), np.float32), np.empty(small.shape[1] + 1, np.float32)
-    _interpolate(small, *rows, *columns, _rounding(out), wide, line, out)
+def _enlarged_rows(small: np.ndarray, factor: float, shape: tuple[int, ...]) -> RowSource:
+    (rows, down), (columns, across) = (_places(shape[k], factor, small.shape[k]) for k in (0, 1))
+
+    def fill_rows(out: np.ndarray, top: int) -> None:
+        wide, line = np.empty((2, shape[1]), np.float32), np.empty(small.shape[1] + 1, np.float32)
+        _interpolate(
+            small, rows[top:], down[top:], columns, across, _rounding(out), wide, line, out
+        )
+
+    return fill_rows
 
 
-def _places(start: int, count: int, factor: float, cells: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the cell before each of some pixels, and how far the pixel lies toward the next."""
-    places = ((np.arange(start, start + count) + 0.5) / factor - 0.5).clip(0, cells - 1)
+def _places(count: int, factor: float, cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cell before each of `count` pixels, and how far the pixel lies toward the next."""
+    places = ((np.arange(count) + 0.5) / factor - 0.5).clip(0, cells - 1)
     before = places.astype(np.uint32)
     return before, (places - before).astype(np.float32)
 

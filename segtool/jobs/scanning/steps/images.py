@@ -56,10 +56,8 @@ def filler(weights: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     if max(weights.shape) == 1 or weights.min() >= 1:
         return lambda sums: np.divide(sums, np.maximum(weights, 1e-6), out=sums)
     coarse, missing = shrink(weights, 2), 1 - weights
-    gain, fill_coarse = (
-        np.minimum(4, 1 / np.maximum(coarse, 1e-6)),
-        filler(np.minimum(4 * coarse, 1)),
-    )
+    gain = np.minimum(4, 1 / np.maximum(coarse, 1e-6))
+    fill_coarse = filler(np.minimum(4 * coarse, 1))
 
     def fill(sums: np.ndarray) -> np.ndarray:
         around = enlarge(fill_coarse(shrink(sums, 2) * gain), 2, weights.shape)
