@@ -110,8 +110,8 @@ def a_million_objects(work: Path) -> Iterator[list[str]]:
         for down, across in np.ndindex(side, side):
             image[y + down, x + across] += 180
         tifffile.imwrite(path := work / "specks.tif", image)
-        seconds, peak = ours(work, "count", path, *flags)
-        found = len((work / "count" / "objects.csv").read_bytes().splitlines()) - 1
+        seconds, peak = ours(work / "specks", "count", path, *flags)
+        found = len((work / "specks" / "count" / "objects.csv").read_bytes().splitlines()) - 1
         name = f"`{' '.join(('count', *flags))}`, which finds {found:,} of a million specks"
         goal = f"1 GB, {goal_status(peak < 1000)}"
         yield [name, str(pitch**2), duration(seconds), f"{peak:.0f} MB", goal]
@@ -125,7 +125,9 @@ def against_pyvips(work: Path) -> Iterator[list[str]]:
         "crowded nuclei, uncompressed": lambda path: tifffile.imwrite(
             path, np.tile(crowded, (10, 10)), tile=(256, 256)
         ),
-        "the same, without tiles": lambda path: tifffile.imwrite(path, np.tile(crowded, (10, 10))),
+        "crowded nuclei, without tiles": lambda path: tifffile.imwrite(
+            path, np.tile(crowded, (10, 10))
+        ),
     }
     for name, write in writers.items():
         write(slide := work / "raced.tif")

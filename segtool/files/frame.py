@@ -111,7 +111,8 @@ class ReadOptions:
             return kernels.color.to_gray(samples, self.channel, white)
         planes = [kernels.color.to_gray(samples, each, white) for each in (self.channel, 1, 2, 3)]
         dtype = planes[1].dtype
-        return noted(np.dstack(planes), Colors(dtype, white or white_of(dtype)))
+        # In memory the planes stay apart, as a page has them.
+        return noted(np.moveaxis(np.stack(planes), 0, 2), Colors(dtype, white or white_of(dtype)))
 
 
 class PdfPage(Protocol):

@@ -27,7 +27,7 @@ def blurred_rows(image: np.ndarray, sigma: float) -> RowSource:
         return partial(_convolved_rows, image, _taps(sigma))
     # Shrinking (a box) and enlarging (a triangle) already smooth, by a variance of 1/4 cell².
     small = blur(shrink(image, factor), math.sqrt((sigma / factor) ** 2 - 0.25))
-    return _enlarged_rows(small, factor, image.shape)
+    return _enlarged_rows(small, (factor, factor), image.shape)
 
 
 def reach_of_blur(sigma: float) -> tuple[int, int]:
@@ -58,7 +58,13 @@ def enlarge(
     small: np.ndarray, factor: float, shape: tuple[int, ...], dtype: type = np.float32
 ) -> np.ndarray:
     """Undo `shrink`, by linear interpolation."""
-    return _collect(_enlarged_rows(small, factor, shape), shape, dtype)
+    return _collect(_enlarged_rows(small, (factor, factor), shape), shape, dtype)
+
+
+def stretch(small: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Enlarge an image so that it just covers `shape`, by linear interpolation."""
+    factors = shape[0] / small.shape[0], shape[1] / small.shape[1]
+    return _collect(_enlarged_rows(small, factors, shape), shape, small.dtype.type)
 
 
 def _collect(rows: RowSource, shape: tuple[int, ...], dtype: type) -> np.ndarray:
@@ -147,8 +153,10 @@ def _block_means(
             result[cell] = total / np.float32(wide * tall) + rounding
 
 
-def _enlarged_rows(small: np.ndarray, factor: float, shape: tuple[int, ...]) -> RowSource:
-    (rows, down), (columns, across) = (_places(shape[k], factor, small.shape[k]) for k in (0, 1))
+def _enlarged_rows(
+    small: np.ndarray, factors: tuple[float, float], shape: tuple[int, ...]
+) -> RowSource:
+    (rows, down), (columns, across) = map(_places, shape, factors, small.shape)
 
     def fill_rows(out: np.ndarray, top: int) -> None:
         wide, line = np.empty((2, shape[1]), np.float32), np.empty(small.shape[1] + 1, np.float32)

@@ -1,10 +1,11 @@
-"""Projective resampling, against Pillow's."""
+"""Resampling, against Pillow's."""
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from segtool.kernels.smoothing import stretch
 from segtool.kernels.warping import warp
 
 
@@ -28,3 +29,11 @@ def test_it_is_within_one_level_of_pillow(channels, shape, seed):
 def test_the_identity_changes_nothing():
     image = np.random.default_rng(0).integers(0, 256, (9, 7, 3), np.uint8)
     assert (warp(image, np.eye(3), (9, 7), np.zeros(3, np.uint8)) == image).all()
+
+
+@given(st.tuples(*[st.integers(1, 20)] * 2), st.tuples(*[st.integers(0, 50)] * 2))
+def test_stretching_is_within_one_level_of_pillow(shape, more):
+    small = np.random.default_rng(0).integers(0, 256, shape, np.uint8)
+    height, width = np.add(shape, more).tolist()
+    expected = Image.fromarray(small).resize((width, height), Image.Resampling.BILINEAR)
+    assert np.abs(stretch(small, (height, width)).astype(int) - np.asarray(expected)).max() <= 1

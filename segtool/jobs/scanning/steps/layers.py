@@ -4,14 +4,13 @@ import zlib
 
 import numpy as np
 import simplejpeg
-from PIL import Image
 
 from segtool.jobs.scanning.result import Raster, Rasters
-from segtool.jobs.scanning.steps.images import as_pillow, by_plane, filler, from_pillow
+from segtool.jobs.scanning.steps.images import by_plane, filler
 from segtool.kernels.components import Components
 from segtool.kernels.jbig2 import encode_jbig2
 from segtool.kernels.morphology import erode
-from segtool.kernels.smoothing import shrink
+from segtool.kernels.smoothing import shrink, stretch
 
 _SOLID = 0.012  # of the longer side: the width of a part that is no stroke
 _QUALITY = 60
@@ -51,12 +50,13 @@ class Layered:
     def drawn(self, rasters: Rasters) -> np.ndarray:
         """Return the layers as a viewer shows them."""
         assert rasters.background
-        size = self._mask.width, self._mask.height
         ink, behind = (
-            as_pillow(decoded(each)).resize(size, Image.Resampling.BILINEAR)
+            by_plane(lambda plane: stretch(plane, self._strokes.shape), decoded(each))
             for each in (self._ink, rasters.background)
         )
-        return from_pillow(Image.composite(ink, behind, Image.fromarray(self._strokes)))
+        for channel in range(ink.shape[2]):
+            np.copyto(behind[..., channel], ink[..., channel], where=self._strokes)
+        return behind
 
 
 def _average(image: np.ndarray, chosen: np.ndarray, factor: int) -> np.ndarray:

@@ -31,7 +31,10 @@ class Detail:
         detail_in = _detail_of(drawn)
 
         def measure(rows: slice) -> list[np.ndarray]:
-            detail = detail_in(rows)
+            first, last = rows.start // _CELL, -(-rows.stop // _CELL)
+            # Where no window has print, any values will do.
+            is_printed = (self._energy[max(first - 1, 0) : last] > _PRINTED).any()
+            detail = detail_in(rows) if is_printed else self._detail[rows]
             return [shrink(detail * each, _CELL) for each in (detail, self._detail[rows])]
 
         cells = np.concatenate(in_chunks(measure, drawn.shape, multiple=_CELL), 1)

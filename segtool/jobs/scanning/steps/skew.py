@@ -6,6 +6,7 @@ from segtool.jobs.scanning.steps.images import factor_for
 from segtool.jobs.scanning.steps.orientation import letter_size
 from segtool.kernels.components import Components
 from segtool.kernels.morphology import closing, dilate, opening
+from segtool.kernels.projections import profile
 from segtool.kernels.smoothing import shrink
 
 _LIMIT = 11.0  # degrees
@@ -52,8 +53,7 @@ def find_skew(gray: np.ndarray, ink: np.ndarray) -> float:
 def _sharpness(y: np.ndarray, x: np.ndarray, angles: np.ndarray, step: float) -> np.ndarray:
     scores, (y, x) = [], (np.float32(3 / step) * each.astype(np.float32) for each in (y, x))
     for slope in np.tan(np.radians(angles)).astype(np.float32):
-        heights = y + slope * x
-        counts = np.bincount((heights - heights.min()).astype(np.intp))
+        counts = profile(y, x, slope)
         scores.append(np.square(np.convolve(counts, (1, 2, 2, 1, -1, -2, -2, -1))).sum())
     return np.array(scores, np.float64)
 
