@@ -124,7 +124,7 @@ def _uncovered_counts(marks: np.ndarray, found: np.ndarray, valid: np.ndarray | 
     """Count each block's pixels of `marks` that lie away from `found`, eight pixels to a byte."""
     near: np.ndarray = np.packbits(found if valid is None else found | ~valid, axis=1)
     for _ in range(_SKIRT):
-        wider = near | near >> 1 | near + near
+        wider = near | near >> 1 | near << 1
         wider[:, 1:] |= near[:, :-1] << 7
         wider[:, :-1] |= near[:, 1:] >> 7
         near = wider.copy()
