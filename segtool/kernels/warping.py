@@ -81,19 +81,11 @@ def _warp(
             scale = 1 / (m[6] * u + m[7] * v + m[8])
             x, y = (m[0] * u + m[1] * v + m[2]) * scale, (m[3] * u + m[4] * v + m[5]) * scale
             if 0 <= x < width and 0 <= y < height:
-                i, j = (
-                    np.int64(y + 0.5),
-                    np.int64(x + 0.5),
-                )  # the third of the four rows and columns
+                # These are the third of the four rows and columns.
+                i, j = np.int64(y + 0.5), np.int64(x + 0.5)
                 down, across = _weights(np.float32(y + 0.5 - i)), _weights(np.float32(x + 0.5 - j))
-                _blend(
-                    origin + i * pitch + j * step,
-                    pitch,
-                    across,
-                    down,
-                    outside,
-                    line + column * step,
-                )
+                first = origin + i * pitch + j * step
+                _blend(first, pitch, across, down, outside, line + column * step)
             else:
                 for channel in range(step):
                     out[row, column, channel] = outside[channel]

@@ -54,10 +54,8 @@ def wave_heights(
 
 def troughs(lines: np.ndarray, amplitude: float) -> np.ndarray:
     """Return the width at half depth and the depth of each trough in `lines`."""
-    found, turns = (
-        np.empty((lines.size // 2 + 1, 2), np.float32),
-        np.empty(lines.shape[1] + 1, np.int64),
-    )
+    found = np.empty((lines.size // 2 + 1, 2), np.float32)
+    turns = np.empty(lines.shape[1] + 1, np.int64)
     return found[: _find_troughs(lines, amplitude, turns, found)].astype(np.float64)
 
 

@@ -97,11 +97,12 @@ def _codings(
     finer = cache(lambda: layered.rasters(1))
     is_due = True
     for whole in _whole_images(image):
+        is_jpeg, size = whole.coding == "DCT", len(whole.data)
         # Whichever is smaller is tried first.
-        if is_due and whole.coding == "DCT" and least < len(whole.data) > _size(finer()):
+        if is_due and is_jpeg and least < size and _size(finer()) < size:
             is_due = False
             yield finer(), layered.drawn(finer())
-        yield Rasters(background=whole), layers.decoded(whole) if whole.coding == "DCT" else image
+        yield Rasters(background=whole), layers.decoded(whole) if is_jpeg else image
 
 
 def _whole_images(image: np.ndarray) -> Iterator[Raster]:
